@@ -1,0 +1,26 @@
+"""SMS, the stochastic multispecies stock assessment model. The names in `__all__` are the public ones."""
+
+from importlib import import_module
+from typing import Any
+
+from flsms._version import __version__ as __version__
+
+# Imported on first use, so that the command line starts at once.
+_PUBLIC = {
+    "flsms.objects": (
+        "Assessment Control FLIndex FLIndices FLStock Fit FoodWeb InputError LengthKey Predators Stomachs"
+    ),
+    "flsms.objects.verbs": "fbar rec set_plus_group ssb tsb window",
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'flsms' has no attribute {name!r}")
+    return getattr(import_module(_HOME[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Files: one module or folder for each format."""

@@ -1,0 +1,240 @@
+"""The model's options, keyed by name. An option left as None takes a default from the data."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NoReturn, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import NonNegativeFloat as Weight
+from pydantic import PositiveFloat as Positive
+
+from flsms.objects.errors import InputError
+from flsms.objects.quirks import QUIRKS, SMS_QUIRKS
+
+Mode = Literal["single", "multi"]
+Variance = Literal["estimated", "truncated", "penalised"]
+Block = Literal[
+    "log_rec", "log_initial", "f_year", "f_spline", "f_season", "log_f_age", "creep",
+    "catchability", "power", "survey_variance",
+    "sr_alpha", "sr_beta", "sr_covariate", "catch_variance", "sr_variance",
+    "ration_multiplier", "vulnerability", "other_food_slope",
+    "size_ratio", "prey_size_adjustment", "size_ratio_slope", "size_variance",
+    "overlap", "stomach_precision", "predator_factor", "predator_factor_variance",
+    "mesh_l50", "mesh_steepness",
+]  # fmt: skip
+
+
+class _FrozenDict(dict):
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("a Control is immutable; use .replace(...)")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+def _rising(values: tuple[int, ...]) -> tuple[int, ...]:
+    if list(values) != sorted(set(values)):
+        raise ValueError("the values must rise")
+    return values
+
+
+def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("the lower bound is above the upper")
+    return bounds
+
+
+_T = TypeVar("_T")
+ByName = Annotated[dict[str, _T], AfterValidator(_FrozenDict)]
+Rising = Annotated[tuple[int, ...], AfterValidator(_rising)]
+Groups = Annotated[Rising, Field(min_length=1)]
+Bounds = Annotated[tuple[Weight, Positive], AfterValidator(_ordered)]
+
+
+class Options(BaseModel):
+    """Typed, checked and immutable options."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+
+    def __init__(self, **options: Any) -> None:
+        try:
+            super().__init__(**options)
+        except ValidationError as error:
+            raise InputError(_explain(fault) for fault in error.errors()) from None
+
+    # Nested options are then checked without this __init__, so that a message has their whole path.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy. Mappings are merged: `replace(stocks={"Sprat": {"recruitment": "ricker"}})`.
+
+        `None` in place of a species, survey, parameter or quirk removes its entry.
+        """
+        return type(self)(**_merged(self, changes))
+
+    def __repr_args__(self) -> Any:
+        fields = type(self).model_fields
+        return [(name, value) for name, value in super().__repr_args__() if value != fields[str(name)].default]
+
+
+def _explain(fault: Any) -> str:
+    path = ", ".join(map(str, fault["loc"]))
+    if fault["type"] == "extra_forbidden":
+        return f"{path}: there is no such option"
+    return f"{path}: {fault['msg'].removeprefix('Value error, ')}, not {fault['input']!r}"
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if not isinstance(new, Mapping) or not isinstance(old, Mapping | Options):
+        return new
+    merged = dict(old)
+    merged |= {key: _merged(merged.get(key), value) for key, value in new.items()}
+    return merged if isinstance(old, Options) else {k: v for k, v in merged.items() if v is not None}
+
+
+class StockControl(Options):
+    """Options of one assessed stock. Groups of ages or years are given by their first members."""
+
+    prey: bool | None = None  # whether M1 + M2 replaces M in a multispecies run
+    first_catch_age: int | None = None
+    last_selection_age: int | None = None
+    last_catch_age: int | None = None
+    selection_years: Rising = ()  # the first model year always starts a period
+    season_ages: Groups | None = None
+    catch_variance_ages: Groups | None = None
+    seasonal_catch_variance: bool = False
+    annual_catches: bool = False
+    # For annual catches: (first age of the group, first year of the period, season, season effect).
+    season_effects: tuple[tuple[int, int, int, Weight], ...] = ()
+    last_season_factor: Positive = 1.0
+    closed_seasons: tuple[tuple[int, int], ...] | None = None  # (year, season)
+    closed_ages: tuple[tuple[int, int], ...] | None = None  # (season, age)
+    year_effect: Literal["free", "spline", "effort"] = "free"
+    spline_years: Rising = ()
+    creep: Literal["none", "common", "by_age"] = "none"
+    # min_catch is a number of fish for "constant", and a share of the mean catch for "share" and "floor".
+    zero_catches: Literal["omit", "constant", "share", "floor"] = "omit"
+    min_catch: Weight = 0.0
+    recruitment: Literal["geomean", "ricker", "beverton_holt", "hockey", "smooth_hockey", "ricker_covariate"] = (
+        "geomean"
+    )
+    breakpoint: Positive | None = None  # of "hockey", in tonnes; None estimates it
+    covariate_effect: float | None = None  # of "ricker_covariate"; None estimates it
+    beta_scale: Positive = 1e6
+    first_spawning_year: int | None = None
+    last_recruit_year: int | None = None
+    skipped_spawning_years: Rising = ()
+    mesh_l50: Positive | Literal["estimated"] | None = None
+    catch_weight: Weight = 1.0
+    survey_weight: Weight = 1.0
+    recruitment_weight: Weight = 0.1
+
+
+class FleetControl(Options):
+    """Options of one survey."""
+
+    last_catchability_age: int | None = None
+    last_power_age: int | None = None  # None: no power model
+    variance_ages: Groups | None = None
+
+
+class PredatorControl(Options):
+    """Options of one predator, assessed or not."""
+
+    size_selection: Literal["uniform", "confined", "lognormal", "gamma", "beta", "unimodal_beta"] = "uniform"
+    max_prey_ratio: Positive = 1.0  # largest prey size over predator size
+    other_food_by_size: bool = False
+    pool_lengths: bool = True
+    min_share: Weight = 1e-4
+    max_origin: int = 4
+    precision: Literal["estimated", "sample_size", "equal"] = "estimated"
+    sample_scale: Positive | None = None  # None: 1 with pool_lengths, otherwise 0.1
+    max_sample_size: Positive = 1000.0
+    max_concentration: Positive = 1000.0
+    stomach_weight: Weight = 1.0
+    numbers_weight: Weight = 0.0
+    ration_multiplier: Weight = 1.0
+    ration_multiplier_bounds: Bounds | None = None  # None: the multiplier is not estimated
+    # Uncertainty in the numbers of an other predator; see Control.predator_noise.
+    noise: Literal["none", "common", "by_age"] = "none"
+    noise_first_age: int | None = None
+    noise_weight: Weight = 1.0
+    noise_observations: tuple[tuple[float, ...], ...] = ()  # one row for each factor
+
+
+class PredatorNoise(Options):
+    """How factors on other predators' numbers are estimated."""
+
+    # "factors": from PredatorControl.noise_observations. "numbers": from Predators.observed_n.
+    observations: Literal["factors", "numbers"] = "factors"
+    bounds: Bounds = (0.5, 1.5)
+    variance_bounds: Bounds | None = None  # None: the variance of the residuals is used
+
+
+class Parameter(Options):
+    """A user's setting for the parameters that a label, or its start, names."""
+
+    start: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    fixed: bool | None = None
+
+
+class Control(Options):
+    """All options of an assessment. `Assessment` fills in those that depend on the data."""
+
+    stocks: ByName[StockControl] = {}
+    fleets: ByName[FleetControl] = {}
+    predators: ByName[PredatorControl] = {}
+    first_year: int | None = None
+    last_year: int | None = None
+    last_season: int | None = None  # of the last year
+
+    catch_variance: Variance = "estimated"
+    survey_variance: Variance = "estimated"
+    recruitment_variance: Variance = "estimated"
+    min_catch_cv: Weight = 0.1
+    min_survey_cv: Weight = 0.2
+    min_recruitment_cv: Weight = 0.1
+
+    mean_numbers: bool = False
+    length_classes: bool = False
+    size_model: Literal["length", "weight", "prey_weight_from_length", "weight_from_length"] = "weight"
+    ration: Literal["given", "from_weight", "from_length"] = "given"
+    stomach_likelihood: Literal["dirichlet", "lognormal", "normal"] = "dirichlet"
+    concentration: Literal["estimated", "given", "capped"] = "estimated"
+    prey_numbers: bool = False
+    prey_size_adjustment: bool = False
+    size_ratio_slope: bool = False
+    confined_quantiles: Bounds = (0.025, 0.975)
+    predator_noise: PredatorNoise | None = None
+
+    fixed: tuple[Block, ...] = ()
+    parameters: ByName[Parameter] = {}
+    conventions: Literal["sms", "corrected"] = "corrected"
+    quirks: ByName[bool] = {}  # exceptions to the conventions
+
+    @field_validator("quirks")
+    @classmethod
+    def _known_quirks(cls, quirks: dict[str, bool]) -> dict[str, bool]:
+        if not set(quirks) <= set(QUIRKS):
+            raise ValueError(f"the quirks are {', '.join(QUIRKS)}")
+        return quirks
+
+    def has_quirk(self, name: str) -> bool:
+        """Whether this departure of the original program is reproduced."""
+        if name not in QUIRKS:
+            raise InputError(f"there is no quirk {name!r}")
+        return self.quirks.get(name, self.conventions == "sms" and name in SMS_QUIRKS)
+
+    def __repr__(self) -> str:
+        lines = ["<flsms.Control> options that differ from the defaults"]
+        for name, value in self.__repr_args__():
+            if isinstance(value, dict):
+                lines += [f"  {name}:", *(f"    {key}: {str(member)[:300]}" for key, member in value.items())]
+            else:
+                lines.append(f"  {name}: {value}")
+        return "\n".join(lines)
+
+    __str__ = __repr__

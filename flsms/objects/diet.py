@@ -1,0 +1,161 @@
+"""What predators eat: stomach contents, the food web's constants, and age-length keys."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flsms.objects.errors import InputError
+from flsms.objects.labelled import Labelled, Slot
+
+OTHER_FOOD = "Other food"
+SAMPLE = ("year", "season", "area", "predator", "predator_class")
+_ENTRY = ("entry",)
+
+
+class Stomachs(Labelled):
+    """Diet compositions, as a tidy table with one entry for each prey and prey length class of a sample.
+
+    A sample is one year, season, area, predator and predator length class. Each has one entry whose prey
+    is "Other food".
+    """
+
+    SLOTS: ClassVar = {
+        "year": Slot("year", "", _ENTRY, dtype=int),
+        "season": Slot("season", "", _ENTRY, 1, dtype=int),
+        "area": Slot("area", "", _ENTRY, dtype=str),
+        "predator": Slot("predator", "", _ENTRY, dtype=str),
+        "predator_class": Slot("predator length class", "", _ENTRY, dtype=int),
+        "predator_min_length": Slot("lower limit of the predator length class", "mm", _ENTRY),
+        "predator_length": Slot("mean predator length", "mm", _ENTRY),
+        "included": Slot("whether the sample is fitted", "", _ENTRY, dtype=bool),
+        "concentration": Slot("Dirichlet concentration of the sample, where given", "1", _ENTRY),
+        "prey": Slot("prey", "", _ENTRY, dtype=str),
+        "prey_class": Slot("prey length class, as in the stomach key", "", _ENTRY, dtype=int),
+        "prey_length": Slot("mean prey length", "mm", _ENTRY),
+        "prey_weight": Slot("mean prey weight", "kg", _ENTRY),
+        "prey_number": Slot("number of prey found", "1", _ENTRY),
+        "share": Slot("share of the sample's food weight", "1", _ENTRY, upper=1.001),
+        "sample_size": Slot("sample size, in hauls", "1", _ENTRY),
+        "origin": Slot("1 observed, 2 filled gap, 3 added tail, 4 expansion", "", _ENTRY, dtype=int),
+    }
+    _DEFAULTS: ClassVar = {"season": 1, "area": "all", "included": True, "origin": 1}
+    _REQUIRED = (
+        "year",
+        "predator",
+        "predator_class",
+        "predator_length",
+        "prey",
+        "prey_class",
+        "share",
+        "sample_size",
+    )
+
+    def _complete(self, data: xr.Dataset) -> xr.Dataset:
+        missing = [name for name in self._REQUIRED if name not in data]
+        if missing or not data.sizes.get("entry"):
+            raise InputError(f"Stomachs needs {', '.join(missing) or 'at least one entry'}")
+        columns = self._DEFAULTS | {str(name): column.values for name, column in data.data_vars.items()}
+        size = data.sizes["entry"]
+        columns = {name: ("entry", np.broadcast_to(values, size)) for name, values in columns.items()}
+        return xr.Dataset(columns, attrs=data.attrs)
+
+    def _problems(self, data: xr.Dataset) -> Iterator[str]:
+        sample = sample_numbers(data)
+        first = np.unique(sample, return_index=True)[1][sample]
+        other = data.prey.values == OTHER_FOOD
+        keys = pd.DataFrame({"sample": sample, "prey": data.prey.values, "class": data.prey_class.values})
+        faults = {
+            f"a sample needs exactly one entry of {OTHER_FOOD!r}": (np.bincount(sample, other) != 1)[sample],
+            "an entry occurs twice": keys.duplicated().to_numpy(),
+            "share is missing": np.isnan(data.share.values),
+            "predator_length must be positive": ~(data.predator_length.values > 0),
+        }
+        for name in {"predator_length", "included", "concentration"}.intersection(map(str, data)):
+            values = np.nan_to_num(data[name].values, nan=-1)
+            faults[f"{name} varies within a sample"] = values != values[first]
+        for fault, mask in faults.items():
+            if mask.any():
+                yield f"stomachs: {fault}: {name_entries(data, mask)}"
+
+    def _name_cells(self, data: xr.Dataset, mask: xr.DataArray) -> str:
+        return name_entries(data, mask.values)
+
+    @classmethod
+    def from_dataframe(cls, frame: pd.DataFrame, **slots: Any) -> Self:
+        """Build from a table with a row for each entry. `prey_class` may be missing for other food."""
+        if {"prey", "prey_class"} <= set(frame.columns):
+            frame = frame.assign(prey_class=frame["prey_class"].mask(frame["prey"] == OTHER_FOOD, 0))
+        return cls(**{str(name): ("entry", frame[name].to_numpy()) for name in frame.columns} | slots)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A table with a row for each entry."""
+        return self._data.to_dataframe().reset_index(drop=True)
+
+    def sel(self, **labels: Any) -> Self:
+        """The entries whose columns have these values, as in `sel(predator="Cod", year=[1981, 1991])`."""
+        kept = np.logical_and.reduce([np.isin(getattr(self, name), value) for name, value in labels.items()])
+        return type(self)(self._data.isel(entry=kept))
+
+    def window(self, start: int | None = None, end: int | None = None) -> Self:
+        """The samples of the years `start` to `end`."""
+        years = self.year.values
+        return self.sel(year=np.arange(start or years.min(), (end or years.max()) + 1))
+
+    def __repr__(self) -> str:
+        years, samples = self.year.values, sample_numbers(self._data).max() + 1
+        return (
+            f"<flsms.Stomachs> {samples} samples, {years.size} entries, {years.min()}-{years.max()}\n"
+            f"  predators: {', '.join(dict.fromkeys(self.predator.values))}\n"
+            f"  prey: {', '.join(dict.fromkeys(self.prey.values))}"
+        )
+
+
+def sample_numbers(entries: xr.Dataset) -> np.ndarray:
+    """The sample of each stomach entry, numbered from 0 in order of appearance."""
+    keys = pd.DataFrame({name: entries.variables[name].values for name in SAMPLE})
+    return keys.groupby(list(SAMPLE), sort=False).ngroup().to_numpy()
+
+
+def name_entries(entries: xr.Dataset, mask: np.ndarray, most: int = 3) -> str:
+    """The first stomach entries where `mask` holds, and how many more there are."""
+    form = "{predator} class {predator_class}, year {year}, season {season}, prey {prey} class {prey_class}"
+    rows = np.flatnonzero(mask)
+    named = (form.format_map({n: v.values[row] for n, v in entries.variables.items()}) for row in rows[:most])
+    return "; ".join(named) + (f" and {rows.size - most} more" if rows.size > most else "")
+
+
+class FoodWeb(Labelled):
+    """Constants of predators and their prey. "Other food" is one of the labels of `prey`.
+
+    Overlaps that are left out, or NaN, are 1. `age` is the age of the prey.
+    """
+
+    _LINK = ("predator", "prey")
+    SLOTS: ClassVar = {
+        "other_food": Slot("biomass of other food", "t", ("predator", "year", "area")),
+        "overlap": Slot("overlap by season", "1", (*_LINK, "season", "area")),
+        "overlap_group": Slot("estimated factor on overlap, shared by equal numbers", "", (*_LINK, "season", "area")),
+        "yearly_overlap": Slot("further factor on overlap", "1", (*_LINK, "age", "year", "season", "area")),
+        "present": Slot("whether the predator feeds in the area", "", ("predator", "area"), dtype=bool),
+        "min_ratio_intercept": Slot("lowest log size ratio: intercept", "1", _LINK, -np.inf),
+        "min_ratio_slope": Slot("lowest log size ratio: slope on log predator size", "1", _LINK, -np.inf),
+        "max_ratio_intercept": Slot("highest log size ratio: intercept", "1", _LINK, -np.inf),
+        "max_ratio_slope": Slot("highest log size ratio: slope on log predator size", "1", _LINK, -np.inf),
+    }
+
+
+class LengthKey(Labelled):
+    """How the fish of each age are spread over length classes. NaN marks a class that an age lacks."""
+
+    _DIMS = ("species", "age", "year", "season", "area", "length_class")
+    SLOTS: ClassVar = {
+        "proportion": Slot("share of the age in the length class", "1", _DIMS, upper=1.001),
+        "length": Slot("mean length in the class", "mm", _DIMS),
+    }
+
+    def _problems(self, data: xr.Dataset) -> Iterator[str]:
+        if "proportion" not in data or not {"species", "age", "length_class"} <= set(data.proportion.dims):
+            yield "LengthKey needs proportion, by species, age and length_class"

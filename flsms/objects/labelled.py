@@ -1,0 +1,296 @@
+"""The immutable, checked wrapper around an xarray Dataset that the input classes share."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flsms.objects.errors import InputError, raise_problems
+
+DIMS = ("predator", "prey", "species", "age", "year", "season", "area", "length_class", "entry", "iter")
+WHOLE_DIMS = ("age", "year", "season", "length_class")
+NAMED_DIMS = ("predator", "prey", "species", "area")
+
+
+class Slot(NamedTuple):
+    """What a variable means, the dimensions it may have and the values it may take."""
+
+    long_name: str
+    units: str
+    dims: tuple[str, ...]
+    lower: float = 0.0
+    upper: float = np.inf
+    dtype: type = float
+
+
+def name_cell(values: xr.DataArray, at: tuple[int, ...]) -> str:
+    """One cell in words, such as "Sprat, age 1, year 1998"."""
+    labels = ((str(dim), values[dim].values[i]) for dim, i in zip(values.dims, at, strict=True))
+    return ", ".join(str(label) if dim == "species" else f"{dim} {label}" for dim, label in labels)
+
+
+def name_cells(mask: xr.DataArray, most: int = 3) -> str:
+    """The first cells where `mask` holds, and how many more there are."""
+    cells = np.argwhere(np.atleast_1d(mask.values))
+    if not mask.dims:
+        return "every cell"
+    named = "; ".join(name_cell(mask, tuple(at)) for at in cells[:most])
+    return named + (f" and {len(cells) - most} more" if len(cells) > most else "")
+
+
+def read_only(data: xr.Dataset) -> xr.Dataset:
+    """`data`, with its arrays locked against writing."""
+    for variable in data.data_vars.values():
+        variable.values.flags.writeable = False
+    return data
+
+
+def describe_labels(data: xr.Dataset) -> list[str]:
+    """A line for each dimension, for a repr."""
+    lines = []
+    for dim in (dim for dim in DIMS if dim in data.indexes):
+        labels = data.indexes[dim]
+        ranged = dim not in NAMED_DIMS and len(labels) > 1
+        text = f"{labels[0]}-{labels[-1]}" if ranged else ", ".join(map(str, labels))
+        lines.append(f"  {dim}: {text}")
+    return lines
+
+
+class Labelled:
+    """Named slots on labelled dimensions. A slot without a dimension is constant along it.
+
+    A slot is a DataArray, a number, a `(dims, array)` pair, or a bare array whose axes follow `coords`.
+    DataArrays are aligned by their labels, and any gap that leaves is NaN.
+    """
+
+    SLOTS: ClassVar[Mapping[str, Slot]]
+    _data: xr.Dataset
+
+    def __init__(
+        self, data: xr.Dataset | None = None, *, coords: Mapping[str, Any] | None = None, **slots: Any
+    ) -> None:
+        given = {**({} if data is None else data.data_vars), **slots}
+        labels = {**({} if data is None else data.indexes), **(coords or {})}
+        merged = self._merge({str(k): v for k, v in given.items() if v is not None}, labels)
+        merged.attrs = {} if data is None else dict(data.attrs)
+        checked = self._typed(self._complete(merged))
+        raise_problems(self._out_of_range(checked))
+        raise_problems(self._problems(checked))
+        object.__setattr__(self, "_data", read_only(checked))
+
+    def _complete(self, data: xr.Dataset) -> xr.Dataset:
+        """Add the labels and slots that have defaults."""
+        return data
+
+    def _problems(self, data: xr.Dataset) -> Iterator[str]:
+        """Faults beyond those of single values."""
+        return iter(())
+
+    def _merge(self, slots: dict[str, Any], coords: Mapping[Any, Any]) -> xr.Dataset:
+        kind = type(self).__name__
+        raise_problems(
+            f"{kind} has no slot {name!r}; it has {', '.join(self.SLOTS)}" for name in slots if name not in self.SLOTS
+        )
+        labels = {str(dim): _labels(str(dim), values) for dim, values in coords.items()}
+        arrays = {name: self._array(name, value, labels) for name, value in slots.items()}
+        for array in arrays.values():
+            for dim, index in array.indexes.items():
+                known = labels.setdefault(str(dim), index)
+                if not known.equals(index):
+                    labels[str(dim)] = known.append(index.difference(known, sort=False))
+        labels = {d: index.sort_values() if d in WHOLE_DIMS else index for d, index in labels.items()}
+        return xr.Dataset({name: _aligned(a, labels) for name, a in arrays.items()}, coords=labels)
+
+    def _array(self, name: str, value: Any, coords: Mapping[str, pd.Index]) -> xr.DataArray:
+        allowed = self.SLOTS[name].dims
+        if isinstance(value, pd.Series):
+            value = value.to_xarray()
+        if not isinstance(value, xr.DataArray):
+            value = _label_array(name, value, allowed, coords)
+        if "species" in value.coords and "species" not in value.dims and "species" not in coords:
+            value = value.expand_dims("species")
+        for dim in value.dims:
+            if dim not in allowed:
+                raise InputError(f"{name} cannot vary by {dim}; its dimensions are {', '.join(allowed)}")
+        labels = {str(dim): _labels_of(name, value, str(dim), coords) for dim in value.dims}
+        array = xr.DataArray(value.variable, coords={d: i for d, i in labels.items() if i is not None})
+        return array.transpose(*(dim for dim in DIMS if dim in array.dims))
+
+    def _typed(self, data: xr.Dataset) -> xr.Dataset:
+        """A private copy, each slot with its type, name and units."""
+        variables = {}
+        for name, slot in self.SLOTS.items():
+            if name in data.data_vars:
+                old = data.variables[name]
+                attrs = {"units": slot.units} if slot.units else {}
+                attrs |= {**old.attrs, "long_name": slot.long_name}
+                variables[name] = xr.Variable(old.dims, _cast(name, old.values, slot.dtype), attrs)
+        return xr.Dataset(variables, coords=dict(data.indexes), attrs=data.attrs)
+
+    def _out_of_range(self, data: xr.Dataset) -> Iterator[str]:
+        for name in map(str, data.data_vars):
+            slot, values = self.SLOTS[name], data.variables[name].values
+            if slot.dtype not in (float, int):
+                continue
+            for fault, mask in (
+                ("is infinite", np.isinf(values)),
+                ("is negative" if slot.lower == 0 else f"is below {slot.lower:g}", values < slot.lower),
+                (f"is above {slot.upper:g}", values > slot.upper),
+            ):
+                if mask.any():
+                    where = self._name_cells(data, data[name].copy(data=mask))
+                    yield f"{name} ({slot.long_name}) {fault} at {where}"
+
+    def _name_cells(self, data: xr.Dataset, mask: xr.DataArray) -> str:
+        return name_cells(mask)
+
+    @classmethod
+    def from_dataframe(cls, frame: pd.DataFrame, **slots: Any) -> Self:
+        """Build from a tidy table: a column for each dimension, and one for each slot."""
+        frame = frame.reset_index(drop=frame.index.names == [None])
+        dims = [dim for dim in DIMS if dim in frame.columns]
+        if not dims:
+            raise InputError(f"the table has no column of labels, such as {', '.join(DIMS[2:6])}")
+        repeated = frame.loc[frame.duplicated(dims), dims]
+        if len(repeated):
+            raise InputError(f"the table has more than one row for {repeated.iloc[0].to_dict()}")
+        data = frame.set_index(dims).to_xarray()
+        data = data.reindex({dim: frame[dim].unique() for dim in dims if dim in NAMED_DIMS})
+        columns = {str(name): cls._squeezed(str(name), column) for name, column in data.data_vars.items()}
+        return cls(**(columns | slots))
+
+    @classmethod
+    def _squeezed(cls, name: str, column: xr.DataArray) -> xr.DataArray:
+        """Drop the dimensions along which a table only repeats a slot."""
+        extra = [dim for dim in column.dims if name in cls.SLOTS and dim not in cls.SLOTS[name].dims]
+        if not extra:
+            return column
+        low, high = column.astype(float).min(extra), column.astype(float).max(extra)
+        return low if low.equals(high) else column
+
+    @property
+    def data(self) -> xr.Dataset:
+        """All slots, as a Dataset with read-only arrays."""
+        return self._data.copy()
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A tidy table, with a row for each combination of labels."""
+        return self._data.to_dataframe([dim for dim in DIMS if dim in self._data.dims]).reset_index()
+
+    def assign(self, **slots: Any) -> Self:
+        """A checked copy with these slots replaced. `None` removes a slot."""
+        return type(self)(self._data, **slots)
+
+    def sel(self, **labels: Any) -> Self:
+        """A copy with these labels alone. A single label keeps its dimension."""
+        kept = {dim: [label] if np.isscalar(label) else label for dim, label in labels.items()}
+        try:
+            return type(self)(self._cut(self._data.sel(kept)))
+        except KeyError as error:
+            raise InputError(f"{type(self).__name__} has no {labels}") from error
+
+    def _cut(self, data: xr.Dataset) -> xr.Dataset:
+        """Make a selection consistent."""
+        return data
+
+    def window(self, start: int | None = None, end: int | None = None) -> Self:
+        """The years `start` to `end`. Years beyond the data are NaN, as in FLR."""
+        years = self._data.indexes["year"]
+        start, end = years[0] if start is None else start, years[-1] if end is None else end
+        if start > end:
+            raise InputError(f"the window starts in {start}, after its end in {end}")
+        return type(self)(self._data.reindex(year=np.arange(start, end + 1)))
+
+    def __getattr__(self, name: str) -> xr.DataArray:
+        if not name.startswith("_") and name in self._data.variables:
+            return self._data[name].copy(deep=False)
+        raise AttributeError(f"this {type(self).__name__} has no {name!r}")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; use .assign({name}=...)")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        object.__setattr__(self, "_data", read_only(state["_data"]))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._data.data_vars
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *map(str, self._data.variables)]
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._data.identical(other._data)
+
+    def __repr__(self) -> str:
+        slots = [
+            f"    {name:<18}({', '.join(map(str, values.dims))}) {values.attrs.get('units', '')}".rstrip()
+            for name, values in self._data.data_vars.items()
+        ]
+        return "\n".join([f"<flsms.{type(self).__name__}>", *describe_labels(self._data), "  slots:", *slots])
+
+
+def _labels(dim: str, values: Any) -> pd.Index:
+    labels = np.atleast_1d(values)
+    if dim not in DIMS:
+        raise InputError(f"{dim!r} is not a dimension; they are {', '.join(DIMS)}")
+    if dim in NAMED_DIMS:
+        index = pd.Index([str(label) for label in labels], dtype=object, name=dim)
+    else:
+        index = pd.Index(_cast(dim, labels, int) if dim in WHOLE_DIMS else labels, name=dim)
+    if not index.is_unique:
+        raise InputError(f"{dim} {index[index.duplicated()][0]} occurs twice")
+    if index.empty:
+        raise InputError(f"the {dim} dimension is empty")
+    return index
+
+
+def _labels_of(name: str, array: xr.DataArray, dim: str, coords: Mapping[str, pd.Index]) -> pd.Index | None:
+    if dim in array.indexes:
+        return _labels(dim, array.indexes[dim])
+    if dim in coords:
+        _check_size(name, dim, array.sizes[dim], coords)
+        return coords[dim]
+    if dim in ("entry", "iter"):
+        return None
+    raise InputError(f"{name} has no labels for {dim}")
+
+
+def _check_size(name: str, dim: str, size: int, coords: Mapping[str, pd.Index]) -> None:
+    if dim in coords and len(coords[dim]) != size:
+        raise InputError(f"{name} has {size} values along {dim}, but there are {len(coords[dim])} labels")
+
+
+def _label_array(name: str, value: Any, allowed: tuple[str, ...], coords: Mapping[str, pd.Index]) -> xr.DataArray:
+    if isinstance(value, Mapping):
+        return xr.DataArray(list(value.values()), coords={allowed[0]: list(value)})
+    if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[1]) > 0:
+        dims, values = [value[0]] if isinstance(value[0], str) else list(value[0]), np.asarray(value[1])
+    else:
+        values = np.asarray(value)
+        dims = [dim for dim in coords if dim in allowed] if values.ndim else []
+        if len(dims) > values.ndim:
+            dims = [dim for dim in dims if len(coords[dim]) > 1]
+        if allowed == ("entry",) and values.ndim:
+            dims = ["entry"]
+    if len(dims) != values.ndim:
+        raise InputError(f"{name} has shape {values.shape}, which does not match the dimensions {dims}")
+    return xr.DataArray(values, dims=dims)
+
+
+def _aligned(array: xr.DataArray, labels: Mapping[str, pd.Index]) -> xr.Variable:
+    moved = {dim: labels[str(dim)] for dim, index in array.indexes.items() if not index.equals(labels[str(dim)])}
+    return (array.reindex(moved) if moved else array).variable
+
+
+def _cast(name: str, values: np.ndarray, dtype: type) -> np.ndarray:
+    if dtype is str:
+        return np.array(values, dtype=str).astype(object)
+    try:
+        numbers = np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from error
+    if dtype is not float and not (np.isfinite(numbers) & (numbers == np.round(numbers))).all():
+        raise InputError(f"{name} must hold whole numbers, with none missing")
+    return numbers.astype(np.int64 if dtype is int else dtype, copy=False)

@@ -1,0 +1,53 @@
+"""Merging the oldest ages of a stock into a plus group, by FLCore's rules."""
+
+import xarray as xr
+
+from flsms.objects.errors import raise_problems
+
+_WEIGHED_BY = {"catch_wt": "catch_n", "landings_wt": "landings_n", "discards_wt": "discards_n"}
+
+
+def merge_old_ages(data: xr.Dataset, age: int | dict[str, int]) -> xr.Dataset:
+    """Sum numbers over the merged ages, and average the other slots with the numbers as weights."""
+    names = list(data.species.values)
+    wanted = age if isinstance(age, dict) else dict.fromkeys(names, age)
+    raise_problems(f"there is no species {name!r}" for name in wanted if name not in names)
+    raise_problems(
+        f"{name}: a plus group at age {wanted[name]} is not within its ages, {first}-{last}"
+        for name, first, last in zip(names, data.min_age.values, data.max_age.values, strict=True)
+        if not first <= wanted.get(name, last) <= last
+    )
+    plus = data.max_age.copy(data=[wanted.get(n, a) for n, a in zip(names, data.max_age.values, strict=True)])
+    merged = (data.age >= plus) & (data.age <= data.max_age)
+    slots = {
+        name: values.where(data.age != plus, _merged(data, str(name), merged)).assign_attrs(values.attrs)
+        for name, values in data.data_vars.items()
+        if "age" in values.dims
+    }
+    named = data.species.isin(list(wanted))
+    # FLCore keeps the plus group out of mean F.
+    highest = (plus - 1).clip(min=data.min_age).where(named, data.max_age)
+    limits = {name: data[name].clip(max=highest) for name in ("min_fbar", "max_fbar")}
+    data = data.assign(slots | limits | {"max_age": plus, "plus_group": data.plus_group | named})
+    return data.sel(age=slice(None, int(plus.max())))
+
+
+def _merged(data: xr.Dataset, name: str, merged: xr.DataArray) -> xr.DataArray:
+    values = data[name].where(merged)
+    if name.endswith("_n"):
+        return values.sum("age", min_count=1)
+    youngest = values.where(merged.cumsum("age") == 1).sum("age", min_count=1)
+    numbers = _weights(data, name)
+    if numbers is None:
+        return youngest
+    numbers = numbers.where(values.notnull())
+    total = numbers.sum("age")
+    # With no fish to weigh by, the youngest merged age stands for all.
+    return ((values * numbers).sum("age") / total.where(total > 0)).fillna(youngest)
+
+
+def _weights(data: xr.Dataset, name: str) -> xr.DataArray | None:
+    choices = [_WEIGHED_BY[name]] if name in _WEIGHED_BY else ["stock_n"]
+    if name in ("stock_wt", "landed"):
+        choices.insert(int(name == "stock_wt"), "catch_n")
+    return next((data[n] for n in choices if n in data and data[n].notnull().any()), None)

@@ -1,0 +1,26 @@
+"""The original program's departures from its published equations, each a named switch."""
+
+QUIRKS = {
+    "low_other_food": "other food below the smallest share kept is fitted as if it were the whole diet",
+    "unscaled_shares": "diet shares are fitted without rescaling to sum to 1 after entries are dropped",
+    "mean_f_deaths": "mean F counts predation deaths on numbers at the start of the season, not mean numbers",
+    "non_prey_mean_f": "mean F of a species that is not prey uses M1 and M2, although it dies of M",
+    "survey_zeros": "a zero in a survey takes the smallest catch of its age or of any younger age",
+    "survey_twice": 'with survey_variance="truncated" the surveys are counted twice',
+    "variance_jump": "penalised variances of surveys and recruitment are floored, with a jump for recruitment",
+    "power_log_q": "catchability in the power model is a logarithm, yet bounded to be positive",
+    "known_rec_drops_sr": "one known recruitment removes the species' whole stock-recruit term",
+    "noisy_min_catch": "catches substituted from the mean catch are multiplied by pseudo-random noise",
+    "invented_catches": "an open season and age that never has a catch is fitted to catches near 1",
+    "spawning_input_m": "mortality before spawning uses the input M, also where M1 + M2 applies",
+    "gamma_mixed": "the gamma size preference mixes up its shape and scale",
+    "rounded_factorial": "the prey-number likelihood takes ln n! as n ln n - n from n = 100",
+    "undivided_stomachs": "with several areas, stomachs are predicted from the whole stock in every area",
+    "class_ration": "with other predators, every length class eats the ration of its age",
+    "other_food_overlap": "yearly overlap does not reach other food",
+    "fixed_drops_term": "fixing a whole block of parameters switches off the likelihood or adjustment it serves",
+    "closed_season_fished": "a closed season between two open ones is fished (programs up to 2017 only)",
+}
+
+# What conventions="sms" means: the 2023 program.
+SMS_QUIRKS = frozenset(QUIRKS) - {"closed_season_fished"}

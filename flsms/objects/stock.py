@@ -1,0 +1,205 @@
+"""FLStock, the assessed stocks, and Predators, the species whose numbers are given."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Self
+
+import numpy as np
+import xarray as xr
+
+from flsms.objects.errors import InputError
+from flsms.objects.labelled import Labelled, Slot
+from flsms.objects.plus_group import merge_old_ages
+
+AT_AGE = ("species", "age", "year", "season", "area", "iter")
+TOTAL = ("species", "year", "season", "area", "iter")
+BY_SPECIES = ("species",)
+
+_BIOLOGY = {
+    "stock_n": Slot("numbers at the start of the season", "1000", AT_AGE),
+    "stock_wt": Slot("weight in the sea", "kg", AT_AGE),
+    "length": Slot("length in the sea", "mm", AT_AGE),
+    "ration": Slot("food eaten by one animal in the season", "kg", AT_AGE),
+    "ration_a": Slot("a in ration = a * weight^b", "1", ("species", "season", "area")),
+    "ration_b": Slot("b in ration = a * weight^b", "1", ("species", "season", "area"), -np.inf),
+    "length_weight_a": Slot("a in kg = a * mm^b", "1", BY_SPECIES),
+    "length_weight_b": Slot("b in kg = a * mm^b", "1", BY_SPECIES),
+    "distribution": Slot("share of the stock in the area", "1", AT_AGE),
+    "catch": Slot("catch", "t", TOTAL),
+    "min_age": Slot("first age", "year", BY_SPECIES, dtype=int),
+    "max_age": Slot("last age", "year", BY_SPECIES, dtype=int),
+}
+
+
+class _Species(Labelled):
+    """Several species on one grid of ages, each with its own age range."""
+
+    def _complete(self, data: xr.Dataset) -> xr.Dataset:
+        for dim in ("age", "year"):
+            if dim not in data.indexes:
+                raise InputError(f"{type(self).__name__} needs labels for {dim}")
+        defaults = {"species": np.array(["Stock"], object), "season": [1], "area": np.array(["all"], object)}
+        data = data.assign_coords({dim: labels for dim, labels in defaults.items() if dim not in data.dims})
+        if "min_age" not in data or "max_age" not in data:
+            data = _per_species(data, **_observed_ages(data))
+        data = _per_species(data, min_age=0, max_age=0)
+        first, last = data.age.values[[0, -1]]
+        data = data.assign(min_age=data.min_age.clip(min=first), max_age=data.max_age.clip(max=last))
+        alive = (data.variables["age"] >= data.variables["min_age"]) & (
+            data.variables["age"] <= data.variables["max_age"]
+        )
+        if alive.all():
+            return data
+        ranged = {name: v.variable for name, v in data.data_vars.items() if {"species", "age"} <= {*v.dims}}
+        masks = {name: alive.set_dims(v.sizes).values for name, v in ranged.items()}
+        return data.assign({n: v.copy(data=np.where(masks[n], v.values, np.nan)) for n, v in ranged.items()})
+
+    def _problems(self, data: xr.Dataset) -> Iterator[str]:
+        for dim in ("age", "year"):
+            gaps = np.flatnonzero(np.diff(data[dim].values) != 1)
+            if gaps.size:
+                yield f"{dim} {data[dim].values[gaps[0]] + 1} is missing from the labels"
+        for name in data.species.values[data.min_age.values > data.max_age.values]:
+            yield f"{name}: min_age is above max_age"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The species, in order."""
+        return tuple(self._data.indexes["species"])
+
+
+class Predators(_Species):
+    """Predators whose numbers are an input: SMS's "other predators"."""
+
+    SLOTS: ClassVar = _BIOLOGY | {"observed_n": Slot("noisy observation of stock_n", "1000", AT_AGE)}
+
+    def _problems(self, data: xr.Dataset) -> Iterator[str]:
+        yield from super()._problems(data)
+        if "stock_n" not in data:
+            yield "Predators needs stock_n"
+
+
+class FLStock(_Species):
+    """Catches and biology of one or more stocks, with FLR's slots. Mortalities are per season."""
+
+    SLOTS: ClassVar = {
+        "catch_n": Slot("catch in numbers", "1000", AT_AGE),
+        "catch_wt": Slot("weight in the catch", "kg", AT_AGE),
+        "landings_n": Slot("landings in numbers", "1000", AT_AGE),
+        "landings_wt": Slot("weight in the landings", "kg", AT_AGE),
+        "discards_n": Slot("discards in numbers", "1000", AT_AGE),
+        "discards_wt": Slot("weight in the discards", "kg", AT_AGE),
+        "landed": Slot("share of the catch weight that is landed", "1", AT_AGE, upper=1),
+        "landings": Slot("landings", "t", TOTAL),
+        "discards": Slot("discards", "t", TOTAL),
+        "stock": Slot("stock biomass", "t", TOTAL),
+        "m": Slot("natural mortality in the season", "1", AT_AGE),
+        "m1": Slot("natural mortality other than predation, in the season", "1", AT_AGE),
+        "m2": Slot("predation mortality in the season", "1", AT_AGE),
+        "harvest": Slot("fishing mortality in the season", "1", AT_AGE),
+        "mat": Slot("proportion mature", "1", AT_AGE, upper=1),
+        "m_spwn": Slot("share of the season's M before spawning", "1", AT_AGE, upper=1),
+        "harvest_spwn": Slot("share of the season's F before spawning", "1", AT_AGE, upper=1),
+        "exposed": Slot("share of the stock inside the predation area", "1", AT_AGE, upper=1),
+        "effort": Slot("fishing effort", "1", ("species", "year", "season")),
+        "known_rec": Slot("recruitment taken as known", "1000", ("species", "year")),
+        "rec_covariate": Slot("covariate of recruitment", "1", ("species", "year"), -np.inf),
+        **_BIOLOGY,
+        "plus_group": Slot("whether the last age is a plus group", "", BY_SPECIES, dtype=bool),
+        "min_fbar": Slot("first age of mean F", "year", BY_SPECIES, dtype=int),
+        "max_fbar": Slot("last age of mean F", "year", BY_SPECIES, dtype=int),
+        "rec_season": Slot("season of recruitment", "", BY_SPECIES, 1, dtype=int),
+        "flim": Slot("limit fishing mortality", "1", BY_SPECIES),
+        "fpa": Slot("precautionary fishing mortality", "1", BY_SPECIES),
+        "blim": Slot("limit spawning biomass", "t", BY_SPECIES),
+        "bpa": Slot("precautionary spawning biomass", "t", BY_SPECIES),
+    }
+
+    def _complete(self, data: xr.Dataset) -> xr.Dataset:
+        data = super()._complete(data)
+        first = data.season.values[0]
+        return _per_species(data, plus_group=True, min_fbar=data.min_age, max_fbar=data.max_age, rec_season=first)
+
+    def _problems(self, data: xr.Dataset) -> Iterator[str]:
+        yield from super()._problems(data)
+        ranges = (data[name].values for name in ("species", "min_age", "min_fbar", "max_fbar", "max_age"))
+        for name, first, low, high, last in zip(*ranges, strict=True):
+            if not first <= low <= high <= last:
+                yield f"{name}: the ages of mean F, {low}-{high}, are not within its ages, {first}-{last}"
+
+    def _cut(self, data: xr.Dataset) -> xr.Dataset:
+        """Shrink the ages of mean F to those kept. A plus group that is cut off leaves none."""
+        first, last = data.age.values.min(), data.age.values.max()
+        ages = {name: data[name].clip(first, last) for name in ("min_fbar", "max_fbar")}
+        return data.assign(ages | {"plus_group": data.plus_group & (data.max_age <= last)})
+
+    def _need(self, *names: str) -> list[xr.DataArray]:
+        missing = [name for name in names if name not in self]
+        if missing:
+            raise InputError(f"this FLStock has no {', '.join(missing)}; a fit's `.stocks` has the estimates")
+        return [self._data[name] for name in names]
+
+    def _at_spawning(self) -> xr.DataArray:
+        """Biomass at age, after the mortality that comes before spawning."""
+        numbers, weight = self._need("stock_n", "stock_wt")
+        biomass = numbers * weight
+        for rate in ("harvest", "m"):
+            share = self._data.get(f"{rate}_spwn")
+            if share is not None and (share > 0).any():
+                biomass = biomass * np.exp(-self._need(rate)[0] * share)
+        return biomass
+
+    def _total(self, values: xr.DataArray, name: str, units: str) -> xr.DataArray:
+        total = self._alive(values).sum("age", min_count=1).rename(name)
+        total.attrs = {"units": units}
+        return total
+
+    def _alive(self, values: xr.DataArray) -> xr.DataArray:
+        return values.where((self.age >= self.min_age) & (self.age <= self.max_age)).transpose("species", ...)
+
+    def ssb(self) -> xr.DataArray:
+        """Sum over ages of N exp(-F harvest_spwn - M m_spwn) weight mat, by season. SMS's is season 1."""
+        return self._total(self._at_spawning() * self._need("mat")[0], "ssb", "t")
+
+    def tsb(self) -> xr.DataArray:
+        """As `ssb`, for all fish, mature or not."""
+        return self._total(self._at_spawning(), "tsb", "t")
+
+    def fbar(self) -> xr.DataArray:
+        """Plain mean of F over `min_fbar` to `max_fbar`, by season. Sum the seasons for the annual rate."""
+        inside = (self.age >= self.min_fbar) & (self.age <= self.max_fbar)
+        harvest = self._need("harvest")[0].where(inside)
+        return self._total(harvest / inside.sum("age"), "fbar", "1")
+
+    def rec(self) -> xr.DataArray:
+        """Numbers at the first age in the season of recruitment: one value a year."""
+        numbers = self._need("stock_n")[0]
+        if "season" in numbers.dims:
+            numbers = numbers.where(self.season == self.rec_season).sum("season", min_count=1)
+        return self._total(numbers.where(self.age == self.min_age), "rec", "1000")
+
+    def set_plus_group(self, age: int | dict[str, int]) -> Self:
+        """Merge all ages from `age` up, for every species or for those named. Numbers and biomass are kept."""
+        return type(self)(merge_old_ages(self._data, age))
+
+
+def _observed_ages(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    """For each species, the first and last age that has numbers."""
+    seen = xr.DataArray(False)
+    for name in ("catch_n", "stock_n"):
+        if name in data:
+            seen = seen | data[name].notnull().any([d for d in data[name].dims if d not in ("species", "age")])
+    ages = data.age.where(seen)
+    return {
+        "min_age": ages.min("age").fillna(data.age[0].item()),
+        "max_age": ages.max("age").fillna(data.age[-1].item()),
+    }
+
+
+def _per_species(data: xr.Dataset, **defaults: object) -> xr.Dataset:
+    """Give every species a value of these slots, taking the default where it has none."""
+    filled = {}
+    for name, default in defaults.items():
+        given = data[name].values if name in data else np.nan
+        values = np.where(np.isnan(np.asarray(given, float)), np.asarray(default), given)
+        filled[name] = ("species", np.broadcast_to(values, data.sizes["species"]))
+    return data.assign(filled)
