@@ -1,0 +1,75 @@
+"""netCDF files of models, fits and other results. Each is stamped with its kind and format."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from flsms._version import __version__
+from flsms.io.atomic import atomic_file
+from flsms.io.netcdf.groups import Groups, opened, read_attrs, read_groups, write_groups
+from flsms.io.netcdf.layout import fit_from, fit_groups, model_from, model_groups
+from flsms.objects import Assessment, Fit, InputError
+
+FORMAT = 1
+_STAMP = ("Conventions", "source", "flsms_format", "flsms_kind")
+
+
+def save(obj: Assessment | Fit, path: str | os.PathLike[str]) -> None:
+    """Write a model, or a fit with its model. The file appears whole or not at all."""
+    if isinstance(obj, Fit):
+        _write(fit_groups(obj), path, "fit")
+    else:
+        _write(model_groups(obj), path, "assessment")
+
+
+def load(path: str | os.PathLike[str]) -> Assessment | Fit:
+    """The Assessment or Fit that `to_netcdf` saved. A damaged, foreign or too new file raises InputError."""
+    kind, groups = _read(Path(path), ("assessment", "fit"))
+    try:
+        return fit_from(groups) if kind == "fit" else model_from(groups)
+    except InputError as error:
+        raise InputError(f"{path}: {problem}" for problem in error.problems) from error
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: the file is damaged: a part is missing or malformed ({error})") from error
+
+
+def save_result(data: xr.Dataset | xr.DataTree, path: str | os.PathLike[str], kind: str) -> None:
+    """Write any other result, such as a "forecast" or a "retro", in the same way."""
+    _write({"/": data} if isinstance(data, xr.Dataset) else data.to_dict(), path, kind)
+
+
+def load_result(path: str | os.PathLike[str], kind: str) -> xr.DataTree:
+    """What `save_result` wrote, if it is of this kind. A Dataset is the tree's `.to_dataset()`."""
+    groups = _read(Path(path), (kind,))[1]
+    try:
+        return xr.DataTree.from_dict(groups)
+    except ValueError as error:
+        raise InputError(f"{path}: the file is damaged: its groups do not fit together") from error
+
+
+def _write(groups: Groups, path: str | os.PathLike[str], kind: str) -> None:
+    stamp = dict(zip(_STAMP, ("CF-1.11", f"flsms {__version__}", FORMAT, kind), strict=True))
+    root = groups["/"].copy()
+    root.attrs = stamp | {name: value for name, value in root.attrs.items() if name not in stamp}
+    with atomic_file(path) as staged:
+        write_groups(groups | {"/": root}, staged)
+
+
+def _read(path: Path, kinds: tuple[str, ...]) -> tuple[str, Groups]:
+    with opened(path) as file:
+        attrs = read_attrs(file)
+        version, kind = attrs.get("flsms_format"), attrs.get("flsms_kind")
+        if not isinstance(version, int) or not isinstance(kind, str):
+            raise InputError(f"{path}: this netCDF file was not written by flsms; try xarray.open_datatree")
+        if version > FORMAT:
+            raise InputError(
+                f"{path}: the file has format {version}, from {attrs.get('source', 'a later flsms')}, "
+                f"but flsms {__version__} reads formats up to {FORMAT}; upgrade flsms"
+            )
+        if kind not in kinds:
+            wanted = " or ".join(map(repr, kinds))
+            raise InputError(f"{path}: the file is of kind {kind!r}, not {wanted}; try xarray.open_datatree")
+        groups = read_groups(file, path)
+    groups["/"].attrs = {name: value for name, value in groups["/"].attrs.items() if name not in _STAMP}
+    return kind, groups
