@@ -60,7 +60,7 @@ class Assessment:
         raise_problems(
             f"{key} cannot be a {type(part).__name__}"
             for key, (part, kind) in parts.items()
-            if not isinstance(part, kind)  # type: ignore[arg-type]
+            if not isinstance(part, kind)
         )
         vars(self).update({key: part for key, (part, _) in parts.items()})
         vars(self).update(indices=_with_species(indices, stocks), name=name, _notices=tuple(notices))

@@ -142,7 +142,7 @@ class FleetControl(Options):
 class PredatorControl(Options):
     """Options of one predator, assessed or not."""
 
-    size_selection: Literal["uniform", "confined", "lognormal", "gamma", "beta", "unimodal_beta"] = "uniform"
+    size_selection: Literal["uniform", "confined", "lognormal", "gamma", "beta", "log_beta"] = "uniform"
     max_prey_ratio: Positive = 1.0  # largest prey size over predator size
     other_food_by_size: bool = False
     pool_lengths: bool = True

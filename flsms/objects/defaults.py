@@ -23,7 +23,7 @@ def complete_control(
     eaten = set(stomachs.prey.values) if stomachs else set()
     eaters = {*control.predators, *(stomachs.predator.values if stomachs else ())}
     hunters = [*(predators.names if predators else ()), *(name for name in stocks.names if name in eaters)]
-    entries = {
+    entries: dict[str, Any] = {
         "stocks": {
             name: _stock(control.stocks.get(name, StockControl()), stocks, name, name in eaten) for name in stocks.names
         },

@@ -88,7 +88,7 @@ class Stomachs(Labelled):
         """Build from a table with a row for each entry. `prey_class` may be missing for other food."""
         if {"prey", "prey_class"} <= set(frame.columns):
             frame = frame.assign(prey_class=frame["prey_class"].mask(frame["prey"] == OTHER_FOOD, 0))
-        return cls(**{str(name): ("entry", frame[name].to_numpy()) for name in frame.columns} | slots)
+        return cls(xr.Dataset({name: ("entry", frame[name].to_numpy()) for name in frame.columns}), **slots)
 
     def to_dataframe(self) -> pd.DataFrame:
         """A table with a row for each entry."""
