@@ -107,18 +107,20 @@ def test_edited_files_are_refused(saved, tmp_path, edit, message):
         netcdf.load(edited(saved, tmp_path, edit))
 
 
-def test_a_changed_number_fails_its_checksum(saved, tmp_path):
-    path = tmp_path / "flipped.nc"
-    path.write_bytes(saved.read_bytes().replace(np.float64(17).tobytes(), np.float64(19).tobytes()))
+def test_a_file_that_another_tool_edited_loads_but_a_changed_number_does_not(saved, tmp_path):
+    path = edited(saved, tmp_path, lambda file: file.setncattr("title", "B"))
+    assert netcdf.load(path).name == "B"
+    path.write_bytes(path.read_bytes().replace(np.float64(17).tobytes(), np.float64(19).tobytes()))
     with pytest.raises(flsms.InputError, match="damaged"):
         netcdf.load(path)
 
 
 @settings(derandomize=True, max_examples=15, deadline=None)
-@given(share=st.floats(0, 0.999))
-def test_a_cut_file_is_refused(saved, share):
+@given(share=st.floats(0, 0.999), cut=st.booleans())
+def test_a_cut_or_overwritten_file_is_refused(saved, share, cut):
     content = saved.read_bytes()
-    path = saved.with_name("cut.nc")
-    path.write_bytes(content[: int(share * len(content))])
+    at = int(share * len(content))
+    path = saved.with_name("damaged.nc")
+    path.write_bytes(content[:at] + (b"" if cut else bytes([content[at] ^ 1]) + content[at + 1 :]))
     with pytest.raises(flsms.InputError, match="damaged"):
         netcdf.load(path)

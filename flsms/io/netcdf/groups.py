@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flsms.io.netcdf.seal import seal, seal_is_broken
 from flsms.objects.errors import InputError
 
 MAX_BYTES = 8 * 2**30
@@ -40,11 +41,12 @@ def write_groups(groups: Groups, path: Path) -> None:
             extra = [str(coord) for coord in data.coords if coord not in data.dims]
             group.setncatts(_encode_attrs(data.attrs) | ({"coordinates": " ".join(extra)} if extra else {}))
             for dim, size in data.sizes.items():
-                group.createDimension(dim, size)
+                group.createDimension(str(dim), size)
             pending += [_define(group, str(key), variable) for key, variable in data.variables.items()]
         for target, values in pending:
             if values.size:
                 target[...] = values
+    seal(path)
 
 
 def _define(group: Any, name: str, variable: xr.Variable) -> tuple[Any, np.ndarray]:
@@ -124,6 +126,8 @@ def opened(path: Path) -> Iterator[Any]:
     if not path.is_file():
         raise InputError(f"{path}: " + ("this is a folder, not a file" if path.is_dir() else "there is no such file"))
     try:
+        if seal_is_broken(path):
+            raise InputError(f"{path}: the file is damaged: its checksum is wrong")
         with _LOCK, netCDF4.Dataset(path.resolve()) as file:
             file.set_auto_maskandscale(False)
             file.set_auto_chartostring(False)
