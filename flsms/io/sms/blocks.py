@@ -1,0 +1,38 @@
+"""Which blocks of parameters a model has, so that a phase is read or written only where it matters."""
+
+from flsms.objects.control import Control
+from flsms.objects.diet import FoodWeb
+
+
+def present_blocks(control: Control, n_seasons: int, food_web: FoodWeb | None) -> set[str]:
+    """The blocks that have elements which could be estimated."""
+    stocks, predators = control.stocks.values(), control.predators.values()
+    noise = control.predator_noise
+    noisy = any(one.noise != "none" for one in predators)
+    groups = food_web.overlap_group.values if food_web and "overlap_group" in food_web else None
+    present = {
+        "f_year": any(one.year_effect == "free" for one in stocks),
+        "f_spline": any(one.year_effect == "spline" for one in stocks),
+        "f_season": n_seasons > 1 and not all(one.annual_catches for one in stocks),
+        "creep": any(one.creep != "none" for one in stocks),
+        "catchability": bool(control.fleets),
+        "power": any(one.last_power_age is not None for one in control.fleets.values()),
+        "survey_variance": bool(control.fleets) and control.survey_variance == "estimated",
+        "sr_beta": any(one.recruitment != "geomean" and one.breakpoint is None for one in stocks),
+        "sr_covariate": any(one.recruitment == "ricker_covariate" and one.covariate_effect is None for one in stocks),
+        "catch_variance": control.catch_variance == "estimated",
+        "sr_variance": control.recruitment_variance == "estimated",
+        "ration_multiplier": any(one.ration_multiplier_bounds for one in predators),
+        "other_food_slope": any(one.other_food_by_size for one in predators),
+        "prey_size_adjustment": bool(predators) and control.prey_size_adjustment,
+        "size_ratio_slope": bool(predators) and control.size_ratio_slope,
+        "size_variance": any(one.size_selection not in ("uniform", "confined") for one in predators),
+        "overlap": groups is not None and bool((groups > 0).any()),
+        "predator_factor": noisy,
+        "predator_factor_variance": noisy and noise is not None and noise.variance_bounds is not None,
+        "mesh_l50": bool(predators) and any(one.mesh_l50 == "estimated" for one in stocks),
+        "mesh_steepness": bool(predators) and any(one.mesh_l50 is not None for one in stocks),
+    }
+    # Without size selection, size_ratio still has one element, which SMS counts.
+    present |= dict.fromkeys(("vulnerability", "size_ratio", "stomach_precision"), bool(predators))
+    return {"log_rec", "log_initial", "log_f_age", "sr_alpha", *(block for block, has in present.items() if has)}

@@ -1,0 +1,110 @@
+"""A whole SMS run folder as an Assessment."""
+
+import os
+from typing import Any, get_args
+
+import numpy as np
+
+from flsms.io.sms import layout
+from flsms.io.sms.blocks import present_blocks
+from flsms.io.sms.folder import Folder
+from flsms.io.sms.options import RawOptions, read_options
+from flsms.io.sms.read_control import Settings, fished_seasons, general_settings, stock_settings
+from flsms.io.sms.read_diet import read_food_web, read_key, read_stomachs
+from flsms.io.sms.read_predation import mesh_settings, predation_settings, read_noise
+from flsms.io.sms.read_stocks import observed_numbers, read_species
+from flsms.io.sms.read_surveys import read_surveys
+from flsms.io.sms.run import Run
+from flsms.io.sms.sources import locate
+from flsms.objects.assessment import Assessment
+from flsms.objects.control import Block, Control, Mode
+from flsms.objects.errors import InputError
+
+
+def read_sms(
+    folder: str | os.PathLike[str], *, options: str | os.PathLike[str] = "sms.dat", mode: Mode | None = None
+) -> Assessment:
+    """Read the inputs of an SMS run folder, made for any program from 2009 on.
+
+    `options` names the option file. Like the R driver of SMS, this does not follow `VPA.mode`: the predation
+    inputs are read whenever there are predators and options for them, unless `mode` is "single".
+    All faults of the folder are raised as one `InputError`. Lesser remarks are in the result's `notices`.
+    """
+    if mode not in (None, *get_args(Mode)):
+        raise InputError(f'mode must be "single" or "multi", not {mode!r}')
+    files = Folder(folder)
+    raw = read_options(files, options, single=mode == "single")
+    if mode == "multi" and not raw.has_predation:
+        lacks = "ends before the multispecies options" if raw.n_predators else "has no predators"
+        files.problems.append(f'{raw.where("")}: mode "multi" is asked for, but the file {lacks}')
+    run = Run(files, raw, multi=raw.has_predation and mode != "single")
+    # Absurd values overflow on the way to the checks that name them.
+    with files.gathering(), np.errstate(all="ignore"):
+        parts, settings = _read_parts(run)
+        model = _assemble(run, parts, settings)
+    files.raise_problems()
+    return model
+
+
+def raw_options(folder: str | os.PathLike[str], options: str | os.PathLike[str] = "sms.dat") -> RawOptions:
+    """The option file as it stands, with what `read_sms` leaves out: `["VPA.mode"]`, `["phase.rec"]` and so on."""
+    files = Folder(folder)
+    raw = read_options(files, options)
+    files.raise_problems()
+    return raw
+
+
+def _read_parts(run: Run) -> tuple[dict[str, Any], Settings]:
+    """The parts of the Assessment, and the options of its Control."""
+    stocks, predators = read_species(run)
+    indices, settings = read_surveys(run)
+    settings |= general_settings(run) | {"stocks": stock_settings(run)}
+    parts = {"stocks": stocks, "indices": indices, "predators": predators}
+    if not run.multi:
+        return parts, settings
+    settings |= predation_settings(run)
+    for stock, mesh in zip(settings["stocks"].values(), mesh_settings(run), strict=True):
+        stock["mesh_l50"] = mesh
+    noise, phase = read_noise(run, settings["predators"])
+    settings |= {"predator_noise": noise, "fixed": ("predator_factor", "predator_factor_variance") * (phase <= 0)}
+    if predators and noise and noise["observations"] == "numbers":
+        parts["predators"] = predators.assign(observed_n=observed_numbers(run))
+    parts |= {
+        "stomachs": read_stomachs(run),
+        "food_web": read_food_web(run),
+        "stomach_key": read_key(run, "alk_stom.in"),
+        "length_key": read_key(run, "alk_all.in") if settings["length_classes"] else None,
+    }
+    return parts, settings
+
+
+def _assemble(run: Run, parts: dict[str, Any], settings: Settings) -> Assessment:
+    try:
+        control = Control(**settings)
+        changes = {"fixed": _fixed(run, control, parts), "quirks": _quirks(run, settings)}
+        control = Control(**(dict(control) | changes))
+        return Assessment(**parts, control=control, name=run.folder.path.resolve().name, notices=run.folder.notices)
+    except InputError as error:
+        raise InputError(locate(run, problem) for problem in error.problems) from None
+
+
+def _fixed(run: Run, control: Control, parts: dict[str, Any]) -> list[str]:
+    """The blocks that the model has and that no phase frees."""
+    present = present_blocks(control, len(run.seasons), parts.get("food_web"))
+    fixed = {block for block, phase in layout.PHASES.items() if block in present and run.options[phase] <= 0}
+    if any(stock.creep == "none" for stock in control.stocks.values()):
+        fixed.add("creep")
+    return [block for block in get_args(Block) if block in present and block in {*fixed, *control.fixed}]
+
+
+def _quirks(run: Run, settings: Settings) -> dict[str, bool]:
+    """Where the program that the folder was made for differs from that of 2023, in a way that touches this model."""
+    quirks = {"class_ration": False} if run.multi and run.options["consum"] == 3 else {}
+    if run.program > 2017:
+        return quirks
+    if any(fleet["last_power_age"] is not None for fleet in settings.get("fleets", {}).values()):
+        quirks["power_log_q"] = False
+    groups = (fished_seasons(run, stock, age) for stock in settings["stocks"].values() for age in stock["season_ages"])
+    if any(seasons and seasons[-1] - seasons[0] >= len(seasons) for seasons in groups):
+        quirks["closed_season_fished"] = True
+    return quirks

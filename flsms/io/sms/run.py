@@ -1,0 +1,186 @@
+"""A run folder whose options are known: its labels, and its files as checked, labelled arrays."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from flsms.io.sms import layout, limits
+from flsms.io.sms.folder import Folder
+from flsms.io.sms.names import read_labels
+from flsms.io.sms.options import RawOptions
+from flsms.io.sms.tokens import CHECKSUM, MOST_LISTED, Tokens, with_rest
+from flsms.objects.errors import InputError
+from flsms.objects.labelled import DIMS
+
+Axes = dict[str, Sequence[Any]]
+Mask = np.ndarray | bool
+FILLER = -1
+
+
+class Table:
+    """Values of a file that remember their place in it. They are all NaN if the file could not be read."""
+
+    def __init__(self, folder: Folder, values: np.ndarray, locate: Callable[[int], str] | None = None) -> None:
+        self.values = values
+        self.read = locate is not None
+        self._folder = folder
+        self._locate = locate
+
+    def faults(self, mask: Mask, cause: str, most: int = MOST_LISTED) -> list[str]:
+        """Messages for the cells of `mask`; `cause` may show the {value}."""
+        if self._locate is None or not np.any(mask):
+            return []
+        cells = np.flatnonzero(np.broadcast_to(mask, self.values.shape))
+        faults = [f"{self._locate(int(at))}: {cause.format(value=self.values.flat[at])}" for at in cells[:most]]
+        return with_rest(faults, cells.size)
+
+    def refuse(self, mask: Mask, cause: str) -> None:
+        self._folder.problems += self.faults(mask, cause)
+
+    def remark(self, mask: Mask, cause: str) -> None:
+        self._folder.notices += self.faults(mask, cause, 1)
+
+    def amounts(
+        self, what: str, *, exists: Mask = True, used: Mask = True, needed: Mask = False, upper: float = np.inf
+    ) -> np.ndarray:
+        """The values, with NaN for fillers and outside `exists`.
+
+        A value outside 0 to `upper` is a fault only where it is `used`, and the filler -1 only where a value is
+        `needed`: real folders hold left-overs in cells that the model never reads.
+        """
+        values = self.values
+        negative, high = values < 0, values > upper
+        if negative.any():
+            self.refuse(negative & exists & used & ((values != FILLER) | needed), f"{what} {{value:g}} is negative")
+        if high.any():
+            self.refuse(high & exists & used, f"{what} {{value:.10g}} is above {upper:g}")
+        return np.where(exists & ~negative & ~high, values, np.nan)
+
+    def flags(self, exists: Mask = True) -> np.ndarray:
+        """Where the value is 0, in a file of 0 and 1."""
+        self.refuse(exists & (self.values != 0) & (self.values != 1), "{value:g} is neither 0 nor 1")
+        return exists & (self.values == 0)
+
+
+class Run:
+    """The labels that the options give, and the reading of arrays that are laid out by them."""
+
+    def __init__(self, folder: Folder, options: RawOptions, multi: bool) -> None:
+        self.folder, self.options, self.multi = folder, options, multi
+        self.species = read_labels(folder, "species_names.in", options.n_species, "species")
+        self.others, self.stocks = self.species[: options.n_others], self.species[options.n_others :]
+        self.predators = self.species[: options.n_predators]
+        self.years = range(options["first.year"], options["last.year"] + 1)
+        self.model_years = range(options["first.year.model"], options["last.year.model"] + 1)
+        self.seasons = range(1, options["last.season"] + 1)
+        self.ages = range(options["first.age"], options["max.age.all"] + 1)
+        several = multi and options["no.areas"] > 1
+        self.areas = read_labels(folder, "area_names.in", options["no.areas"], "area") if several else ["all"]
+        self.info = options["species.info"]
+        self.stock_info = self.info[options.n_others :]
+
+    def at_age(self, species: Sequence[str]) -> Axes:
+        return {"species": species, "year": self.years, "season": self.seasons, "age": self.ages}
+
+    @cached_property
+    def exists(self) -> np.ndarray:
+        """(all species, 1, season, age): the cells that are not padding."""
+        ages, seasons = np.array(self.ages), np.array(self.seasons)[:, None]
+        born = (ages > ages[0]) | (seasons >= self.options["rec.season"])
+        return born & (ages <= self.info[:, layout.LAST_AGE, None, None, None])
+
+    @cached_property
+    def modelled(self) -> np.ndarray:
+        """(year, season, 1): the time steps that are run."""
+        years, seasons = np.array(self.years)[:, None], np.array(self.seasons)
+        first, last = self.model_years[0], self.model_years[-1]
+        ended = (years > last) | ((years == last) & (seasons > self.options["last.season.last.year"]))
+        return ((years >= first) & ~ended)[..., None]
+
+    @cached_property
+    def program(self) -> int:
+        """The year of the program that the folder was made for, as far as its files tell."""
+        options, folder = self.options, self.folder
+        if options.dialect.year < layout.CURRENT:
+            return options.dialect.year
+        creep = (options["obj.func.weight"][options.n_others :, 4] < 0).any()
+        if creep or (options.has_predation and options["stomach.variance"] >= 4):
+            return 2023
+        if "other_pred_n_noise.dat" in folder or "natmor1.in" not in folder:
+            return 2022
+        if "cons_multiplier_options.in" in folder or "other_catch.in" in folder or options["no.species"] < 0:
+            return 2019
+        return 2017 if "n_proportion_m2.in" in folder or self._has_checksum("fleet_info.dat") else 2014
+
+    def _has_checksum(self, file: str) -> bool:
+        try:
+            return CHECKSUM in self.folder.tokens(file).values
+        except InputError:
+            return False
+
+    def wants(self, file: str, since: int) -> bool:
+        """Whether to read a file that the programs before `since` may not have had."""
+        return self.program >= since or (file in self.folder and self.program not in (2011, 2014))
+
+    def table(self, file: str, axes: Axes, *, spare_years: int = 0) -> Table:
+        """A whole file as one array. It may hold up to `spare_years` after the last, which are dropped."""
+        shape = tuple(len(labels) for labels in axes.values())
+        if math.prod(shape) > limits.CELLS:
+            raise InputError(f"{file}: the options call for {math.prod(shape)} values; the limit is {limits.CELLS}")
+        with self.folder.gathering():
+            tokens = self.folder.tokens(file)
+            held = self._held_axes(tokens, axes, spare_years)
+            table = self.take(tokens, held, shape)
+            self.folder.finish(tokens)
+            return table
+        return Table(self.folder, np.full(shape, np.nan))
+
+    def _held_axes(self, tokens: Tokens, axes: Axes, spare_years: int) -> Axes:
+        """The axes as the file has them. Whole years too many would shift every species but the first."""
+        if axes.get("year") is not self.years:
+            return axes
+        a_year = math.prod(len(labels) for dim, labels in axes.items() if dim != "year")
+        extra, rest = divmod(tokens.remaining - a_year * len(self.years), a_year)
+        if rest or extra <= 0 or tokens.values[a_year * len(self.years)] == CHECKSUM:
+            return axes
+        if extra <= spare_years:
+            self.folder.notices.append(f"{tokens.name}: the {extra} year(s) after {self.years[-1]} are not used")
+            return axes | {"year": range(self.years[0], self.years[-1] + extra + 1)}
+        if extra > 0 and a_year > len(self.species) and len(axes.get("species", ())) > 1:
+            raise InputError(
+                f"{tokens.where(tokens.values.size)}: there are values for {len(self.years) + extra} years, "
+                f"and the options call for {len(self.years)}, {self.years[0]}-{self.years[-1]}"
+            )
+        return axes
+
+    def take(self, tokens: Tokens, axes: Axes, kept: tuple[int, ...] | None = None) -> Table:
+        """The next values of a file, cut to the shape `kept`."""
+        shape, start = tuple(len(labels) for labels in axes.values()), tokens.position
+        kept = kept or shape
+
+        def name(at: int) -> str:
+            cell = zip(axes.items(), np.unravel_index(at, shape), strict=True)
+            return ", ".join(_label(dim, labels[i]) for (dim, labels), i in cell if labels[i] != "all")
+
+        def locate(at: int) -> str:
+            at = int(np.ravel_multi_index(np.unravel_index(at, kept), shape))
+            return f"{tokens.where(start + at)}: {name(at)}"
+
+        values = tokens.take(math.prod(shape), name).reshape(shape)
+        return Table(self.folder, values[tuple(map(slice, kept))], locate)
+
+    def slot(self, dims: str, values: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
+        """An array whose axes are `dims`, as a slot of a labelled class. A single area is left out."""
+        names = dims.split()
+        if "area" in names and len(self.areas) == 1:
+            values = values.take(0, names.index("area"))
+            names.remove("area")
+        order = sorted(names, key=DIMS.index)
+        return tuple(order), values.transpose([names.index(dim) for dim in order])
+
+
+def _label(dim: str, label: Any) -> str:
+    return str(label) if dim in ("species", "value") else f"{dim} {label}"
