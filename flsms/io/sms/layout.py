@@ -141,7 +141,7 @@ SIZE_SELECTIONS = {
     3: "gamma",
     4: "confined",
     5: "beta",
-    6: "unimodal_beta",
+    6: "log_beta",
 }
 PRECISIONS = {0: "sample_size", 1: "estimated", 2: "equal"}
 NOISE_OBSERVATIONS = {2: "factors", 3: "numbers"}

@@ -58,7 +58,7 @@ def _slots(run: Run, arrays: Arrays, species: slice = slice(None)) -> dict[str, 
 
 def _ranges(run: Run) -> dict[str, Any]:
     first, last, ages = run.ages[0], run.stock_info[:, layout.LAST_AGE], run.options["avg.F.ages"]
-    for row in np.flatnonzero((ages[:, 0] < first) | (ages[:, 0] > ages[:, 1]) | (ages[:, 1] > last)):
+    for row in np.flatnonzero((ages[:, 0] < first) | (ages[:, 0] > ages[:, 1]) | (ages[:, 1] > last)).tolist():
         run.folder.problems.append(
             f"{run.options.where('avg.F.ages', row)}: {run.stocks[row]}: avg.F.ages {ages[row, 0]}-{ages[row, 1]} "
             f"are not within its ages, {first}-{last[row]:g}"

@@ -81,7 +81,7 @@ def _read_parts(run: Run) -> tuple[dict[str, Any], Settings]:
 def _assemble(run: Run, parts: dict[str, Any], settings: Settings) -> Assessment:
     try:
         control = Control(**settings)
-        changes = {"fixed": _fixed(run, control, parts), "quirks": _quirks(run, settings)}
+        changes: Settings = {"fixed": _fixed(run, control, parts), "quirks": _quirks(run, settings)}
         control = Control(**(dict(control) | changes))
         return Assessment(**parts, control=control, name=run.folder.path.resolve().name, notices=run.folder.notices)
     except InputError as error:

@@ -162,7 +162,7 @@ class Run:
         kept = kept or shape
 
         def name(at: int) -> str:
-            cell = zip(axes.items(), np.unravel_index(at, shape), strict=True)
+            cell = zip(axes.items(), map(int, np.unravel_index(at, shape)), strict=True)
             return ", ".join(_label(dim, labels[i]) for (dim, labels), i in cell if labels[i] != "all")
 
         def locate(at: int) -> str:

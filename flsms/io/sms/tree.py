@@ -52,7 +52,7 @@ class Tree:
     def _table(self, level: Level, count: int) -> np.ndarray:
         self._starts[level.name] = start = self._tokens.position
         table = self._tokens.integers(count * level.columns, f"the table of {level.name}").reshape(count, -1)
-        for row in np.flatnonzero((table[:, 0] < level.labels[0]) | (table[:, 0] > level.labels[-1])):
+        for row in np.flatnonzero((table[:, 0] < level.labels[0]) | (table[:, 0] > level.labels[-1])).tolist():
             raise InputError(
                 f"{self._tokens.where(start + row * level.columns)}: {level.name} {table[row, 0]} "
                 f"is not within {level.labels[0]}-{level.labels[-1]}"
@@ -61,7 +61,7 @@ class Tree:
 
     def _check(self, name: str, faulty: np.ndarray, cause: str) -> None:
         table = self.tables[name]
-        for row in np.flatnonzero(faulty):
+        for row in np.flatnonzero(faulty).tolist():
             where = self._tokens.where(self._starts[name] + row * table.shape[1])
             raise InputError(f"{where}: {name} {table[row, 0]}: {cause}")
 
