@@ -65,6 +65,10 @@ class Tokens:
         line = np.searchsorted(self._line_ends, max(min(position, self.values.size - 1), 0), side="right")
         return f"{self.name}, line {min(line + 1, self._line_ends.size)}"
 
+    def before_line(self, line: int) -> int:
+        """How many numbers come before a line; the first is line 1."""
+        return int(self._line_ends[line - 2]) if line > 1 else 0
+
     @property
     def remaining(self) -> int:
         """How many numbers are left, not counting a checksum at the end."""

@@ -1,0 +1,88 @@
+"""The names that SMS has for species and parameters."""
+
+import numpy as np
+import xarray as xr
+
+from flsms.objects.assessment import Assessment
+
+# In the order of sms.par.
+SINGLE_SPECIES_BLOCKS = {
+    "log_rec": "log_rec",
+    "log_initial": "log_rec_older",
+    "f_year": "F_y_ini",
+    "f_spline": "F_y_spline",
+    "f_season": "F_q_ini",
+    "log_f_age": "log_F_a_ini",
+    "creep": "creep",
+    "catchability": "qq_ini",
+    "power": "qq_power_ini",
+    "survey_variance": "qq_s2_ini",
+    "sr_alpha": "SSB_R_alfa",
+    "sr_beta": "SSB_R_beta_ini",
+    "sr_covariate": "RecTempVar_ini",
+    "catch_variance": "catch_s2_ini",
+    "sr_variance": "SSB_R_s2_ini",
+}
+PREDATION_BLOCKS = {
+    "ration_multiplier": "cons_multiplier",
+    "vulnerability": "vulnera",
+    "other_food_slope": "init_stl_other_suit_slope",
+    "size_ratio": "init_pref_size_ratio",
+    "prey_size_adjustment": "init_prey_size_adjustment",
+    "size_ratio_slope": "init_pref_size_ratio_correction",
+    "size_variance": "var_size_ratio_ini",
+    "overlap": "init_season_overlap",
+    "stomach_precision": "Stom_var",
+    "predator_factor": "other_pred_noise_fac",
+    "predator_factor_variance": "other_pred_noise_fac_s2",
+    "mesh_l50": "init_L50",
+    "mesh_steepness": "init_s1",
+}
+SMS_NAMES = SINGLE_SPECIES_BLOCKS | PREDATION_BLOCKS
+_NUMBERED = ("ration_multiplier", "size_ratio", "size_variance", "stomach_precision")
+
+
+def species_order(model: Assessment) -> list[str]:
+    """The species as SMS numbers them from 1: other predators, assessed predators, and then the rest."""
+    others = model.predators.names if model.predators else ()
+    return [*others, *sorted(model.stocks.names, key=lambda name: name not in model.control.predators)]
+
+
+def par_headings(model: Assessment, parameters: xr.Dataset) -> list[str]:
+    """For each row of a parameter table, its heading in sms.par, such as "log_rec" or "F_q_ini[47]"."""
+    blocks, species = parameters.block.values, parameters.species.values
+    numbers = np.zeros(blocks.size, int)
+    for block in _NUMBERED:
+        numbers[blocks == block] = np.arange((blocks == block).sum()) + 1
+    order = species_order(model)
+    numbers[blocks == "catch_variance"] = [order.index(name) + 1 for name in species[blocks == "catch_variance"]]
+    seasonal = blocks == "f_season"
+    groups = _season_groups(model, parameters)
+    keys = zip(species[seasonal], parameters.age.values[seasonal], parameters.year.values[seasonal], strict=True)
+    numbers[seasonal] = [groups[key] for key in keys]
+    return [SMS_NAMES[block] + (f"[{n}]" if n else "") for block, n in zip(blocks, numbers.tolist(), strict=True)]
+
+
+def file_order(model: Assessment, parameters: xr.Dataset) -> np.ndarray:
+    """The rows of a parameter table in the order of sms.par, where assessed predators precede the other stocks."""
+    order = {name: place for place, name in enumerate(species_order(model))}
+    rank = {block: place for place, block in enumerate(SMS_NAMES)}
+    blocks, areas = parameters.block.values, {name: place for place, name in enumerate(model.stocks.area.values)}
+    keys = [[order.get(name, -1) for name in parameters[column].values] for column in ("prey", "species")]
+    keys += [[areas.get(name, -1) for name in parameters.area.values]]
+    by_number = blocks == "overlap"
+    return np.lexsort([*np.where(by_number, 0, keys), [rank[block] for block in blocks]])
+
+
+def _season_groups(model: Assessment, parameters: xr.Dataset) -> dict[tuple[str, int, int], int]:
+    """The running number of each species, age group and selection period. Groups without elements count too."""
+    selection = parameters.block.values == "log_f_age"
+    species, years = parameters.species.values[selection], parameters.year.values[selection]
+    groups = [
+        (name, age, int(year))
+        for name in species_order(model)
+        if name in model.control.stocks
+        for age in model.control.stocks[name].season_ages or ()
+        for year in np.unique(years[species == name])
+    ]
+    return {group: number for number, group in enumerate(groups, 1)}
