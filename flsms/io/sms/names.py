@@ -51,3 +51,8 @@ def read_fleet_names(folder: Folder, species: list[str]) -> list[str]:
             label = f"{stem} {number}"
         unique[label] = None
     return list(unique)
+
+
+def names_text(names: list[str], width: int) -> str:
+    """A file of names, with "_" for blanks and as padding."""
+    return "".join(f"{'_'.join(name.split()):_<{width}}\n" for name in names)

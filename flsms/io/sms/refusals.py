@@ -1,0 +1,97 @@
+"""What a model can have that an SMS folder cannot hold, or that the 2023 program treats otherwise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flsms.io.sms import layout
+from flsms.io.sms.blocks import present_blocks
+from flsms.io.sms.grid import Grid
+from flsms.objects.quirks import QUIRKS, SMS_QUIRKS
+
+_NOISE_PHASE = dict.fromkeys(("predator_factor", "predator_factor_variance"), "the phase of other_pred_n_noise.dat")
+
+
+def refusals(grid: Grid) -> Iterator[str]:
+    """What the folder cannot hold, apart from slots that vary too much: those show when they are written."""
+    control = grid.control
+    if control.parameters:
+        yield f"control.parameters has settings of single parameters: {', '.join(control.parameters)}"
+    for name, value in control.quirks.items():
+        if value != (name in SMS_QUIRKS):
+            yield f"control.quirks has {name}={value}, unlike the 2023 program ({QUIRKS[name]})"
+    if control.prey_numbers and any(_drops_numbers_weight(grid, name) for name in grid.predators):
+        yield "numbers_weight of an assessed predator cannot go with creep or a given concentration"
+    yield from _fixed_blocks(grid)
+    yield from _stock_options(grid)
+    yield from _ages(grid)
+    yield from _names(grid)
+
+
+def differences(grid: Grid) -> Iterator[str]:
+    """Where the folder is written, but SMS, or a later reading, will not give this model."""
+    control = grid.control
+    if control.conventions != "sms":
+        yield f'a folder cannot say conventions="{control.conventions}": it is computed, and read back, under "sms"'
+    if len({stock.year_effect == "effort" for stock in control.stocks.values()}) > 1:
+        yield "the original program stops if only some stocks have F from effort; flsms reads the folder"
+    if grid.others and len(grid.areas) > 1:
+        yield "the original program stops on other predators with several areas; flsms reads the folder"
+    if control.prey_numbers and any(control.predators[n].numbers_weight for n in grid.predators[len(grid.others) :]):
+        yield "the 2023 program takes numbers_weight of assessed predators as 0; that of 2022 and flsms use it"
+    if changed := [name for name in (*grid.species, *control.fleets, *grid.areas) if _as_read(name) != name]:
+        yield f'"_" stands for a blank in SMS names, so these are read back with blanks: {", ".join(changed)}'
+
+
+def _drops_numbers_weight(grid: Grid, name: str) -> bool:
+    """These options mark a folder as one for the 2023 program, which has no such weight."""
+    control = grid.control
+    marked = control.concentration != "estimated" or any(one.creep != "none" for one in control.stocks.values())
+    return marked and name in control.stocks and control.predators[name].numbers_weight > 0
+
+
+def _fixed_blocks(grid: Grid) -> Iterator[str]:
+    present = present_blocks(grid.control, len(grid.seasons), grid.model.food_web)
+    fixed, phases = present & set(grid.control.fixed), layout.PHASES | _NOISE_PHASE
+    for block in sorted(fixed & phases.keys()):
+        if free := [other for other in sorted(present - fixed) if phases.get(other) == phases[block]]:
+            yield f"control.fixed has {block} but not {', '.join(free)}, and {phases[block]} is for them all"
+    for block in sorted(fixed & {"stomach_precision", "prey_size_adjustment"}):
+        yield f"control.fixed has {block}, which no phase can fix"
+    if "creep" in present and ("creep" in fixed) == all(one.creep != "none" for one in grid.control.stocks.values()):
+        yield "creep is estimated in SMS if every stock has it, and otherwise fixed; control.fixed must agree"
+
+
+def _stock_options(grid: Grid) -> Iterator[str]:
+    for name, stock in grid.control.stocks.items():
+        if stock.breakpoint is not None and stock.breakpoint <= 100:
+            yield f"the breakpoint of {name} is not above 100 tonnes"
+        if stock.zero_catches == "share" and stock.min_catch >= 1:
+            yield f'min_catch of {name} is not below 1, with zero_catches="share"'
+        if stock.zero_catches == "floor" and stock.min_catch < 0.01:
+            yield f'min_catch of {name} is below 0.01, with zero_catches="floor"'
+
+
+def _ages(grid: Grid) -> Iterator[str]:
+    model = grid.model
+    for slot in ("min_age", "rec_season"):
+        if np.ptp(getattr(model.stocks, slot).values):
+            yield f"{slot} varies by species"
+    if model.predators:
+        born = (model.predators.age > grid.ages[0]) | (
+            (model.predators.age == grid.ages[0]) & (model.stocks.season >= grid.rec_season)
+        )
+        if (model.predators.stock_n.where(~born) > 0).any():
+            yield "other predators have stock_n below the first age of the stocks, or at it before recruitment"
+
+
+def _as_read(name: str) -> str:
+    return " ".join(name.replace("_", " ").split())
+
+
+def _names(grid: Grid) -> Iterator[str]:
+    for names in (grid.species, list(grid.control.fleets), grid.areas):
+        read = [_as_read(name) for name in names]
+        for name, back in zip(names, read, strict=True):
+            if not back or back.startswith(("#", "1234567890")) or not name.isprintable() or read.count(back) > 1:
+                yield f"the name {name!r} would not be told from another name, a comment or the end of the list"

@@ -1,0 +1,74 @@
+"""An Assessment as a run folder for the 2023 program."""
+
+import os
+import warnings
+
+from flsms.io.atomic import atomic_folder
+from flsms.io.sms.grid import Grid
+from flsms.io.sms.names import names_text
+from flsms.io.sms.reader import read_sms
+from flsms.io.sms.refusals import differences, refusals
+from flsms.io.sms.write_diet import food_web_files, key_text, stomach_files
+from flsms.io.sms.write_options import options_text
+from flsms.io.sms.write_stocks import Files, predator_files, stock_files
+from flsms.io.sms.write_surveys import survey_files
+from flsms.objects.assessment import Assessment
+from flsms.objects.diet import LengthKey
+from flsms.objects.errors import InputError, raise_problems
+
+FEWEST_ONES = 50_688  # in just_one.in, which SMS reads in place of every file that is switched off
+
+
+def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
+    """Write the inputs of `model` into `folder`, for the SMS program of 2023. Other files there are left alone.
+
+    What the format cannot hold is refused by name, and then nothing is written. A folder is always computed
+    under the conventions of SMS, so a model with `conventions="corrected"` is written with a warning.
+    """
+    if not isinstance(model, Assessment):
+        raise InputError(f"write_sms needs an Assessment, not a {type(model).__name__}; a fit has one in `.model`")
+    grid = Grid(model)
+    files = dict(_files(grid))
+    raise_problems(f"an SMS folder cannot hold this model: {one}" for one in (*refusals(grid), *grid.refusals))
+    with atomic_folder(folder) as staging:
+        for name, text in files.items():
+            (staging / name).write_text(text, encoding="utf-8", newline="\n")
+        try:
+            read_sms(staging)
+        except InputError as error:
+            raise InputError(f"the model lacks what SMS needs: {problem}" for problem in error.problems) from None
+    for difference in differences(grid):
+        warnings.warn(difference, stacklevel=2)
+
+
+def _files(grid: Grid) -> Files:
+    yield "sms.dat", options_text(grid.model)
+    yield "species_names.in", names_text(grid.species, 11)
+    yield "area_names.in", names_text(grid.areas, 11)
+    cells = len(grid.areas) * len(grid.species) * (len(grid.years) + 2) * len(grid.seasons) * len(grid.ages)
+    yield "just_one.in", ("1 " * 49 + "1\n") * (max(FEWEST_ONES, cells) // 50 + 1)
+    yield from stock_files(grid)
+    yield from survey_files(grid)
+    if grid.predators:
+        yield from _predation_files(grid)
+
+
+def _predation_files(grid: Grid) -> Files:
+    model = grid.model
+    needed = ["stomachs", "stomach_key", "food_web", *["length_key"] * model.control.length_classes]
+    raise_problems(f"the model has predators, so SMS needs its {part}" for part in needed if not getattr(model, part))
+    assert model.stomachs and model.stomach_key
+    years = sorted(set(model.stomachs.year.values.tolist()))
+    yield from predator_files(grid)
+    yield from stomach_files(grid)
+    yield from food_web_files(grid)
+    yield "alk_stom.in", key_text(grid, model.stomach_key, years)
+    if model.length_key and model.control.length_classes:
+        # SMS fails if this key has fewer years than the other.
+        years = sorted({*years, *_years(model.stomach_key)})
+        own = _years(model.length_key)
+        yield "alk_all.in", key_text(grid, model.length_key, own if len(own) >= len(years) else years)
+
+
+def _years(key: LengthKey) -> list[int]:
+    return key.year.values.tolist() if "year" in key.data.dims else []
