@@ -1,0 +1,100 @@
+"""How kernels are compiled, and where the result is kept."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import event
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+_log = logging.getLogger("flsms")
+
+# NaN and infinity keep their meaning: they tell the optimiser to step back. Without numba's runtime a kernel
+# cannot allocate, and pays nothing for reference counts.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+_ENTRIES: set[Any] = set()
+
+
+def kernel(function: _F) -> _F:
+    """Compile a function that only other kernels call."""
+    return cast(_F, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
+
+
+def inline(function: _F) -> _F:
+    """Compile a small function into the loops that call it."""
+    return cast(_F, numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function))
+
+
+def entry(function: _F) -> _F:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    folder = _cache_folder()
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
+    try:
+        compiled = numba.njit(**_OPTIONS, nogil=True, cache=bool(folder))(function)
+    finally:
+        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+    _ENTRIES.add(compiled)
+    return cast(_F, compiled)
+
+
+def record(indices: str = "", numbers: str = "") -> np.dtype:
+    """The type of a table's rows. Indices are unsigned, which spares numba its test for negative ones."""
+    fields = [(name, "f8") for name in numbers.split()] + [(name, "u4") for name in indices.split()]
+    return np.dtype(fields, align=True)
+
+
+def rows(dtype: np.dtype, **columns: Any) -> np.ndarray:
+    """A table from its columns, which are broadcast against each other and flattened."""
+    if columns and set(columns) != set(dtype.names or ()):
+        raise TypeError(f"the columns must be {dtype.names}, not {tuple(columns)}")
+    table = np.zeros(np.broadcast_shapes(*map(np.shape, columns.values())) if columns else 0, dtype)
+    for name, column in columns.items():
+        table[name] = column
+    return table.reshape(-1)
+
+
+@cache
+def _cache_folder() -> str:
+    """A writable folder named after all kernel sources, since numba does not notice a change in a callee."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    chosen = os.environ.get("FLSMS_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    for root in filter(None, (chosen, platformdirs.user_cache_dir("flsms"))):
+        folder = Path(root, digest.hexdigest()[:16])
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    _log.warning("No folder can keep the compiled kernels, so every run compiles. Set FLSMS_CACHE_DIR.")
+    return ""
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.announced and started.data["dispatcher"] in _ENTRIES:
+            self.announced = True
+            _log.warning("Compiling the flsms kernels. This takes under a minute, and happens once.")
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _Announcer())

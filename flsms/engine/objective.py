@@ -1,0 +1,155 @@
+"""The whole objective with its exact gradient: a forward pass, the likelihoods, and the reverse pass."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flsms.engine import observations as obs
+from flsms.engine import recruitment as rec
+from flsms.engine.compile import entry
+from flsms.engine.fishing import Effects, Fishing, fish, fish_adjoint
+from flsms.engine.mesh import Keys, correct_keys, correct_keys_adjoint
+from flsms.engine.normal import GROUP_RESULT, normal_likelihood
+from flsms.engine.predation import Feeding, FeedingBar, Predation, Preferences, new_feeding
+from flsms.engine.season import Dynamics, run_season, run_seasons_adjoint
+from flsms.engine.state import Population, State, StateBar, new_state, new_state_bar
+from flsms.engine.stomachs import Diet, DietWork, count_likelihood, offer_food, offer_food_adjoint, share_likelihood
+from flsms.engine.suitability import Suitability, suit, suit_adjoint
+from flsms.engine.vector import clear
+
+
+class Observed(NamedTuple):
+    """Observations with a normal likelihood. Their residuals follow each other in this order."""
+
+    catches: np.ndarray
+    surveys: np.ndarray
+    recruits: np.ndarray
+    factors: np.ndarray
+    groups: np.ndarray
+
+
+class Tables(NamedTuple):
+    """All that the objective needs besides `theta`. A part that a model lacks has no rows."""
+
+    dynamics: Dynamics
+    population: Population
+    entrants: np.ndarray
+    spawners: np.ndarray
+    fishing: Fishing
+    observed: Observed
+    suitability: Suitability
+    keys: Keys
+    predation: Predation
+    diet: Diet
+    rounding: float  # half-width over which corners are rounded; 0 gives the exact objective
+
+
+class Residuals(NamedTuple):
+    value: np.ndarray
+    bar: np.ndarray
+    groups: np.ndarray
+    catch: np.ndarray
+    seen: np.ndarray
+    seen_slope: np.ndarray
+
+
+class Workspace(NamedTuple):
+    """Every array that an evaluation writes to. Each thread needs its own."""
+
+    state: State
+    state_bar: StateBar
+    effects: Effects
+    effects_bar: Effects
+    ssb: np.ndarray
+    ssb_bar: np.ndarray
+    preference: np.ndarray
+    given: Preferences
+    given_bar: Preferences
+    feeding: Feeding
+    feeding_bar: FeedingBar
+    diet: DietWork
+    residuals: Residuals
+
+
+def new_workspace(tables: Tables) -> Workspace:
+    def zeros(*sizes: int) -> list[np.ndarray]:
+        return [np.zeros(size) for size in sizes]
+
+    def count(indices: np.ndarray) -> int:
+        return int(indices.max(initial=0)) + 1
+
+    observed, diet, slots = tables.observed, tables.diet, tables.suitability.factor.size
+    effects = count(tables.fishing.fished["year"]), tables.fishing.age_effects.size
+    bins, categories, surveys = count(diet.entries["bin"]), diet.categories.size, observed.surveys.size
+    n, stock_years = sum(table.size for table in observed[:4]), count(tables.spawners["ssb"])
+    return Workspace(
+        state=new_state(tables.population),
+        state_bar=new_state_bar(tables.population),
+        effects=Effects(*zeros(*effects)),
+        effects_bar=Effects(*zeros(*effects)),
+        ssb=np.zeros(stock_years),
+        ssb_bar=np.zeros(stock_years),
+        preference=np.zeros(slots),
+        given=Preferences(np.zeros(slots), tables.keys.proportion.copy()),
+        given_bar=Preferences(*zeros(slots, tables.keys.proportion.size)),
+        feeding=new_feeding(tables.predation),
+        feeding_bar=FeedingBar(*np.zeros((3, tables.predation.prey.size))),
+        diet=DietWork(
+            *zeros(bins, categories, categories, diet.samples.size, diet.counted.size),
+            *zeros(bins, categories, diet.entries.size),
+        ),
+        residuals=Residuals(
+            np.zeros(n),
+            np.zeros(n),
+            np.zeros(observed.groups.size, GROUP_RESULT),
+            *zeros(observed.catches.size, surveys, surveys),
+        ),
+    )
+
+
+@entry
+def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.ndarray) -> float:
+    """Return the objective, and put its gradient in `theta_bar`."""
+    dynamics, population, entrants, spawners, fishing, observed, suitability, keys, predation, diet, rounding = tables
+    state, bar, given, given_bar, residuals = work.state, work.state_bar, work.given, work.given_bar, work.residuals
+    for adjoint in bar:
+        clear(adjoint)
+    for adjoint in (work.effects_bar[0], work.effects_bar[1], given_bar[0], given_bar[1], work.ssb_bar, theta_bar):
+        clear(adjoint)
+
+    fish(fishing, theta, work.effects, state.f)
+    rec.enter(entrants, theta, state.n)
+    correct_keys(keys, theta, given.key)
+    suit(suitability, theta, work.preference, given.suitability)
+    for step in range(population.steps):
+        run_season(step, dynamics, population, predation, theta, given, state, work.feeding)
+    rec.spawn(spawners, state, work.ssb)
+
+    surveys = observed.catches.size
+    recruits = surveys + observed.surveys.size
+    factors = recruits + observed.recruits.size
+    e, e_bar, seen, slope = residuals.value, residuals.bar, residuals.seen, residuals.seen_slope
+    obs.catch_residuals(observed.catches, population.cells, state, residuals.catch, e)
+    obs.survey_residuals(observed.surveys, theta, state, seen, slope, e[surveys:])
+    rec.recruit_residuals(observed.recruits, theta, work.ssb, rounding, e[recruits:])
+    obs.factor_residuals(observed.factors, theta, e[factors:])
+    offer_food(diet, given, state.exposed_n, work.diet)
+    total = normal_likelihood(observed.groups, theta, e, rounding, residuals.groups, e_bar, theta_bar)
+    total += share_likelihood(diet, theta, work.diet, theta_bar)
+    total += count_likelihood(diet, given.suitability, work.diet)
+
+    offer_food_adjoint(diet, given, state.exposed_n, work.diet, given_bar, bar.exposed_n)
+    obs.factor_residuals_adjoint(observed.factors, theta, e_bar[factors:], theta_bar)
+    rec.recruit_residuals_adjoint(
+        observed.recruits, theta, work.ssb, rounding, e_bar[recruits:], work.ssb_bar, theta_bar
+    )
+    obs.survey_residuals_adjoint(observed.surveys, theta, state, seen, slope, e_bar[surveys:], bar, theta_bar)
+    obs.catch_residuals_adjoint(observed.catches, population.cells, state, residuals.catch, e_bar, bar)
+    rec.spawn_adjoint(spawners, state, work.ssb_bar, bar)
+    bars = (bar, work.feeding_bar, given_bar)
+    run_seasons_adjoint(dynamics, population, predation, theta, given, state, work.feeding, bars, theta_bar)
+    suit_adjoint(suitability, theta, work.preference, given_bar.suitability, theta_bar)
+    correct_keys_adjoint(keys, theta, given.key, given_bar.key, theta_bar)
+    rec.enter_adjoint(entrants, theta, bar.n, theta_bar)
+    fish_adjoint(fishing, theta, work.effects, bar.f, work.effects_bar, theta_bar)
+    return total

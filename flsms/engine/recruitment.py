@@ -1,0 +1,108 @@
+"""Fish that enter the model, spawning biomass, and the stock-recruit relations."""
+
+import math
+
+import numpy as np
+
+from flsms.engine.compile import inline, kernel, record
+from flsms.engine.special import positive_part
+from flsms.engine.state import State, StateBar
+from flsms.engine.vector import clear
+
+# Recruits and the first year's older fish: n = factor * exp(parameter).
+ENTRANT = record("at parameter", "factor")
+# weight = mature weight; the shares are those of F and of Z - F that come before spawning.
+SPAWNER = record("at ssb", "weight f_share m_share")
+# beta is divided by beta_scale, and the covariate is multiplied by the parameter `effect`.
+RECRUIT = record("relation ssb log_rec alpha beta effect", "beta_scale covariate")
+GEOMEAN, RICKER, BEVERTON_HOLT, HOCKEY, SMOOTH_HOCKEY = range(5)
+
+
+@kernel
+def enter(entrants: np.ndarray, theta: np.ndarray, n: np.ndarray) -> None:
+    clear(n)
+    for row in entrants:
+        n[row.at] = row.factor * math.exp(theta[row.parameter])
+
+
+@kernel
+def enter_adjoint(entrants: np.ndarray, theta: np.ndarray, n_bar: np.ndarray, theta_bar: np.ndarray) -> None:
+    for row in entrants:
+        theta_bar[row.parameter] += n_bar[row.at] * row.factor * math.exp(theta[row.parameter])
+
+
+@inline
+def _spawning_weight(row: np.record, f: np.ndarray, z: np.ndarray) -> float:
+    if row.f_share or row.m_share:
+        return row.weight * math.exp((row.m_share - row.f_share) * f[row.at] - row.m_share * z[row.at])
+    return row.weight
+
+
+@kernel
+def spawn(spawners: np.ndarray, state: State, ssb: np.ndarray) -> None:
+    clear(ssb)
+    for row in spawners:
+        ssb[row.ssb] += state.n[row.at] * _spawning_weight(row, state.f, state.z)
+
+
+@kernel
+def spawn_adjoint(spawners: np.ndarray, state: State, ssb_bar: np.ndarray, bar: StateBar) -> None:
+    for row in spawners:
+        seed = ssb_bar[row.ssb] * _spawning_weight(row, state.f, state.z)
+        bar.n[row.at] += seed
+        if row.f_share or row.m_share:
+            bar.f[row.at] += seed * state.n[row.at] * (row.m_share - row.f_share)
+            bar.z[row.at] -= seed * state.n[row.at] * row.m_share
+
+
+@kernel
+def log_recruits(
+    relation: int, alpha: float, beta: float, ssb: float, rounding: float
+) -> tuple[float, float, float, float]:
+    """Expected log recruitment, and its slopes in alpha, beta and ssb. A hockey stick's beta is ln breakpoint."""
+    if relation == GEOMEAN:
+        return alpha, 1.0, 0.0, 0.0
+    if relation == RICKER:
+        return math.log(alpha * ssb) - beta * ssb, 1.0 / alpha, -ssb, 1.0 / ssb - beta
+    if relation == BEVERTON_HOLT:
+        crowding = 1.0 + beta * ssb
+        return math.log(alpha * ssb / crowding), 1.0 / alpha, -ssb / crowding, 1.0 / (ssb * crowding)
+    if relation == HOCKEY:
+        excess, above = positive_part(math.log(ssb) - beta, rounding)
+        return alpha + math.log(ssb) - excess, 1.0, above, (1.0 - above) / ssb
+    excess, above = positive_part(ssb * math.exp(-beta) - 1.0, 0.5)
+    height = ssb - excess * math.exp(beta)
+    slope = (1.0 - above) / height
+    return alpha + math.log(height), 1.0, 1.0 - slope * ssb, slope
+
+
+@kernel
+def recruit_residuals(
+    recruits: np.ndarray, theta: np.ndarray, ssb: np.ndarray, rounding: float, residual: np.ndarray
+) -> None:
+    for i in range(recruits.size):
+        row = recruits[i]
+        beta = theta[row.beta] / row.beta_scale
+        expected = log_recruits(row.relation, theta[row.alpha], beta, ssb[row.ssb], rounding)[0]
+        residual[i] = theta[row.log_rec] - expected - theta[row.effect] * row.covariate
+
+
+@kernel
+def recruit_residuals_adjoint(
+    recruits: np.ndarray,
+    theta: np.ndarray,
+    ssb: np.ndarray,
+    rounding: float,
+    residual_bar: np.ndarray,
+    ssb_bar: np.ndarray,
+    theta_bar: np.ndarray,
+) -> None:
+    for i in range(recruits.size):
+        row, seed = recruits[i], residual_bar[i]
+        beta = theta[row.beta] / row.beta_scale
+        _, by_alpha, by_beta, by_ssb = log_recruits(row.relation, theta[row.alpha], beta, ssb[row.ssb], rounding)
+        theta_bar[row.log_rec] += seed
+        theta_bar[row.alpha] -= seed * by_alpha
+        theta_bar[row.beta] -= seed * by_beta / row.beta_scale
+        theta_bar[row.effect] -= seed * row.covariate
+        ssb_bar[row.ssb] -= seed * by_ssb

@@ -1,0 +1,164 @@
+"""Expected stomach contents, and their likelihoods.
+
+A sample has categories, and a category has entries. An entry offers numbers[bin] * weight * suitability,
+where a bin is one prey length class of one season. Bin 0 holds the number 1, for other food.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flsms.engine.compile import inline, kernel, record
+from flsms.engine.predation import Preferences
+from flsms.engine.special import log_gamma
+from flsms.engine.vector import clear
+
+BIN_TERM = record("bin at key", "scale")
+ENTRY = record("bin slot category", "weight count")
+# Under the log-normal and normal likelihoods, the precision parameter is multiplied by scale.
+CATEGORY = record("", "observed log_observed scale")
+# The Dirichlet concentration is min(precision * scale + shift, cap).
+SAMPLE = record("precision first last", "scale shift cap weight")
+# The entries of one prey species in one sample, whose counts are multinomial.
+COUNTED = record("first last", "constant weight")
+DIRICHLET, LOGNORMAL, NORMAL = range(3)
+
+
+class Diet(NamedTuple):
+    likelihood: int
+    bin_terms: np.ndarray
+    entries: np.ndarray
+    categories: np.ndarray
+    samples: np.ndarray
+    counted: np.ndarray
+
+
+class DietWork(NamedTuple):
+    numbers: np.ndarray  # [bin]
+    offer: np.ndarray  # [category]
+    expected: np.ndarray  # [category] share
+    sample_likelihood: np.ndarray
+    counted_likelihood: np.ndarray
+    numbers_bar: np.ndarray  # [bin]
+    offer_bar: np.ndarray  # [category]
+    suitable_bar: np.ndarray  # [entry] of numbers * suitability
+
+
+@kernel
+def offer_food(diet: Diet, given: Preferences, exposed_n: np.ndarray, work: DietWork) -> None:
+    clear(work.numbers)
+    clear(work.offer)
+    work.numbers[0] = 1.0
+    for term in diet.bin_terms:
+        work.numbers[term.bin] += term.scale * given.key[term.key] * exposed_n[term.at]
+    for entry in diet.entries:
+        work.offer[entry.category] += work.numbers[entry.bin] * entry.weight * given.suitability[entry.slot]
+
+
+@kernel
+def offer_food_adjoint(
+    diet: Diet,
+    given: Preferences,
+    exposed_n: np.ndarray,
+    work: DietWork,
+    given_bar: Preferences,
+    exposed_bar: np.ndarray,
+) -> None:
+    clear(work.numbers_bar)
+    for i in range(diet.entries.size):
+        entry = diet.entries[i]
+        seed = work.offer_bar[entry.category] * entry.weight + work.suitable_bar[i]
+        work.numbers_bar[entry.bin] += seed * given.suitability[entry.slot]
+        given_bar.suitability[entry.slot] += seed * work.numbers[entry.bin]
+    for term in diet.bin_terms:
+        seed = work.numbers_bar[term.bin] * term.scale
+        given_bar.key[term.key] += seed * exposed_n[term.at]
+        exposed_bar[term.at] += seed * given.key[term.key]
+
+
+@inline
+def _dirichlet(category: np.record, expected: float, concentration: float) -> tuple[float, float, float]:
+    """A category's term, and its slopes in the expected share and the concentration."""
+    floored = expected < 1e-7
+    share = 1e-6 if floored else expected
+    value, slope = log_gamma(concentration * share)
+    slope -= category.log_observed
+    value -= (concentration * share - 1.0) * category.log_observed
+    return value, 0.0 if floored else slope * concentration, slope * share
+
+
+@kernel
+def _normal(category: np.record, expected: float, precision: float, logged: bool) -> tuple[float, float, float]:
+    """As `_dirichlet`, for a normal or log-normal share."""
+    share, capped, c = min(expected, 0.99), expected > 0.99, precision * category.scale
+    if logged:
+        residual, residual_slope = category.log_observed - math.log(expected), -1.0 / expected
+        root = math.sqrt(0.25 + (1.0 / share - 1.0) / c)
+        variance, by_odds = math.log(0.5 + root), 0.5 / (root * (0.5 + root))
+        by_share, by_c = -by_odds / (c * share**2), -by_odds * (1.0 / share - 1.0) / c**2
+    else:
+        residual, residual_slope = category.observed - expected, -1.0
+        variance, by_share, by_c = c * share * (1.0 - share), c * (1.0 - 2.0 * share), share * (1.0 - share)
+    variance_bar = 0.5 * (1.0 - residual**2 / variance) / variance
+    slope = residual * residual_slope / variance + (0.0 if capped else variance_bar * by_share)
+    return 0.5 * (math.log(variance) + residual**2 / variance), slope, variance_bar * by_c * category.scale
+
+
+@kernel
+def share_likelihood(diet: Diet, theta: np.ndarray, work: DietWork, theta_bar: np.ndarray) -> float:
+    """Return the weighted sum over samples, and leave the adjoints of the offers."""
+    objective = 0.0
+    for s in range(diet.samples.size):
+        sample = diet.samples[s]
+        members, total = range(sample.first, sample.last), 0.0
+        for c in members:
+            total += work.offer[c]
+        uncapped = theta[sample.precision] * sample.scale + sample.shift
+        precision = min(uncapped, sample.cap)
+        likelihood = precision_bar = mean_bar = 0.0
+        if diet.likelihood == DIRICHLET:
+            value, slope = log_gamma(precision)
+            likelihood, precision_bar = -value, -slope
+        for c in members:
+            work.expected[c] = expected = work.offer[c] / total
+            if diet.likelihood == DIRICHLET:
+                value, by_share, slope = _dirichlet(diet.categories[c], expected, precision)
+            else:
+                value, by_share, slope = _normal(diet.categories[c], expected, precision, diet.likelihood == LOGNORMAL)
+            likelihood += value
+            precision_bar += slope
+            mean_bar += by_share * expected
+            work.offer_bar[c] = by_share
+        for c in members:
+            work.offer_bar[c] = sample.weight * (work.offer_bar[c] - mean_bar) / total
+        if uncapped <= sample.cap:
+            theta_bar[sample.precision] += sample.weight * precision_bar * sample.scale
+        work.sample_likelihood[s] = likelihood
+        objective += sample.weight * likelihood
+    return objective
+
+
+@kernel
+def count_likelihood(diet: Diet, suitability: np.ndarray, work: DietWork) -> float:
+    """The multinomial likelihood of prey numbers at length. Leaves `work.suitable_bar`."""
+    objective = 0.0
+    for g in range(diet.counted.size):
+        group = diet.counted[g]
+        likelihood, total, count = group.constant, 0.0, 0.0
+        for i in range(group.first, group.last):
+            entry = diet.entries[i]
+            suitable = work.numbers[entry.bin] * suitability[entry.slot]
+            work.suitable_bar[i] = 0.0
+            if suitable > 0.0:
+                total += suitable
+                count += entry.count
+                likelihood -= entry.count * math.log(suitable)
+                work.suitable_bar[i] = -group.weight * entry.count / suitable
+        if count:
+            likelihood += count * math.log(total)
+            for i in range(group.first, group.last):
+                work.suitable_bar[i] += group.weight * count / total
+        work.counted_likelihood[g] = likelihood
+        objective += group.weight * likelihood
+    return objective
