@@ -22,6 +22,9 @@ QUIRKS = {
     "class_ration": "with other predators, every length class eats the ration of its age",
     "other_food_overlap": "yearly overlap does not reach other food",
     "fixed_drops_term": "fixing a whole block of parameters switches off the likelihood or adjustment it serves",
+    "creep_for_all": "creep is estimated only if every stock has it",
+    "precision_for_all": 'one predator with precision="sample_size" fixes the precision of all',
+    "positive_log_alpha": "the log slope of a hockey stick is bounded to be positive",
     "closed_season_fished": "a closed season between two open ones is fished (programs up to 2017 only)",
 }
 

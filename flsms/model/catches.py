@@ -1,0 +1,102 @@
+"""Which catches are fitted, and what stands in for zeros."""
+
+import numpy as np
+
+from flsms.engine.compile import rows
+from flsms.engine.fishing import Fishing
+from flsms.engine.observations import CATCH
+from flsms.model.build import Build, group_of
+from flsms.model.fishing import open_ages, open_seasons
+
+
+def observe_catches(build: Build, fishing: Fishing) -> None:
+    grid = build.grid
+    fished = np.zeros(grid.alive.shape, bool)
+    fished.flat[fishing.fished["at"]] = True
+    catch, noise = grid.by_year(np.where(grid.exists, grid.values("catch_n"), 0.0)), _substitute_noise(build)
+    at = grid.by_year(np.arange(fished.size).reshape(fished.shape))
+    dropped = build.notes.term_is_dropped("catches", "log_rec", "f_year")
+    for s, name in enumerate(grid.species):
+        options, cells = build.options(s), grid.of(s)
+        mine = grid.by_year(fished)[..., cells]
+        if options.annual_catches:
+            observed, seasons = _annual(build, s, catch[..., cells], mine)
+            first, shown = at[:, :1, cells], at[:, grid.rec_season[s] - 1, None, cells]
+        else:
+            observed, seasons = _seasonal(build, s, catch[..., cells], mine, noise[..., cells]), np.array(1)
+            first = shown = at[..., cells]
+        table = rows(CATCH, at=first, seasons=seasons, log_observed=np.log(observed))
+        table, fitted = table.reshape(observed.shape), ~np.isnan(observed) & (not dropped)
+        if np.isnan(observed).all():
+            build.notes.problems.append(f"{name}: no catch can be fitted")
+        group = group_of(options.catch_variance_ages, grid.cell_age[cells])
+        season_of = np.arange(1, observed.shape[1] + 1)[:, None]
+        for season in grid.season_labels.tolist() if options.seasonal_catch_variance else [-1]:
+            for g, age in enumerate(options.catch_variance_ages or ()):
+                variance = build.variance("catch", "catch_variance", species=name, age=age, season=season)
+                members = fitted & (group == g) & ((season_of == season) | (season < 0))
+                build.observe("catch", name, table[members], shown[members], options.catch_weight, variance)
+
+
+def _seasonal(build: Build, s: int, catch: np.ndarray, fished: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """[year, season, age] observations, NaN where there is none to fit."""
+    name, options, notes = build.grid.species[s], build.options(s), build.notes
+    fitted = fished & open_ages(build, s) & open_seasons(build, s)[..., None]
+    noisy = notes.quirk("noisy_min_catch", name, options.zero_catches in ("share", "floor"))
+    observed = _substituted(build, s, catch, noise if noisy else np.ones(1))
+    never = ~(catch > 0).any(0) & (catch == 0) & fitted & (options.zero_catches != "constant")
+    if notes.quirk("invented_catches", name, never.any()):
+        observed = np.where(never, noise, observed)
+    small = (observed > 0) & (observed <= np.exp(1e-5)) & fitted
+    if notes.quirk("small_catches", f"{name} ({small.sum()} catches)", small.any()):
+        observed = np.where(small, 0.0, observed)
+    return _kept(build, s, catch, observed, fitted)
+
+
+def _annual(build: Build, s: int, catch: np.ndarray, fished: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """[year, 1, age] observations, and the number of seasons that each covers."""
+    grid = build.grid
+    seasons = np.minimum(grid.steps - grid.step(grid.years, 1), grid.seasons)[:, None, None]
+    reported = ~np.isnan(catch) & grid.by_year(grid.exists)[..., grid.of(s)]
+    total = np.where(reported.any(1, keepdims=True), np.nansum(catch, 1, keepdims=True), np.nan)
+    fitted = fished.any(1, keepdims=True) & (grid.cell_age[grid.of(s)] <= build.options(s).last_catch_age)
+    return _kept(build, s, total, _substituted(build, s, total, np.ones(1)), fitted), seasons
+
+
+def _substituted(build: Build, s: int, catch: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    options = build.options(s)
+    if options.zero_catches == "constant":
+        return np.where(catch == 0, options.min_catch, catch)
+    mean = np.nansum(catch, 0) / (~np.isnan(catch)).sum(0).clip(min=1)
+    least = options.min_catch * mean * noise
+    return np.where(catch < least if options.zero_catches == "floor" else catch == 0, least, catch)
+
+
+def _kept(build: Build, s: int, catch: np.ndarray, observed: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    kept = fitted & (observed > 0)
+    counts = {
+        "missing, and not fitted": fitted & np.isnan(catch),
+        "zero or tiny, and not fitted": fitted & ~kept & ~np.isnan(catch),
+        "replaced by a minimum": kept & (observed != catch),
+        "positive but in a closed season or an age that is not fitted": ~fitted & (catch > 0),
+    }
+    found = [f"{mask.sum()} {what}" for what, mask in counts.items() if mask.any()]
+    if found:
+        build.notes.notices.append(f"catches of {build.grid.species[s]}: {'; '.join(found)}")
+    return np.where(kept, observed, np.nan)
+
+
+def _substitute_noise(build: Build) -> np.ndarray:
+    """[year, season, cell] factors exp(0.2 z), from the same pseudo-random stream as the original's."""
+    grid = build.grid
+    first_caught = np.array([build.options(s).first_catch_age for s in grid.cell_species])
+    drawn = grid.by_year(grid.exists & (grid.cell_age >= first_caught))
+    year, season, cell = np.nonzero(drawn)
+    order = np.argsort(grid.cell_species[cell], kind="stable")
+    words = np.random.RandomState(123).randint(0, 2**32, 1 + 2 * order.size, dtype=np.uint32)[1:]
+    radius, angle = ((words + 0.5) / 2**32).reshape(-1, 2).T
+    noise = np.ones(drawn.shape)
+    noise[year[order], season[order], cell[order]] = np.exp(
+        0.2 * np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * angle)
+    )
+    return noise

@@ -1,0 +1,140 @@
+"""The parameters and tables of separable fishing mortality."""
+
+import numpy as np
+
+from flsms.engine.compile import rows
+from flsms.engine.fishing import AGE_EFFECT, FISHED, YEAR_TERM, Fishing
+from flsms.model.build import Build, group_of
+from flsms.model.grid import dense
+from flsms.model.layout import ONE, ZERO
+
+
+def open_seasons(build: Build, s: int) -> np.ndarray:
+    """[year, season]: whether the fishery is open."""
+    grid, closed = build.grid, set(build.options(s).closed_seasons or ())
+    seasons = range(1, grid.seasons + 1)
+    return np.array([[(year, season) not in closed for season in seasons] for year in grid.years.tolist()])
+
+
+def open_ages(build: Build, s: int) -> np.ndarray:
+    """[season, age of the species]: whether its catch is fitted."""
+    grid, options = build.grid, build.options(s)
+    ages, closed = grid.cell_age[grid.of(s)], set(options.closed_ages or ())
+    mask = np.array([[(season, age) not in closed for age in ages.tolist()] for season in range(1, grid.seasons + 1)])
+    fitted = (ages >= options.first_catch_age) & (ages <= options.last_catch_age)
+    return mask & fitted & grid.exists[: grid.seasons, grid.of(s)]
+
+
+def periods(build: Build, s: int) -> list[int]:
+    """The first year of each selection period."""
+    first = int(build.grid.years[0])
+    return [first, *(year for year in build.options(s).selection_years if year > first)]
+
+
+def fishing(build: Build) -> Fishing:
+    grid = build.grid
+    terms, age_effects, fished, known_effects = [], [], [], 0
+    for s in range(len(grid.species)):
+        options, period = build.options(s), group_of(periods(build, s), grid.years)
+        ages = np.arange(options.first_catch_age or 0, grid.max_age[s] + 1)
+        terms.append(_year_terms(build, s, period))
+        season = _season_effects(build, s)[group_of(options.season_ages, ages)][:, period].transpose(1, 2, 0)
+        effects, age = _age_effects(build, s, ages, period)
+        step, cell = np.arange(grid.years.size * grid.seasons).reshape(-1, grid.seasons, 1), grid.cell(s, ages)
+        year = s * step.size + step
+        table = rows(FISHED, at=step * grid.cells + cell, year=year, season=season, age=known_effects + age[:, None])
+        is_open = np.isin(year, terms[-1]["effect"]) & (season != ZERO) & grid.alive[step, cell]
+        fished.append(table[is_open.ravel()])
+        age_effects.append(effects)
+        known_effects += effects.size
+    cells, year_terms = np.concatenate(fished), np.concatenate(terms)
+    used = np.isin(year_terms["effect"], cells["year"])
+    return Fishing(year_terms[used], np.concatenate(age_effects), cells[np.argsort(cells["at"])])
+
+
+def _year_terms(build: Build, s: int, period: np.ndarray) -> np.ndarray:
+    """Each step's year effect as a weighted sum of parameters."""
+    grid, options, name = build.grid, build.options(s), build.grid.species[s]
+    is_open = open_seasons(build, s)
+    if options.year_effect == "effort":
+        places, weight = np.array(ONE), _relative_effort(build, s, period, is_open)[..., None]
+    elif options.year_effect == "spline":
+        knots = [build.layout.add("f_spline", 1.0, 0.01, 3.0, species=name, year=y) for y in options.spline_years]
+        places, weight = np.array([ONE, *knots]), _spline_basis(options.spline_years, grid.years)[:, None]
+    else:
+        later = [build.layout.add("f_year", 1.0, 0.01, 10.0, species=name, year=y) for y in grid.years[1:].tolist()]
+        places, weight = np.where(np.diff(period, prepend=-1) > 0, ONE, [ONE, *later])[:, None, None], np.ones(1)
+    effect = s * is_open.size + np.arange(is_open.size).reshape(*is_open.shape, 1)
+    table = rows(YEAR_TERM, effect=effect, parameter=places, weight=weight * is_open[..., None])
+    return table[table["weight"] != 0]
+
+
+def _spline_basis(knots: tuple[int, ...], years: np.ndarray) -> np.ndarray:
+    """[year, 1 + knot]: the first year is 1; then a cubic spline with level ends, constant beyond its knots."""
+    from scipy.interpolate import CubicSpline
+
+    basis = np.zeros((years.size, 1 + len(knots)))
+    basis[0, 0] = 1.0
+    basis[1:, 1:] = CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")(years[1:].clip(knots[0], knots[-1]))
+    return basis
+
+
+def _relative_effort(build: Build, s: int, period: np.ndarray, is_open: np.ndarray) -> np.ndarray:
+    grid, name = build.grid, build.grid.species[s]
+    effort = dense(grid.stocks, "effort", species=[name], year=grid.years, season=grid.season_labels)[0]
+    for step in np.flatnonzero((np.isnan(effort) & is_open).ravel()[: grid.steps])[:3]:
+        build.notes.problems.append(
+            f"effort is missing at {name}, year {grid.step_year[step]}, season {grid.step_season[step]}"
+        )
+    effort = np.nan_to_num(effort)
+    mean = np.bincount(period, effort.sum(1)) / np.bincount(period, (effort > 0).sum(1)).clip(min=1)
+    return effort / np.where(mean > 0, mean, 1.0)[period, None]
+
+
+def _season_effects(build: Build, s: int) -> np.ndarray:
+    """[age group, period, season] places. The last open season's effect is a constant."""
+    grid, options, name = build.grid, build.options(s), build.grid.species[s]
+    is_open, starts = open_ages(build, s), periods(build, s)
+    places = np.full((len(options.season_ages or ()), len(starts), grid.seasons), ZERO)
+    for h, age in enumerate(options.season_ages or ()):
+        seasons = np.flatnonzero(is_open[:, max(age, options.first_catch_age or 0) - grid.min_age[s]]).tolist()
+        if not seasons:
+            continue
+        first, last = seasons[0], seasons[-1]
+        share = options.last_season_factor / (last - first + 1)
+        for g, year in enumerate(starts):
+            for q in range(first, max(last, 1)):
+                given = options.annual_catches or grid.seasons == 1
+                value = _given_effect(build, s, age, year, q + 1) if options.season_effects and q < last else share
+                labels = {"species": name, "age": age, "year": year, "season": q + 1}
+                place = build.layout.add("f_season", value, 1e-4, 3000.0, fixed=given, pinned=given, **labels)
+                if q in seasons or options.annual_catches or build.notes.quirk("closed_season_fished", name):
+                    places[h, g, q] = place if value else ZERO
+            places[h, g, last] = build.layout.constant(share)
+    return places
+
+
+def _given_effect(build: Build, s: int, age: int, year: int, season: int) -> float:
+    given = sorted((y, value) for a, y, q, value in build.options(s).season_effects if (a, q) == (age, season))
+    if not given:
+        build.notes.problems.append(f"{build.grid.species[s]}: season_effects lacks age {age}, season {season}")
+        return 1.0
+    return given[group_of([y for y, _ in given], year)][1]
+
+
+def _age_effects(build: Build, s: int, ages: np.ndarray, period: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The species' table, and each [year, age]'s row in it."""
+    grid, options, add = build.grid, build.options(s), build.layout.add
+    name, starts = grid.species[s], periods(build, s)
+    selected = range(ages[0], (options.last_selection_age or 0) + 1)
+    log_effect = np.array([[add("log_f_age", -1.0, species=name, age=a, year=y) for y in starts] for a in selected]).T
+    column = np.minimum(ages, selected[-1]) - ages[0]
+    if options.creep == "none":
+        return rows(AGE_EFFECT, log_effect=log_effect, creep=ONE, years=0.0), period[:, None] * len(selected) + column
+    alone = any(other.creep == "none" for other in build.model.control.stocks.values())
+    named = {"species": name, "log": True, "fixed": build.notes.quirk("creep_for_all", name, alone)}
+    creep_ages = selected if options.creep == "by_age" else [-1]
+    creep = np.array([[add("creep", 1.0, 0.0, age=a, year=y, **named) for y in starts] for a in creep_ages]).T
+    years = (grid.years - np.array(starts)[period])[:, None]
+    table = rows(AGE_EFFECT, log_effect=log_effect[period], creep=creep[period], years=years)
+    return table, np.arange(grid.years.size)[:, None] * len(selected) + column

@@ -1,0 +1,139 @@
+"""The parameters: their labels, bounds and start values, and their places in the engine's `theta`."""
+
+import math
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from flsms.objects import Control
+
+ZERO, ONE = 0, 1
+
+# In the order of sms.par.
+TITLES = {
+    "log_rec": "log recruitment",
+    "log_initial": "log initial numbers",
+    "f_year": "F year effect",
+    "f_spline": "F spline knot",
+    "f_season": "F season effect",
+    "log_f_age": "log F age effect",
+    "creep": "creep",
+    "catchability": "catchability",
+    "power": "survey power",
+    "survey_variance": "survey variance",
+    "sr_alpha": "recruitment alpha",
+    "sr_beta": "recruitment beta",
+    "sr_covariate": "recruitment covariate effect",
+    "catch_variance": "catch variance",
+    "sr_variance": "recruitment variance",
+    "ration_multiplier": "ration multiplier",
+    "vulnerability": "vulnerability",
+    "other_food_slope": "other food slope",
+    "size_ratio": "preferred size ratio",
+    "prey_size_adjustment": "prey size adjustment",
+    "size_ratio_slope": "size ratio slope",
+    "size_variance": "size ratio variance",
+    "overlap": "overlap",
+    "stomach_precision": "stomach precision",
+    "predator_factor": "predator numbers factor",
+    "predator_factor_variance": "predator numbers variance",
+    "mesh_l50": "mesh L50",
+    "mesh_steepness": "mesh steepness",
+}
+BLOCKS = tuple(TITLES)
+PREDATION_BLOCKS = BLOCKS[BLOCKS.index("ration_multiplier") :]
+KEYS = ("block", "species", "fleet", "prey", "age", "year", "season", "area")
+
+
+class Declared(NamedTuple):
+    block: str
+    value: float
+    lower: float = -math.inf
+    upper: float = math.inf
+    log: bool = False  # optimised as a logarithm
+    fixed: bool = False
+    pinned: bool = False  # the value is an input, which an earlier fit must not replace
+    offset: float = 0.0  # sms.par holds value - offset
+    species: str = ""
+    fleet: str = ""
+    prey: str = ""
+    age: int = -1
+    year: int = -1
+    season: int = -1
+    area: str = ""
+    group: int = -1
+
+    @property
+    def label(self) -> str:
+        numbers = {"age ": self.age, "": self.year, "season ": self.season, "group ": self.group}
+        words = [TITLES[self.block], self.species, self.fleet, self.prey, self.area]
+        return ", ".join([*filter(None, words), *(f"{word}{n}" for word, n in numbers.items() if n >= 0)])
+
+
+class Layout:
+    """Hands out places in `theta` as the tables are built."""
+
+    def __init__(self) -> None:
+        self.theta = [0.0, 1.0]
+        self._declared: dict[int, Declared] = {}
+
+    def constant(self, value: float) -> int:
+        self.theta.append(value)
+        return len(self.theta) - 1
+
+    def add(self, block: str, start: float, lower: float = -math.inf, upper: float = math.inf, **more: Any) -> int:
+        """Declare a parameter, and return its place. One with a positive lower bound is optimised in logs."""
+        more.setdefault("log", lower > 0)
+        start = start if more.get("pinned") else min(max(start, lower), upper)
+        self._declared[len(self.theta)] = Declared(block, start, lower, upper, **more)
+        return self.constant(start)
+
+    def table(self, control: Control) -> pd.DataFrame:
+        """A row for each parameter, in the order of sms.par; `place` is its index in `theta`."""
+        rank = {block: i for i, block in enumerate(BLOCKS)}
+        places = sorted(self._declared, key=lambda place: rank[self._declared[place].block])
+        declared = [self._declared[place] for place in places]
+        labels = pd.Index([one.label for one in declared], dtype=object, name="parameter")
+        table = pd.DataFrame(declared, index=labels).assign(place=places)
+        return table.assign(fixed=table.fixed | table.block.isin(control.fixed))
+
+
+def matching(labels: pd.Index, key: str) -> np.ndarray:
+    """Which labels a key names: a whole label, its first parts, or a pattern with `*`."""
+    pattern = key.replace("[", "[[]")
+    return np.array([fnmatchcase(label, pattern) or fnmatchcase(label, pattern + ", *") for label in labels], bool)
+
+
+def no_such_parameter(key: str, labels: pd.Index) -> str:
+    close = get_close_matches(key, list(labels), n=1)
+    return f"there is no parameter {key!r}" + (f"; the nearest is {close[0]!r}" if close else "")
+
+
+def apply_settings(table: pd.DataFrame, control: Control, absent: set[str]) -> list[str]:
+    """Apply `control.parameters` to the table, and return the faults.
+
+    A key may match nothing if one of its parts is `absent`: a year, or a kind of parameter, that this run of
+    the model leaves out.
+    """
+    problems = []
+    for key, setting in control.parameters.items():
+        rows = matching(table.index, key)
+        if not rows.any() and absent.isdisjoint(key.split(", ")):
+            problems.append("control.parameters: " + no_such_parameter(key, table.index))
+        for column in ("lower", "upper", "fixed"):
+            if getattr(setting, column) is not None:
+                table.loc[rows, column] = getattr(setting, column)
+        chosen = table[rows]
+        if setting.start is None:
+            table.loc[rows, "value"] = chosen.value.where(chosen.pinned, chosen.value.clip(chosen.lower, chosen.upper))
+        else:
+            table.loc[rows, ["value", "pinned"]] = setting.start, True
+        chosen = table[rows]
+        outside = ~chosen.fixed & ((chosen.value < chosen.lower) | (chosen.value > chosen.upper))
+        negative = chosen.log & ((chosen.lower < 0) | (~chosen.fixed & (chosen.value <= 0)))
+        for fault, mask in (("does not start within its bounds", outside), ("must stay positive", negative)):
+            problems += [f"control.parameters: {label} {fault}" for label in chosen.index[mask][:3]]
+    return problems

@@ -1,0 +1,77 @@
+"""Natural mortality, ageing, and the fish that enter the model."""
+
+import numpy as np
+
+from flsms.engine.compile import rows
+from flsms.engine.recruitment import ENTRANT
+from flsms.engine.state import Population
+from flsms.model.build import Build
+from flsms.model.grid import Grid, dense
+
+
+def prey_cells(build: Build) -> np.ndarray:
+    return np.array([bool(build.options(s).prey) for s in build.grid.cell_species])
+
+
+def population(build: Build, multi: bool) -> Population:
+    grid = build.grid
+    prey = prey_cells(build) & multi
+    m = build.needed("m", grid.values("m"), grid.alive & ~prey)
+    m1 = build.needed("m1", grid.values("m1"), grid.alive & prey)
+    oldest = grid.cell_age == grid.max_age[grid.cell_species]
+    return Population(
+        steps=int(grid.steps),
+        seasons=grid.seasons,
+        cells=grid.cells,
+        mortality=(np.where(prey, m1, m) * grid.alive).ravel(),
+        exposed=grid.values("exposed", 1.0).ravel(),
+        prey=prey.astype(float),
+        next_cell=(np.arange(grid.cells) + ~oldest).astype(np.uint32),
+        stays=(~oldest | grid.stocks.plus_group.values[grid.cell_species]).astype(float),
+    )
+
+
+def without_predation(grid: Grid, multi: Population) -> Population:
+    """The same stocks under their input M. Where that is missing, M1 and a guess at M2 start the fit."""
+    m = grid.values("m").ravel()
+    mortality = np.where(np.isnan(m), multi.mortality + 0.2 / grid.seasons, m) * grid.alive.ravel()
+    return multi._replace(mortality=mortality, prey=np.zeros(grid.cells))
+
+
+def abundance_scale(grid: Grid) -> np.ndarray:
+    """SMS's lambda by species: 1 + ln of the mean annual catch in numbers."""
+    catch = grid.by_year(grid.values("catch_n", 0.0) * grid.exists).sum((0, 1))
+    mean = np.bincount(grid.cell_species, catch) / grid.years.size
+    return 1 + np.log(np.where(mean > 0, mean, 1.0))
+
+
+def known_recruitment(grid: Grid) -> np.ndarray:
+    """[species, year], 0 where none is given. As in SMS, only a value above 1 replaces the estimate."""
+    return dense(grid.stocks, "known_rec", 0.0, species=grid.species, year=grid.years)
+
+
+def entrants(build: Build) -> tuple[np.ndarray, np.ndarray]:
+    """The engine's table, and the place in theta of each [species, year] log recruitment."""
+    grid, add = build.grid, build.layout.add
+    known, tables, log_rec = known_recruitment(grid), [], []
+    for s, (name, scale) in enumerate(zip(grid.species, abundance_scale(grid), strict=True)):
+        named = {"log": False, "offset": scale, "species": name}
+        places = np.array([add("log_rec", scale, scale - 15, scale + 10, year=y, **named) for y in grid.years.tolist()])
+        log_rec.append(places.copy())
+        for y in np.flatnonzero(known[s] > 1):
+            places[y] = build.layout.constant(np.log(known[s, y]))
+        step = grid.step(grid.years, grid.rec_season[s])
+        at = step * grid.cells + grid.first_cell[s]
+        tables.append(rows(ENTRANT, at=at, parameter=places, factor=1.0)[step <= grid.steps])
+        if not build.notes.quirk("known_rec_drops_sr", name, known[s].any()):
+            log_rec[-1] = places
+
+        first, last_fitted = grid.min_age[s], build.options(s).last_catch_age
+        place, factor = places[0], 1.0
+        for age in range(first + 1, grid.max_age[s] + 1):
+            if age <= last_fitted:
+                place = add("log_initial", scale - (age - first) / 2, scale - 20, scale + 10, age=age, **named)
+            else:
+                factor *= 0.3
+            tables.append(rows(ENTRANT, at=grid.cell(s, age), parameter=place, factor=factor))
+    return np.concatenate(tables), np.array(log_rec)

@@ -1,0 +1,120 @@
+"""All the multispecies tables of a model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flsms.engine.compile import rows
+from flsms.engine.mesh import Keys
+from flsms.engine.predation import Predation
+from flsms.engine.season import Dynamics
+from flsms.engine.stomachs import Diet
+from flsms.engine.suitability import Suitability
+from flsms.model.build import Build
+from flsms.model.entities import Species, area_shares, entities
+from flsms.model.grid import dense
+from flsms.model.keys import KeyTable
+from flsms.model.layout import ZERO
+from flsms.model.noise import observe_factors
+from flsms.model.pairs import ENTITY, Pairs, find_pairs, predation_table
+from flsms.model.preferences import Environment, environment, food_web
+from flsms.model.samples import Entries, read_entries
+from flsms.model.stomachs import Fitted, diet_table
+from flsms.model.web import Web, assign_slots
+from flsms.objects import InputError
+from flsms.objects.errors import raise_problems
+
+
+@dataclass
+class Multispecies:
+    """The engine's tables, and what is needed to label their results."""
+
+    dynamics: Dynamics
+    exposed: np.ndarray
+    suitability: Suitability
+    keys: Keys
+    predation: Predation
+    diet: Diet
+    web: Web
+    pairs: Pairs
+    entries: Entries
+    fitted: Fitted
+
+
+def multispecies(build: Build) -> Multispecies:
+    model, grid, notes = build.model, build.grid, build.notes
+    if model.stomachs is None:
+        raise InputError('a multispecies run needs stomachs; use mode="single" for a model without them')
+    entries = read_entries(build, model.stomachs)
+    world, shares = environment(build), area_shares(build)
+    raise_problems(notes.problems)
+    web, keys = food_web(build, entries), KeyTable(build)
+
+    by_area, exposed, mean_numbers = len(grid.areas) > 1, grid.values("exposed", 1.0), model.control.mean_numbers
+    in_stomachs = np.ones(shares.shape) if notes.quirk("undivided_stomachs", "stomachs", by_area) else shares
+    if notes.quirk("area_start_numbers", "M2", by_area and (mean_numbers or (exposed != 1).any())):
+        in_stomachs, exposed, mean_numbers = in_stomachs * exposed[..., None], np.ones(exposed.shape), False
+
+    hunters, prey = _hunters_and_prey(build, web, world, keys, shares)
+    diet, encounters, fitted = diet_table(build, entries, web, world, keys, in_stomachs)
+    raise_problems(notes.problems)
+
+    def yearly_overlap(p: np.ndarray, eaten: np.ndarray) -> np.ndarray:
+        assert world.overlap is not None
+        return world.overlap[p, eaten["step"], eaten["at"] % grid.cells, eaten["area"]]
+
+    pairs = find_pairs(web, hunters, prey, None if world.overlap is None else yearly_overlap)
+    suitability, (fish, food, diet.entries["slot"]) = assign_slots(web, pairs.fish, pairs.other_food, encounters)
+    dynamics = Dynamics(True, mean_numbers, by_area or model.control.length_classes)
+    table = predation_table(pairs, fish, food, grid.steps)
+    return Multispecies(dynamics, exposed.ravel(), suitability, keys.table(), table, diet, web, pairs, entries, fitted)
+
+
+def _hunters_and_prey(
+    build: Build, web: Web, world: Environment, keys: KeyTable, shares: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    grid, predators = build.grid, tuple(build.model.control.predators)
+    eaten = [name for k, name in enumerate(grid.species) if (web.vulnerability[:, k] != ZERO).any()]
+    present = dense(build.model.food_web, "present", 1.0, predator=predators, area=grid.areas) > 0
+    hunters, prey = [rows(ENTITY)], [rows(ENTITY)]
+    for name in dict.fromkeys([*predators, *eaten]):
+        species = Species(build, name)
+        table = entities(species, keys, shares)
+        if name in eaten:
+            prey.append(_known(build, name, table, ("size", "weight"), lenient=False))
+            prey[-1]["species"] = grid.species.index(name)
+        if name in predators:
+            p = predators.index(name)
+            own = _known(build, name, table[present[p, table["area"]]], ("size", "ration"), lenient=True)
+            own = own[(own["size"] > 0) & (own["ration"] > 0)]
+            own["species"], own["other_food"] = p, world.other_food[p, own["step"], own["area"]]
+            own["multiplier"] = _ration_multiplier(build, name)
+            own["factor"] = observe_factors(species)[own["age"] - species.ages[0]]
+            hunters.append(own)
+    return np.concatenate(hunters), np.concatenate(prey)
+
+
+def _known(build: Build, name: str, table: np.ndarray, fields: tuple[str, str], lenient: bool) -> np.ndarray:
+    """The rows that have both fields. Real folders have predator ages without a size, which then do not eat."""
+    missing = np.isnan(table[fields[0]] + table[fields[1]])
+    if missing.any():
+        first, grid = table[missing][0], build.grid
+        what = next(field for field in fields if np.isnan(first[field]))
+        what = {"size": "length" if build.model.control.size_model == "length" else "weight"}.get(what, what)
+        text = (
+            f"the {what} of {name} is missing at age {first['age']}, year {grid.step_year[first['step']]}, "
+            f"season {grid.step_season[first['step']]}, and in {missing.sum() - 1} more cells"
+        )
+        if lenient and not missing.all():
+            build.notes.notices.append(text + ": these do not eat")
+        else:
+            build.notes.problems.append(text)
+    return table[~missing]
+
+
+def _ration_multiplier(build: Build, name: str) -> int:
+    options = build.model.control.predators[name]
+    fixed, bounds = options.ration_multiplier_bounds is None, options.ration_multiplier_bounds or (0.0, np.inf)
+    return build.layout.add(
+        "ration_multiplier", options.ration_multiplier, *bounds, fixed=fixed, pinned=fixed, species=name
+    )

@@ -1,0 +1,129 @@
+"""A model, prepared for the engine."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from flsms.engine.compile import rows
+from flsms.engine.mesh import AGE_KEY, Keys
+from flsms.engine.normal import GROUP
+from flsms.engine.objective import Observed, Tables
+from flsms.engine.observations import CATCH, FACTOR, SURVEY
+from flsms.engine.recruitment import RECRUIT
+from flsms.engine.season import Dynamics
+from flsms.engine.suitability import LINK, Suitability
+from flsms.engine.summary import Summary
+from flsms.model.build import KINDS, Build, Group
+from flsms.model.catches import observe_catches
+from flsms.model.fishing import fishing
+from flsms.model.grid import Grid
+from flsms.model.layout import PREDATION_BLOCKS, TITLES, apply_settings
+from flsms.model.notes import Notes
+from flsms.model.pairs import no_predation
+from flsms.model.population import entrants, population, without_predation
+from flsms.model.predation import Multispecies, multispecies
+from flsms.model.recruitment import observe_recruitment, spawners
+from flsms.model.stomachs import no_diet
+from flsms.model.summary import summary_table
+from flsms.model.surveys import observe_surveys
+from flsms.objects import Assessment, InputError
+from flsms.objects.control import Mode
+from flsms.objects.errors import raise_problems
+
+
+@dataclass
+class Problem:
+    model: Assessment
+    mode: Mode
+    grid: Grid
+    notes: Notes
+    parameters: pd.DataFrame  # see Layout.table
+    theta: np.ndarray  # the start values, and the constants
+    tables: Tables
+    summary: Summary
+    groups: list[Group]  # in the order of the engine's residuals
+    multi: Multispecies | None
+
+    def observed(self, *kinds: str) -> Observed:
+        """The engine's table for these kinds of observation alone."""
+        return _observed([group for group in self.groups if group.kind in kinds])
+
+    def single_species(self, *kinds: str) -> Tables:
+        """The stocks under their input M, fitted to these kinds of observation."""
+        stocks = without_predation(self.grid, self.tables.population) if self.multi else self.tables.population
+        return self.tables._replace(population=stocks, observed=self.observed(*kinds), **_NO_FOOD_WEB)
+
+    def stomachs_alone(self) -> Tables:
+        """The stocks under their input M, fitted to the stomachs: the original's VPA.mode 1."""
+        return self.tables._replace(
+            population=without_predation(self.grid, self.tables.population),
+            dynamics=self.tables.dynamics._replace(predation=False),
+            observed=self.observed("noise"),
+        )
+
+    def given_m2(self, m2: np.ndarray) -> Tables:
+        """Independent stocks, with this M2 as an input."""
+        stocks = self.tables.population
+        mortality = stocks.mortality.copy()
+        mortality[: m2.size] += (m2.reshape(-1, stocks.cells) * stocks.prey).ravel()
+        stocks = stocks._replace(mortality=mortality, prey=np.zeros(stocks.cells))
+        return self.tables._replace(population=stocks, observed=self.observed(*KINDS[:3]), **_NO_FOOD_WEB)
+
+
+_NO_FOOD_WEB: dict = {
+    "dynamics": Dynamics(False, False, False),
+    "suitability": Suitability(rows(LINK), *np.zeros((3, 0))),
+    "keys": Keys(rows(AGE_KEY), np.ones(1), np.zeros(1)),
+    "predation": no_predation(),
+    "diet": no_diet(),
+}
+
+
+def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
+    """Do all the work that depends on the data alone. Raises InputError with every fault found."""
+    if not isinstance(model, Assessment):
+        raise InputError(f"the model must be an Assessment, not a {type(model).__name__}")
+    mode = mode or model.default_mode
+    if mode not in get_args(Mode):
+        raise InputError(f'mode must be "single" or "multi", not {mode!r}')
+    build = Build(model, Grid(model), Notes(model.control))
+    stocks, fished = population(build, mode == "multi"), fishing(build)
+    (entering, log_rec), spawning = entrants(build), spawners(build, mode == "multi")
+    observe_catches(build, fished)
+    observe_surveys(build)
+    observe_recruitment(build, log_rec, spawning)
+    multi, web = None, _NO_FOOD_WEB
+    if mode == "multi":
+        multi = multispecies(build)
+        stocks, web = stocks._replace(exposed=multi.exposed), {name: getattr(multi, name) for name in web}
+    summary = summary_table(build, stocks, web["dynamics"])
+
+    parameters = build.layout.table(model.control)
+    absent = {str(year) for year in model.stocks.year.values if year not in model.years}
+    absent |= {TITLES[block] for block in PREDATION_BLOCKS if mode == "single" and model.control.predators}
+    raise_problems(build.notes.problems + apply_settings(parameters, model.control, absent))
+    theta = np.array(build.layout.theta)
+    theta[parameters.place] = parameters.value
+    groups = sorted(build.groups, key=lambda group: KINDS.index(group.kind))
+    tables = Tables(
+        population=stocks,
+        entrants=entering,
+        spawners=spawning,
+        fishing=fished,
+        observed=_observed(groups),
+        rounding=0.0,
+        **web,
+    )
+    return Problem(model, mode, build.grid, build.notes, parameters, theta, tables, summary, groups, multi)
+
+
+def _observed(groups: list[Group]) -> Observed:
+    tables = [
+        np.concatenate([rows(dtype), *(group.rows for group in groups if group.kind == kind)], dtype=dtype)
+        for kind, dtype in zip(KINDS, (CATCH, SURVEY, RECRUIT, FACTOR), strict=True)
+    ]
+    sizes = np.array([group.rows.size for group in groups], int)
+    columns = {name: [getattr(group, name) for group in groups] for name in ("rule", "variance", "floor", "weight")}
+    return Observed(*tables, groups=rows(GROUP, first=np.cumsum(sizes) - sizes, last=np.cumsum(sizes), **columns))

@@ -1,0 +1,70 @@
+"""Observations beside their fitted values, and the objective by component."""
+
+import numpy as np
+import xarray as xr
+
+from flsms.model.evaluator import Evaluator
+from flsms.model.labels import AT_AGE, labelled
+from flsms.model.problem import Problem
+from flsms.model.surveys import survey_years
+
+COMPONENTS = ("catch", "survey", "recruitment", "stomach", "prey_numbers", "noise", "penalty")
+
+
+def components(problem: Problem, evaluator: Evaluator) -> xr.DataArray:
+    model = problem.model
+    names = [*(model.predators.names if model.predators else ()), *model.stocks.names]
+    table = np.zeros((len(names), len(COMPONENTS)))
+    for group, result in zip(problem.groups, evaluator.work.residuals.groups, strict=True):
+        table[names.index(group.species), COMPONENTS.index(group.kind)] += result["likelihood"]
+        table[names.index(group.species), -1] += result["penalty"]
+    if problem.multi:
+        fitted, work = problem.multi.fitted, evaluator.work.diet
+        row = np.array([names.index(name) for name in model.control.predators])
+        row = row[problem.multi.entries.predator[fitted.entries]]
+        np.add.at(table[:, COMPONENTS.index("stomach")], row[fitted.samples], work.sample_likelihood)
+        np.add.at(table[:, COMPONENTS.index("prey_numbers")], row[fitted.counted], work.counted_likelihood)
+    labels = {"species": np.array(names, object), "component": np.array(COMPONENTS, object)}
+    return labelled({"components": (tuple(labels), table)}, **labels).components
+
+
+def residual_tables(problem: Problem, evaluator: Evaluator) -> dict[str, xr.Dataset]:
+    grid, indices = problem.grid, problem.model.indices
+    catches = _spread(problem, evaluator, "catch", grid.alive.shape)
+    catches = {name: grid.by_species(grid.by_year(values)) for name, values in catches.items()}
+    surveys = _spread(problem, evaluator, "survey", (len(indices), grid.ages.size, survey_years(grid).size))
+    objective = dict.fromkeys(indices, 0.0)
+    for group, result in zip(problem.groups, evaluator.work.residuals.groups, strict=True):
+        if group.fleet:
+            objective[group.fleet] += result["likelihood"]
+    recruits = _spread(problem, evaluator, "recruitment", (len(grid.species), grid.years.size))
+    recruits["ssb"] = evaluator.work.ssb.reshape(len(grid.species), -1).copy()
+    return {
+        "catches": labelled({name: (AT_AGE, values) for name, values in catches.items()}, **grid.labels(*AT_AGE)),
+        "surveys": labelled(
+            {name: (("fleet", "age", "year"), values) for name, values in surveys.items()}
+            | {"objective": (("fleet",), np.array(list(objective.values()), float))},
+            fleet=np.array(list(indices), object),
+            age=grid.ages,
+            year=survey_years(grid),
+            species=("fleet", np.array([index.species for index in indices.values()], object)),
+        ),
+        "stock_recruit": labelled(
+            {name: (("species", "year"), values) for name, values in recruits.items()}, **grid.labels("species", "year")
+        ),
+    }
+
+
+def _spread(problem: Problem, evaluator: Evaluator, kind: str, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """Observed, fitted, residual and sd of one kind, each on an array of `shape`."""
+    log_observed, residual, sd = np.full((3, *shape), np.nan)
+    work = evaluator.work.residuals
+    for group, span, result in zip(problem.groups, problem.tables.observed.groups, work.groups, strict=True):
+        if group.kind == kind:
+            of_recruits = kind == "recruitment"
+            log_observed.flat[group.where] = (
+                evaluator.theta[group.rows["log_rec"]] if of_recruits else group.rows["log_observed"]
+            )
+            residual.flat[group.where] = work.value[span["first"] : span["last"]] * (1 if of_recruits else -1)
+            sd.flat[group.where] = np.sqrt(result["variance"])
+    return {"observed": np.exp(log_observed), "fitted": np.exp(log_observed - residual), "residual": residual, "sd": sd}

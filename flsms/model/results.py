@@ -1,0 +1,148 @@
+"""From the engine's arrays to a labelled Fit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flsms.engine.summary import QUANTITIES
+from flsms.model.diet_results import diet_results, predation_results
+from flsms.model.evaluator import Evaluator, split_summary
+from flsms.model.labels import AT_AGE, labelled
+from flsms.model.layout import KEYS
+from flsms.model.problem import Problem, prepare
+from flsms.model.residuals import components, residual_tables
+from flsms.objects import Assessment, Fit
+from flsms.objects.control import Mode
+
+ESTIMATED, FIXED, LOWER, UPPER, IDLE = "estimated", "fixed", "lower bound", "upper bound", "no influence"
+_Z95 = 1.959963984540054
+
+
+@dataclass
+class Outcome:
+    """What estimation found. Arrays are by row of `Problem.parameters`."""
+
+    theta: np.ndarray
+    status: np.ndarray
+    max_gradient: float
+    converged: bool
+    problems: list[str] = field(default_factory=list)
+    covariance: np.ndarray | None = None  # of the estimated parameters
+    summary_se: np.ndarray | None = None  # laid out like Evaluator.summary
+
+
+def parameter_table(model: Assessment, mode: Mode | None = None) -> xr.Dataset:
+    """A model's parameters at their default start, in the order of sms.par."""
+    table = prepare(model, mode).parameters
+    return _parameter_dataset(table, value=table.value.to_numpy(), status=np.where(table.fixed, FIXED, ESTIMATED))
+
+
+def _parameter_dataset(table: pd.DataFrame, **columns: np.ndarray) -> xr.Dataset:
+    columns |= {name: table[name].to_numpy() for name in ("lower", "upper", "offset")}
+    columns["status"] = columns["status"].astype(object)
+    return labelled(
+        {name: (("parameter",), values.copy()) for name, values in columns.items()},
+        parameter=table.index,
+        **{key: ("parameter", table[key].to_numpy()) for key in KEYS},
+    )
+
+
+def make_fit(problem: Problem, outcome: Outcome) -> Fit:
+    evaluator, table = Evaluator(problem.tables), problem.parameters
+    objective, gradient = evaluator(outcome.theta)
+    se, covariance, estimated = np.full(len(table), np.nan), None, outcome.status == ESTIMATED
+    if outcome.covariance is not None:
+        se[estimated] = np.sqrt(np.diag(outcome.covariance))
+        labels = table.index[estimated]
+        coords = {"parameter": labels, "parameter_2": labels.rename("parameter_2")}
+        covariance = labelled({"covariance": (tuple(coords), outcome.covariance)}, **coords).covariance
+    summary, annual = _yearly(problem, evaluator, outcome.summary_se)
+    return Fit(
+        model=problem.model,
+        mode=problem.mode,
+        objective=objective,
+        n_parameters=int((~table.fixed).sum()),
+        max_gradient=float(outcome.max_gradient),
+        converged=bool(outcome.converged),
+        problems=tuple(outcome.problems),
+        components=components(problem, evaluator),
+        parameters=_parameter_dataset(
+            table, value=outcome.theta[table.place], se=se, gradient=gradient[table.place], status=outcome.status
+        ),
+        covariance=covariance,
+        at_age=_at_age(problem, evaluator),
+        summary=summary,
+        annual=annual,
+        diet=diet_results(problem, evaluator),
+        predation=predation_results(problem, evaluator),
+        **residual_tables(problem, evaluator),
+    )
+
+
+def _seasonal(problem: Problem, evaluator: Evaluator) -> dict[str, np.ndarray]:
+    """The state by [year, season, cell], NaN where there are no fish."""
+    grid, state = problem.grid, evaluator.work.state
+    columns = {
+        "stock_n": state.n,
+        "mean_n": state.mean_n,
+        "harvest": state.f,
+        "m": problem.tables.population.mortality[: state.n.size]
+        + state.m2 * np.resize(problem.tables.population.prey, state.n.size),
+        "m2": state.m2,
+        "z": state.z,
+        "catch_n": state.f * state.mean_n,
+    }
+    return {name: grid.seasonal(values) for name, values in columns.items()}
+
+
+def _at_age(problem: Problem, evaluator: Evaluator) -> xr.Dataset:
+    grid = problem.grid
+    variables = {name: (AT_AGE, grid.by_species(values)) for name, values in _seasonal(problem, evaluator).items()}
+    survivors = np.where(grid.exists[grid.steps], evaluator.work.state.n[-grid.cells :], np.nan)
+    return labelled(variables | {"survivors": (AT_AGE[:2], grid.by_species(survivors))}, **grid.labels(*AT_AGE))
+
+
+def _yearly(problem: Problem, evaluator: Evaluator, se: np.ndarray | None) -> tuple[xr.Dataset, xr.Dataset]:
+    grid, values = problem.grid, evaluator.summary(problem.summary)
+    se = np.full(values.size, np.nan) if se is None else se
+    (totals, m2), (totals_se, m2_se) = (split_summary(problem.summary, vector) for vector in (values, se))
+    totals[QUANTITIES.index("recruits"), grid.step(grid.years, grid.rec_season[:, None]) > grid.steps] = np.nan
+    summary = {}
+    for name, value, error in zip(QUANTITIES, totals, totals_se, strict=True):
+        summary |= _with_interval(name, value, error)
+    seasonal = _seasonal(problem, evaluator)
+    summary |= _tonnes(problem, seasonal)
+    annual = _with_interval("m2", grid.by_species(m2), grid.by_species(m2_se))
+    annual |= {name: grid.by_species(np.nansum(seasonal[name], 1)) for name in ("m", "harvest", "z")}
+    return (
+        labelled({name: (("species", "year"), x) for name, x in summary.items()}, **grid.labels("species", "year")),
+        labelled({name: (AT_AGE[:3], x) for name, x in annual.items()}, " over the year", **grid.labels(*AT_AGE[:3])),
+    )
+
+
+def _with_interval(name: str, value: np.ndarray, se: np.ndarray) -> dict[str, np.ndarray]:
+    with np.errstate(over="ignore"):
+        spread = np.exp(_Z95 * se / np.where(value > 0, value, 1.0))
+    return {name: value, f"{name}_se": se, f"{name}_lower": value / spread, f"{name}_upper": value * spread}
+
+
+def _tonnes(problem: Problem, seasonal: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """[species, year] weights. As in SMS, catches count from the first fished age."""
+    grid, control = problem.grid, problem.model.control
+    fished = (
+        grid.cell_age >= np.array([options.first_catch_age for options in control.stocks.values()])[grid.cell_species]
+    )
+    catch_wt, stock_wt = grid.seasonal(problem.summary.catch_wt), grid.seasonal(problem.summary.stock_wt)
+    observed, landed = (
+        grid.by_year(grid.values("catch_n")) * catch_wt * fished,
+        grid.by_year(grid.values("landed", 1.0)),
+    )
+    by_cell = {
+        "observed_catch": observed,
+        "landings": seasonal["catch_n"] * catch_wt * landed,
+        "observed_landings": observed * landed,
+        "eaten": seasonal["mean_n"] * seasonal["m2"] * stock_wt * problem.tables.population.prey,
+    }
+    return {name: np.add.reduceat(np.nansum(x, 1), grid.first_cell, axis=1).T for name, x in by_cell.items()}

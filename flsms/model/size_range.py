@@ -1,0 +1,58 @@
+"""The sizes of prey that each predator eats."""
+
+import numpy as np
+
+from flsms.model.build import Build
+from flsms.model.grid import dense
+from flsms.model.samples import Entries, predator_option, weight_at_length
+
+_LINES = ("min_ratio_intercept", "min_ratio_slope", "max_ratio_intercept", "max_ratio_slope")
+
+
+def observed_window(build: Build, entries: Entries) -> tuple[np.ndarray, np.ndarray]:
+    """The [predator, prey] extremes of predator size / prey size, over all samples, included or not."""
+    shape = len(build.model.control.predators), len(build.grid.species)
+    low, high, seen = np.full(shape, 5000.0), np.zeros(shape), entries.plausible
+    pair, ratio = (entries.predator[seen], entries.prey[seen]), entries.predator_size[seen] / entries.prey_size[seen]
+    np.minimum.at(low, pair, ratio)
+    np.maximum.at(high, pair, ratio)
+    return np.maximum(low, 1 / predator_option(build.model, "max_prey_ratio")[:, None]), high
+
+
+def reference_size(build: Build, entries: Entries) -> np.ndarray:
+    """Each predator's smallest sampled length, cut to whole millimetres, as a size; 1 if it has no samples."""
+    predators = tuple(build.model.control.predators)
+    size, sampled = np.full(len(predators), np.inf), np.unique(entries.predator)
+    np.minimum.at(size, entries.predator, np.floor(entries.column("predator_length")).clip(min=1))
+    if build.model.control.size_model != "length":
+        size[sampled] = weight_at_length(build, predators, sampled, size[sampled])
+    return np.where(np.isfinite(size), size, 1.0)
+
+
+def confining_lines(build: Build, entries: Entries) -> np.ndarray:
+    """[4, predator, prey]: the lines that bound the log size ratio, estimated where they are not given."""
+    model, species = build.model, build.grid.species
+    predators = tuple(model.control.predators)
+    lines = np.array([dense(model.food_web, name, predator=predators, prey=species) for name in _LINES])
+    confined = predator_option(model, "size_selection") == "confined"
+    for p, k in np.argwhere(np.isnan(lines).any(0) & confined[:, None]):
+        seen = entries.plausible & (entries.predator == p) & (entries.prey == k)
+        if seen.any():
+            size = np.log(entries.predator_size[seen])
+            ratio = size - np.log(entries.prey_size[seen])
+            lines[:, p, k] = np.ravel([quantile_line(size, ratio, q) for q in model.control.confined_quantiles])
+            build.notes.notices.append(
+                f"the size range of {species[k]} eaten by {predators[p]} is estimated from the stomachs"
+            )
+    return lines
+
+
+def quantile_line(x: np.ndarray, y: np.ndarray, quantile: float) -> tuple[float, float]:
+    """Intercept and slope of the quantile regression of y on x, from the dual of its linear programme."""
+    from scipy.optimize import linprog
+
+    if np.ptp(x) == 0:
+        return float(np.quantile(y, quantile, method="inverted_cdf")), 0.0
+    dual = linprog(-y, A_eq=[np.ones(x.size), x], b_eq=[0, 0], bounds=(quantile - 1, quantile))
+    intercept, slope = -dual.eqlin.marginals
+    return intercept, slope
