@@ -1,0 +1,171 @@
+"""`fit` and `evaluate`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flsms.estimate import stages
+from flsms.estimate.monitor import Monitor
+from flsms.estimate.preconditioner import Preconditioner
+from flsms.estimate.search import Point, descend, steepness
+from flsms.estimate.space import Space, Target
+from flsms.estimate.threads import serial_blas, thread_count
+from flsms.estimate.uncertainty import Curvature, covariance_and_errors, curvature, flat_direction
+from flsms.estimate.verdict import judge, name_largest, undetermined
+from flsms.model.layout import PREDATION_BLOCKS, no_such_parameter
+from flsms.model.problem import Problem, prepare
+from flsms.model.results import ESTIMATED, Outcome, make_fit
+from flsms.objects import Assessment, Fit, InputError
+from flsms.objects.control import Mode
+from flsms.objects.errors import raise_problems
+
+Values = Fit | Mapping[str, float] | pd.Series | xr.DataArray
+_TOLERANCE = 1e-5
+
+
+def evaluate(model: Assessment, parameters: Values, *, mode: Mode | None = None) -> Fit:
+    """The model at the given parameters: those of a Fit, or values by label. Nothing is estimated.
+
+    `converged` says whether the gradient vanishes there.
+    """
+    problem = prepare(model, mode)
+    table, given = problem.parameters, _by_label(problem, parameters)
+    lacking = (given.isna() & ~table.fixed).to_numpy()
+    if lacking.any():
+        raise InputError(f"no value is given for {name_largest(table.index, lacking)}")
+    theta = problem.theta.copy()
+    theta[table.place] = given.fillna(table.value)
+    # The values are taken as they are, also beyond their bounds.
+    free = table[~table.fixed]
+    free = free.assign(lower=np.minimum(free.lower, theta[free.place]), upper=np.maximum(free.upper, theta[free.place]))
+    raise_problems(f"{label} must be positive" for label in free.index[free.log & (theta[free.place] <= 0)])
+    target = Target(problem.tables._replace(rounding=stages.ROUNDING), Space(free, theta))
+    x = target.space.x(theta)
+    outcome = judge(problem, target, Point(x, *target(x)))
+    outcome.theta = theta
+    return make_fit(problem, outcome)
+
+
+def fit(
+    model: Assessment,
+    *,
+    mode: Mode | None = None,
+    start: Values | None = None,
+    hessian: bool = True,
+    threads: int | None = None,
+    progress: bool | None = None,
+    max_evaluations: int = 20_000,
+) -> Fit:
+    """Estimate the parameters by maximum likelihood. A fit that fails is returned too: see `Fit.problems`.
+
+    mode: "single" or "multi"; by default "multi" where there are predators.
+    start: an earlier Fit, also of a different model, or start values by label.
+    hessian: whether to compute the covariance and standard errors.
+    threads: by default FLSMS_THREADS, or else all cores. The results do not depend on it.
+    progress: whether to show progress; by default on a terminal or in a notebook.
+    max_evaluations: of the objective by the optimiser, not counting those for Hessians.
+    """
+    monitor = Monitor(thread_count(threads), progress, max_evaluations)
+    with serial_blas(), np.errstate(all="ignore"):
+        with monitor.stage("preparing"):
+            problem = prepare(model, mode)
+        outcome = estimate(problem, start, hessian, monitor)
+        with monitor.stage("results"):
+            return make_fit(problem, outcome)
+
+
+def fit_stomachs(model: Assessment, start: Values, threads: int | None = None) -> Fit:
+    """The original's VPA.mode 1: the predation parameters alone, with Z = F + M and the stocks held at `start`."""
+    problem = prepare(model, "multi")
+    problem.parameters["fixed"] |= ~problem.parameters.block.isin(PREDATION_BLOCKS)
+    problem.tables = problem.stomachs_alone()
+    problem.groups = [group for group in problem.groups if group.kind == "noise"]
+    monitor = Monitor(thread_count(threads))
+    with serial_blas(), np.errstate(all="ignore"):
+        theta = stages.predation(problem, _start(problem, start)[0], monitor, _TOLERANCE)
+        return make_fit(problem, judge(problem, *stages.joint(problem, theta, monitor, _TOLERANCE)))
+
+
+def estimate(problem: Problem, start: Values | None, hessian: bool, monitor: Monitor) -> Outcome:
+    table, (theta, known) = problem.parameters, _start(problem, start)
+    of_predation, wanted = table.block.isin(PREDATION_BLOCKS).to_numpy(), ~table.fixed.to_numpy()
+    # A stage is skipped if the start gives most of its parameters.
+    if 2 * (known & wanted & ~of_predation).sum() < (wanted & ~of_predation).sum():
+        with monitor.stage("single species"):
+            unset = np.isin(np.arange(theta.size), table.place[wanted & ~known])
+            theta = stages.single_species(problem, theta, unset, monitor)
+    if 2 * (known & wanted & of_predation).sum() < (wanted & of_predation).sum():
+        with monitor.stage("predation"):
+            theta = stages.predation(problem, theta, monitor)
+    with monitor.stage("all parameters"):
+        target, point = stages.joint(problem, theta, monitor, 100 * _TOLERANCE if hessian else _TOLERANCE)
+    found = None
+    if point.finite and (hessian or steepness(target, point) > _TOLERANCE):
+        with monitor.stage("Hessian", total=point.x.size):
+            point, found = _finish(problem, target, point, monitor)
+    outcome = judge(problem, target, point)
+    if monitor.exhausted and not outcome.converged:
+        outcome.problems.insert(0, f"the search stopped at its limit of {monitor.max_evaluations} evaluations")
+    if hessian and found is not None:
+        with monitor.stage("delta method"):
+            _add_errors(problem, target, found, outcome, monitor)
+    return outcome
+
+
+def _finish(problem: Problem, target: Target, point: Point, monitor: Monitor) -> tuple[Point, Curvature | None]:
+    """Newton steps on the full Hessian, until one is computed so near the optimum that it stands for it."""
+    for _ in range(6):
+        free = target.space.movable(point.x, point.gradient)
+        if monitor.exhausted or not free.any():
+            return point, None
+        found, before = curvature(problem, target, point, free, monitor), point
+        precondition = (
+            Preconditioner.from_hessians([found.free], [found.hessian], point.gradient)
+            if found.root is None
+            else Preconditioner([found.free], [found.root], roots=True)
+        )
+        point = descend(target, point, free, precondition, monitor, _TOLERANCE / 10, 100)
+        near = np.abs(point.x - before.x).max() < 1e-3 or (found.root is None and before.value - point.value < 1e-6)
+        if near and (target.space.movable(point.x, point.gradient) == free).all():
+            break
+    return point, found
+
+
+def _add_errors(problem: Problem, target: Target, found: Curvature, outcome: Outcome, monitor: Monitor) -> None:
+    free, flat = target.space.table.iloc[found.free], flat_direction(problem, target, found)
+    if flat is not None:
+        outcome.problems.append(
+            f"the Hessian is singular, so there are no standard errors; the data cannot separate {name_largest(free.index, flat)}"
+        )
+    elif outcome.converged and free.index.equals(problem.parameters.index[outcome.status == ESTIMATED]):
+        slope = target.space.slope(outcome.theta)[found.free]
+        outcome.covariance, outcome.summary_se = covariance_and_errors(found, slope, monitor.threads)
+        outcome.problems += undetermined(free, np.sqrt(outcome.covariance.diagonal()) / slope)
+    elif outcome.converged:
+        outcome.problems.append("the parameters on bounds did not settle, so there are no standard errors")
+    outcome.converged = not outcome.problems
+
+
+def _start(problem: Problem, start: Values | None) -> tuple[np.ndarray, np.ndarray]:
+    """theta, and which parameters have a value from the user. The model's own settings come first."""
+    table, theta = problem.parameters, problem.theta.copy()
+    given = _by_label(problem, {} if start is None else start).mask(table.pinned)
+    theta[table.place] = given.where(table.fixed, given.clip(table.lower, table.upper)).fillna(table.value)
+    return theta, (given.notna() | table.pinned).to_numpy()
+
+
+def _by_label(problem: Problem, values: Values) -> pd.Series:
+    """The values of the problem's parameters, NaN where none is given."""
+    labels = problem.parameters.index
+    if isinstance(values, Fit):
+        # What a model gives as an input, such as a ration multiplier, is not taken from another's fit.
+        inputs = problem.parameters.pinned & problem.parameters.fixed & (values.model is not problem.model)
+        return values.parameters["value"].to_series().reindex(labels).mask(inputs)
+    if not isinstance(values, Mapping | pd.Series | xr.DataArray):
+        raise InputError(f"parameters must be a Fit or values by label, not a {type(values).__name__}; see read_par")
+    given = values.to_series() if isinstance(values, xr.DataArray) else pd.Series(values, dtype=float)
+    raise_problems(no_such_parameter(str(key), labels) for key in given.index.difference(labels)[:5])
+    raise_problems(f"the value of {key} is not finite" for key in given.index[~np.isfinite(given)])
+    return given.reindex(labels)

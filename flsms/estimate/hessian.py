@@ -1,0 +1,61 @@
+"""Second derivatives, as forward differences of the exact gradient."""
+
+import numpy as np
+
+from flsms.engine.objective import Tables
+from flsms.engine.summary import Summary
+from flsms.estimate.monitor import Monitor
+from flsms.estimate.space import Space, Target
+from flsms.estimate.threads import share_out
+
+# The gradient is good to about 1e-14 of its terms, so this step balances rounding against truncation.
+STEP = 2.0**-23
+_BATCH = 8
+
+
+def differences(
+    tables: Tables,
+    space: Space,
+    x: np.ndarray,
+    moves: list[np.ndarray],
+    monitor: Monitor,
+    summary: Summary | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each move, a set of variables raised together: the slope of the gradient, and of the summary."""
+    targets = [Target(tables, space) for _ in range(monitor.threads)]
+
+    def outputs(worker: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        gradient = targets[worker](at)[1]
+        return gradient, np.zeros(0) if summary is None else targets[worker].evaluator.summary(summary)
+
+    base = outputs(0, x)
+    # Single precision is ample for a Jacobian that only gives standard errors, and halves its size.
+    slopes = np.empty((len(moves), x.size)), np.empty((len(moves), base[1].size), np.float32)
+
+    def fill(worker: int, first: int) -> None:
+        for row, move in enumerate(moves[first : first + _BATCH], first):
+            moved = x.copy()
+            moved[move] += STEP
+            for slope, new, old in zip(slopes, outputs(worker, moved), base, strict=True):
+                new -= old
+                np.multiply(new, 1 / STEP, out=slope[row], casting="same_kind")
+        monitor.differenced(min(_BATCH, len(moves) - first))
+
+    share_out(fill, range(0, len(moves), _BATCH), monitor.threads)
+    return slopes
+
+
+def block_hessians(
+    tables: Tables, space: Space, x: np.ndarray, blocks: list[np.ndarray], monitor: Monitor
+) -> list[np.ndarray]:
+    """The Hessians of blocks that do not interact in `tables`, so that one evaluation serves them all."""
+    longest = max((block.size for block in blocks), default=0)
+    moves = [np.array([block[i] for block in blocks if i < block.size]) for i in range(longest)]
+    slopes = differences(tables, space, x, moves, monitor)[0]
+    return [symmetric(slopes[: block.size, block]) for block in blocks]
+
+
+def symmetric(matrix: np.ndarray) -> np.ndarray:
+    both = matrix + matrix.T
+    both *= 0.5
+    return both

@@ -1,0 +1,59 @@
+"""The optimiser's variables: the free parameters, with positive ones as logarithms."""
+
+import numpy as np
+import pandas as pd
+
+from flsms.engine.objective import Tables
+from flsms.model.evaluator import Evaluator
+
+
+class Space:
+    """`table` has the rows of `Problem.parameters` that vary; `theta` the values of all else."""
+
+    def __init__(self, table: pd.DataFrame, theta: np.ndarray) -> None:
+        self.table, self._theta = table, theta.copy()
+        self.place, self.log = table.place.to_numpy(), table.log.to_numpy()
+        self._logged = np.flatnonzero(self.log)
+        self._bounds = table.lower.to_numpy(), table.upper.to_numpy()
+        # A step of 1 should be a large one for every variable. Ricker's beta alone has a size of its own.
+        self.unit = np.where(table.block == "sr_beta", np.abs(theta[self.place]).clip(min=1), 1.0)
+        self.lower, self.upper = map(self._from_values, self._bounds)
+
+    def _from_values(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.log, np.log(values), values / self.unit)
+
+    def x(self, theta: np.ndarray) -> np.ndarray:
+        return self._from_values(theta[self.place].clip(*self._bounds))
+
+    def theta(self, x: np.ndarray) -> np.ndarray:
+        values, theta = x * self.unit, self._theta.copy()
+        values[self._logged] = np.exp(x[self._logged])
+        theta[self.place] = values
+        return theta
+
+    def exact_theta(self, x: np.ndarray) -> np.ndarray:
+        """`theta`, with a parameter that is on a bound exactly there."""
+        theta = self.theta(x)
+        theta[self.place] = np.select([x <= self.lower, x >= self.upper], self._bounds, theta[self.place])
+        return theta
+
+    def slope(self, theta: np.ndarray) -> np.ndarray:
+        """The derivative of each parameter with respect to its variable."""
+        return np.where(self.log, theta[self.place], self.unit)
+
+    def movable(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """Not pressed against a bound, nor without influence, which alone gives a gradient of exactly 0."""
+        return ((gradient > 0) & (x > self.lower)) | ((gradient < 0) & (x < self.upper))
+
+
+class Target:
+    """The objective and its gradient as a function of x. Use one in each thread."""
+
+    def __init__(self, tables: Tables, space: Space) -> None:
+        self.evaluator, self.space = Evaluator(tables), space
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        theta = self.space.theta(x)
+        value, gradient = self.evaluator(theta)
+        return value, gradient[self.space.place] * self.space.slope(theta)

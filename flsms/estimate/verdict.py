@@ -1,0 +1,62 @@
+"""Whether a search ended well, and if not, which parameters are at fault."""
+
+import numpy as np
+import pandas as pd
+
+from flsms.estimate.search import Point, steepness
+from flsms.estimate.space import Target
+from flsms.model.problem import Problem
+from flsms.model.results import ESTIMATED, FIXED, IDLE, LOWER, UPPER, Outcome
+
+CONVERGED_GRADIENT = 1e-3
+
+
+def judge(problem: Problem, target: Target, point: Point) -> Outcome:
+    """The outcome as far as the gradient tells."""
+    space, x, gradient = target.space, point.x, point.gradient
+    movable = space.movable(x, gradient)
+    status = np.full(len(problem.parameters), FIXED, object)
+    status[~problem.parameters.fixed] = np.select(
+        [gradient == 0, ~movable & (x <= space.lower), ~movable & (x >= space.upper)], [IDLE, LOWER, UPPER], ESTIMATED
+    )
+    steepest, problems = steepness(target, point), []
+    if not point.finite:
+        steepest = np.nan
+        problems.append("the objective is not finite at these parameters" + _at_fault(problem, target, point))
+    elif steepest > CONVERGED_GRADIENT:
+        names = name_largest(space.table.index, gradient * movable)
+        problems.append(
+            f"the largest gradient is {steepest:.3g}, above {CONVERGED_GRADIENT:g}; it is steepest for {names}"
+        )
+    runaway = (status == UPPER) & problem.parameters.block.isin(["log_rec", "log_initial"]).to_numpy()
+    if runaway.any():
+        problems.append(
+            f"the data do not limit abundance: {name_largest(problem.parameters.index, runaway)} reached the upper bound"
+        )
+    return Outcome(space.exact_theta(x), status, steepest, not problems, problems)
+
+
+def _at_fault(problem: Problem, target: Target, point: Point) -> str:
+    target(point.x)
+    state = target.evaluator.work.state
+    bad = (~np.isfinite(state.z) | (state.f < 0)).reshape(-1, problem.grid.cells)
+    if bad.any():
+        return f"; mortality is impossible at {problem.grid.name(bad)}"
+    bad = ~np.isfinite(point.gradient)
+    return f"; see {name_largest(target.space.table.index, bad)}" if bad.any() else ""
+
+
+def name_largest(labels: pd.Index, values: np.ndarray, most: int = 6) -> str:
+    """The labels of the largest values; the largest of each kind of parameter comes first."""
+    size = np.abs(values.astype(float))
+    order = np.argsort(-size, kind="stable")
+    large = labels[order[size[order] >= 0.1 * size.max()]]
+    repeated = pd.Index([label.split(",")[0] for label in large]).duplicated()
+    named = [*large[~repeated], *large[repeated]][:most]
+    return "; ".join(named) + (f" and {len(large) - most} more" if len(large) > most else "")
+
+
+def undetermined(free: pd.DataFrame, log_errors: np.ndarray) -> list[str]:
+    """A stock's scale that is uncertain by a factor of e^10 is not estimated in any useful sense."""
+    vague = free.block.isin(["catchability", "log_f_age"]).to_numpy() & (log_errors > 10)
+    return [f"the data do not determine {name_largest(free.index, log_errors * vague)}"] if vague.any() else []
