@@ -4,7 +4,12 @@ import xarray as xr
 
 from flsms.objects.errors import raise_problems
 
-_WEIGHED_BY = {"catch_wt": "catch_n", "landings_wt": "landings_n", "discards_wt": "discards_n"}
+_WEIGHED_BY = {
+    "catch_wt": ["catch_n"],
+    "landings_wt": ["landings_n"],
+    "discards_wt": ["discards_n"],
+    "stock_wt": ["stock_n", "catch_n"],
+}
 
 
 def merge_old_ages(data: xr.Dataset, age: int | dict[str, int]) -> xr.Dataset:
@@ -36,18 +41,16 @@ def _merged(data: xr.Dataset, name: str, merged: xr.DataArray) -> xr.DataArray:
     values = data[name].where(merged)
     if name.endswith("_n"):
         return values.sum("age", min_count=1)
-    youngest = values.where(merged.cumsum("age") == 1).sum("age", min_count=1)
-    numbers = _weights(data, name)
-    if numbers is None:
-        return youngest
-    numbers = numbers.where(values.notnull())
-    total = numbers.sum("age")
     # With no fish to weigh by, the youngest merged age stands for all.
-    return ((values * numbers).sum("age") / total.where(total > 0)).fillna(youngest)
+    mean = values.where(merged.cumsum("age") == 1).sum("age", min_count=1)
+    for numbers in reversed(_weights(data, name)):
+        total = numbers.where(values.notnull()).sum("age")
+        mean = ((values * numbers).sum("age") / total.where(total > 0)).fillna(mean)
+    return mean
 
 
-def _weights(data: xr.Dataset, name: str) -> xr.DataArray | None:
-    choices = [_WEIGHED_BY[name]] if name in _WEIGHED_BY else ["stock_n"]
-    if name in ("stock_wt", "landed"):
-        choices.insert(int(name == "stock_wt"), "catch_n")
-    return next((data[n] for n in choices if n in data and data[n].notnull().any()), None)
+def _weights(data: xr.Dataset, name: str) -> list[xr.DataArray]:
+    """What a slot is averaged by, the first choice first."""
+    if name == "landed" and "catch_n" in data:  # a share of the weight
+        return [data.catch_n * data.get("catch_wt", 1)]
+    return [data[numbers] for numbers in _WEIGHED_BY.get(name, ["stock_n"]) if numbers in data]
