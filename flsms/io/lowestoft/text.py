@@ -1,0 +1,114 @@
+"""The lines of a Lowestoft file, and the tables of numbers that they hold."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from flsms.objects import InputError
+
+# The second number in a file's header, with the slot it fills and the ending of the name that we give it.
+TABLES = {
+    1: ("landings", "la"),
+    2: ("landings_n", "ln"),
+    3: ("landings_wt", "lw"),
+    4: ("stock_wt", "sw"),
+    5: ("m", "nm"),
+    6: ("mat", "mo"),
+    7: ("harvest_spwn", "pf"),
+    8: ("m_spwn", "pm"),
+    21: ("discards", "di"),
+    22: ("discards_n", "dn"),
+    23: ("discards_wt", "dw"),
+    24: ("catch", "ca"),
+    25: ("catch_n", "cn"),
+    26: ("catch_wt", "cw"),
+    27: ("harvest", "f"),
+    28: ("stock_n", "n"),
+}
+BY_AGE_AND_YEAR, BY_AGE, CONSTANT, BY_YEAR = 1, 2, 3, 5
+# A tuning file gives this plus its number of surveys where the others give the number of sexes.
+TUNING = 100
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|na|nan", re.IGNORECASE)
+
+
+class Line(NamedTuple):
+    """A line without its comment: the numbers that it starts with, and whatever follows them."""
+
+    number: int
+    text: str
+    values: list[float]
+    rest: list[str]
+
+
+class Text:
+    """A file as its title and the lines below that are not blank or comments, to be taken in order."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            raw = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        try:
+            content = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        except UnicodeDecodeError:
+            content = raw.decode("cp1252", errors="replace")
+        title, *body = re.split(r"\r\n|\r|\n", content.rstrip("\x1a \r\n"))  # DOS ends a file with Ctrl-Z
+        self.name, self.title = path.name, title.strip().rstrip(",")
+        self.lines = [line for number, text in enumerate(body, 2) if (line := _line(number, text)).text]
+
+    def error(self, line: Line, problem: str) -> InputError:
+        return InputError(f"{self.name}, line {line.number}: {problem}")
+
+    def take(self, what: str, count: int = 0) -> Line:
+        """The next line, which must start with `count` numbers."""
+        if not self.lines:
+            raise InputError(f"{self.name} ends before {what}")
+        line = self.lines.pop(0)
+        if len(line.values) < count or not np.isfinite(line.values[:count]).all():
+            raise self.error(line, f"expected {what}, not {line.text[:40]!r}")
+        return line
+
+    def span(self, what: str) -> range:
+        """The labels given by a line with the first and the last."""
+        line = self.take(f"the first and last {what}", 2)
+        first, last = line.values[:2]
+        if first % 1 or last % 1 or not 0 <= last - first < 1000:
+            raise self.error(line, f"{first:g} to {last:g} is not a range of {what}s")
+        return range(int(first), int(last) + 1)
+
+    def rows(self) -> list[Line]:
+        """The lines up to the next one that does not start with a number."""
+        count = next((place for place, line in enumerate(self.lines) if not line.values), len(self.lines))
+        taken, self.lines = self.lines[:count], self.lines[count:]
+        return taken
+
+    def table(self, rows: list[Line], years: int, width: int, what: str, notices: list[str]) -> np.ndarray:
+        """A row of `width` values for each year. A row may run over several lines, and may have surplus values."""
+        lengths = {len(row.values) for row in rows}
+        if len(rows) != years:
+            ends = set(np.cumsum([len(row.values) for row in rows]).tolist())
+            transposed = len(rows) == width and lengths == {years}
+            if transposed or max(ends, default=0) != years * width or not ends >= {*range(width, years * width, width)}:
+                hint = "; is the table transposed?" if transposed else self._stopped_by()
+                raise InputError(f"{self.name}: {what} has {len(rows)} rows, but its header gives {years} years{hint}")
+            return np.concatenate([row.values for row in rows]).reshape(years, width)
+        for row in rows:
+            if len(row.values) < width:
+                fault = f"{row.rest[0][:20]!r} is not a number: " if row.rest else ""
+                raise self.error(row, f"{fault}{what} has {len(row.values)} values, but its ages need {width}")
+        if max(lengths) > width:
+            notices.append(f"{self.name}: {what} has up to {max(lengths)} columns; the first {width} are used")
+        return np.array([row.values[:width] for row in rows])
+
+    def _stopped_by(self) -> str:
+        return f"; line {self.lines[0].number} does not start with a number" if self.lines else ""
+
+
+def _line(number: int, text: str) -> Line:
+    text = text.split("#")[0].strip().strip(",").strip()
+    words = re.split(r"\s*,\s*|\s+", text)
+    count = next((place for place, word in enumerate(words) if word and not _NUMBER.fullmatch(word)), len(words))
+    values = [np.nan if word.lower() in ("", "na") else float(word.lower().replace("d", "e")) for word in words[:count]]
+    return Line(number, text, values, words[count:])

@@ -1,0 +1,93 @@
+"""The XML file that is uploaded to the ICES Stock Assessment Graphs (SAG) database."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import xarray as xr
+
+from flsms._version import __version__
+from flsms.io.atomic import atomic_file
+from flsms.io.tables import one_species
+from flsms.objects import Fit, InputError
+from flsms.objects.errors import raise_problems
+
+# The fields that describe a stock, in the order in which ICES's own R package writes them.
+_FIELDS = (
+    "StockCode AssessmentYear AssessmentComponent StockCategory BMGT_lower BMGT BMGT_upper BMGTrange_low "
+    "BMGTrange_high FMGTrange_low FMGTrange_high FMGT_lower FMGT FMGT_upper HRMGT MSYBtrigger FMSY MSYBesc Fcap "
+    "Blim Bpa Flim Fpa Fage CatchesLandingsUnits ConfidenceIntervalDefinition RecruitmentAge "
+    "RecruitmentDescription RecruitmentUnits FishingPressureDescription FishingPressureUnits StockSizeDescription "
+    "StockSizeUnits NameSystemProducedFile ContactPerson Purpose ModelType ModelName"
+)
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_SCHEMA = {
+    "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
+    "xsi:noNamespaceSchemaLocation": "ICES_Standard_Graphs.xsd",
+}
+
+
+def write_sag(fit: Fit, path: str | os.PathLike[str], *, species: str | None = None, **fields: Any) -> None:
+    """Write the summary of one stock. `fields` are SAG's own, such as StockCode, ContactPerson and FMSY."""
+    if not isinstance(fit, Fit):
+        raise InputError("a SAG file holds estimates, so it needs a fit")
+    known = _FIELDS.split()
+    raise_problems(f"SAG has no field {key!r}; it has {', '.join(known)}" for key in fields if key not in known)
+    name = one_species(fit.model.stocks.names, species, "a SAG file")
+    about, series = _about(fit, name) | fields, _series(fit.summary.sel(species=name))
+    root = ElementTree.Element("Assessment", _SCHEMA)
+    _add(root, {key: about[key] for key in known if key in about})
+    for place, year in enumerate(fit.summary.year.values):
+        row = {key: values.values[place] for key, values in series.items()}
+        _add(ElementTree.SubElement(root, "Fish_Data"), {"Year": year} | row)
+    ElementTree.indent(root)
+    with atomic_file(path) as staged:
+        ElementTree.ElementTree(root).write(staged, encoding="utf-8", xml_declaration=True)
+
+
+def _about(fit: Fit, name: str) -> dict[str, Any]:
+    stock = fit.model.stocks.data.sel(species=name)
+    limits = {key: stock[key.lower()].item() for key in ("Blim", "Bpa", "Flim", "Fpa") if key.lower() in stock}
+    return limits | {
+        "StockCode": name,
+        "AssessmentYear": fit.model.years[-1] + 1,
+        "StockCategory": 1,
+        "Fage": f"{stock.min_fbar.item()}-{stock.max_fbar.item()}",
+        "CatchesLandingsUnits": "t",
+        "ConfidenceIntervalDefinition": "95%" if fit.covariance is not None else None,
+        "RecruitmentAge": stock.min_age.item(),
+        "RecruitmentDescription": "Recruitment",
+        "RecruitmentUnits": "NE3",  # ICES's code for thousands
+        "FishingPressureDescription": "F",
+        "StockSizeDescription": "SSB",
+        "StockSizeUnits": "t",
+        "NameSystemProducedFile": f"flsms {__version__}",
+        "Purpose": "Advice",
+        "ModelType": "A",  # age-based
+        "ModelName": "SMS",
+    }
+
+
+def _series(summary: xr.Dataset) -> dict[str, xr.DataArray]:
+    def interval(field: str, name: str) -> dict[str, xr.DataArray]:
+        ends = {f"Low_{field}": f"{name}_lower", field: name, f"High_{field}": f"{name}_upper"}
+        return {key: summary[variable] for key, variable in ends.items()}
+
+    catch, landings = summary.observed_catch, summary.observed_landings
+    series = interval("Recruitment", "recruits") | interval("TBiomass", "tsb") | interval("StockSize", "ssb")
+    series |= {"Catches": catch}
+    if (catch > landings * (1 + 1e-9)).any():  # otherwise the data do not tell landings from catch
+        series |= {"Landings": landings, "Discards": (catch - landings).clip(min=0)}
+    return series | interval("FishingPressure", "fbar")
+
+
+def _add(parent: ElementTree.Element, values: Mapping[str, Any]) -> None:
+    for key, value in values.items():
+        if isinstance(value, float):
+            finite = np.isfinite(value)
+            value = np.format_float_positional(value, 7, fractional=False, trim="-") if finite else None
+        if value is not None:
+            ElementTree.SubElement(parent, key).text = _NOT_XML.sub("\ufffd", str(value))
