@@ -1,0 +1,91 @@
+"""An Assessment from the loose objects that R users keep."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+from typing import Any
+
+from flsms.io.lowestoft.reader import with_catch
+from flsms.objects import Assessment, Control, FLIndex, FLStock, FoodWeb, InputError, LengthKey, Predators, Stomachs
+
+from .control import options_from_r
+from .index import sms_options
+from .slots import log, memo_of
+
+_PARTS = {FLStock: "stocks", Predators: "predators", Stomachs: "stomachs", FoodWeb: "food_web"}
+Found = tuple[tuple[str, ...], Any]  # the names that lead to an object, and the object
+
+
+def as_assessment(*objects: Any) -> Assessment:
+    """Gather stocks, surveys and options, as `from_r` and `read_rdata` return them, into a model.
+
+    The objects may be nested in dicts and lists. An Assessment among them is the start, to which the others are
+    added. A survey belongs to the stock that it is listed under, or whose name its own starts with. Options come
+    from a Control, from a dict named "control", and from the slot range.SMS of an FLIndex.SMS.
+    """
+    found = list(_flattened(objects, ()))
+    models = [one for _, one in found if isinstance(one, Assessment)]
+    parts = _parts(found)
+    if len(models) + ("stocks" in parts) != 1:
+        raise InputError("exactly one FLStock, FLStocks or model is needed; join several stocks in an FLStocks")
+    stocks = models[0].stocks if models else with_catch(parts.pop("stocks"))
+    surveys = _surveys([(keys, one) for keys, one in found if isinstance(one, FLIndex)], stocks.names)
+    control = (models[0].control if models else Control()).replace(**sms_options(surveys))
+    for changes in (one for _, one in found if isinstance(one, Control)):
+        control = control.replace(**changes.model_dump(exclude_unset=True))
+    if models:
+        return models[0].replace(indices=[*models[0].indices.values(), *surveys], control=control, **parts)
+    if control.predators and "stomachs" not in parts:
+        log.warning("there are no stomachs, so the options of the predators are left out")
+        control = control.replace(predators=dict.fromkeys(control.predators))
+    return Assessment(stocks, surveys, control=control, **parts)
+
+
+def _flattened(source: Any, keys: tuple[str, ...]) -> Iterator[Found]:
+    if keys[-1:] == ("control",) and isinstance(source, dict):
+        yield keys, Control(**options_from_r(source))
+    elif isinstance(source, Mapping):
+        for key, member in source.items():
+            yield from _flattened(member, (*keys, key))
+    elif isinstance(source, list | tuple):
+        for member in source:
+            yield from _flattened(member, keys)
+    else:
+        yield keys, source
+
+
+def _parts(found: list[Found]) -> dict[str, Any]:
+    parts: dict[str, Any] = {}
+    for keys, one in found:
+        key = keys[-1] if keys else ""
+        if isinstance(one, LengthKey) and key not in ("stomach_key", "length_key"):
+            raise InputError("a LengthKey must be named stomach_key or length_key")
+        part = key if isinstance(one, LengthKey) or (key == "name" and isinstance(one, str)) else _PARTS.get(type(one))
+        if part in parts:
+            raise InputError(f"there is more than one object for {part}; join several stocks in an FLStocks")
+        if part:
+            parts[part] = one
+    return parts
+
+
+def _surveys(found: list[Found], stocks: tuple[str, ...]) -> list[FLIndex]:
+    """The surveys, each with its stock where that can be told, and with a name of its own."""
+    surveys = [one for _, one in found]
+    owners = [one.species or _owner(keys, one, stocks) for keys, one in found]
+    if None in owners and all("sms" in memo_of(one.data) for one in surveys):
+        # The SMS scripts move on to the next stock where the first three letters of desc change.
+        runs = groupby(surveys, lambda one: "".join(memo_of(one.data)["text"]["desc"])[:3])
+        sizes = [len(list(run)) for _, run in runs]
+        if len(sizes) == len(stocks):
+            owners = [stock for stock, size in zip(stocks, sizes, strict=True) for _ in range(size)]
+    counts = Counter(one.name for one in surveys)
+    return [
+        one.assign(species=owner, name=f"{owner} {one.name}" if counts[one.name] > 1 and owner else None)
+        for one, owner in zip(surveys, owners, strict=True)
+    ]
+
+
+def _owner(keys: tuple[str, ...], survey: FLIndex, stocks: tuple[str, ...]) -> str | None:
+    listed = [key for key in keys if key in stocks]
+    named = [stock for stock in stocks if survey.name.lower().startswith(stock.lower())]
+    return listed[0] if listed else max(named, key=len, default=None)

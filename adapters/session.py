@@ -1,0 +1,67 @@
+"""Objects of a live R session, through rpy2.
+
+They cross in a temporary .rds file. That keeps every attribute, whatever converters are active, and needs
+little of rpy2's interface.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from flsms.objects.errors import InputError
+
+from .mapping import decode, encode
+from .serialization import dumps, loads
+
+_WITHOUT_R = "read_rdata and write_rds exchange the same objects through files, and need neither R nor rpy2."
+
+
+def _rpy2() -> Any:
+    try:
+        import rpy2.robjects
+    except Exception as error:  # a mismatch with R surfaces as any of several errors
+        if not shutil.which("R"):
+            remedy = 'R was not found. Install it (on Debian: r-base-core and r-base-dev), then pip install "flsms[r]".'
+        elif isinstance(error, ModuleNotFoundError):
+            remedy = 'rpy2 is not installed: pip install "flsms[r]".'
+        else:
+            remedy = (
+                f"rpy2 does not work with this R ({error}). It is probably too new: "
+                'pip uninstall rpy2 rpy2-rinterface rpy2-robjects, then pip install "rpy2<3.6".'
+            )
+        raise ImportError(f"{remedy} {_WITHOUT_R}") from error
+    return rpy2
+
+
+def to_r(source: Any, *, sms: bool = False, seasons: int | None = None) -> Any:
+    """An rpy2 object for one of ours.
+
+    An FLStock or a Fit becomes an FLStocks named by species; FLIndex and FLIndices become their namesakes; a
+    DataArray becomes an FLQuant or, with a dimension `params`, an FLPar; and an Assessment becomes a list of
+    its parts. With `sms`, the classes are those of the SMS scripts. `seasons`, the number in a year, is needed
+    for surveys that are timed by season and come without their Assessment.
+    """
+    rpy2 = _rpy2()
+    converter = rpy2.robjects.default_converter
+    with tempfile.TemporaryDirectory() as scratch, converter.context():
+        path = Path(scratch, "object.rds")
+        path.write_bytes(dumps(encode(source, sms=sms, seasons=seasons)))
+        return converter.rpy2py(rpy2.rinterface.baseenv["readRDS"](str(path)))
+
+
+def from_r(source: Any) -> Any:
+    """Our object for an rpy2 object: the reverse of `to_r`. Numbers become thousands, and weights kg."""
+    rinterface = _rpy2().rinterface
+    if not isinstance(source, rinterface.Sexp):
+        raise InputError(
+            f"from_r takes an rpy2 object, not a {type(source).__name__}. "
+            "If rpy2's numpy or pandas converter is active, fetch the object outside it, since it drops the labels"
+        )
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "object.rds")
+        rinterface.baseenv["saveRDS"](source, str(path), compress=False, version=2)
+        found = loads(path.read_bytes())
+    if isinstance(found, dict):
+        return {name: decode(member) for name, member in found.items()}
+    return decode(found)

@@ -1,0 +1,151 @@
+"""Convert between an SMS folder, .nc, .rds or .RData, and a Lowestoft index file; or write SAG XML or CSV."""
+
+import argparse
+import json
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+_FORMATS = {
+    **{".nc": "netcdf", ".rds": "rds", ".rdata": "rdata", ".rda": "rdata", ".xml": "sag", ".csv": "csv"},
+    **dict.fromkeys((".idx", ".dat", ".txt"), "lowestoft"),
+}
+# The options that only some targets have a use for.
+_ONLY_FOR = {"species": ("lowestoft", "sag"), "table": ("csv",), "sms_classes": ("rds", "rdata")}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="SOURCE", help="an SMS folder, .nc, .rds, .RData or a Lowestoft index file")
+    parser.add_argument(
+        "target",
+        metavar="TARGET",
+        help="a folder for SMS, or a file: .nc, .rds, .RData, .idx, .dat or .txt (Lowestoft), .xml (SAG) or .csv",
+    )
+    parser.add_argument(
+        "--with",
+        dest="more",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="add the surveys or options in an .rds, .RData or Lowestoft tuning file; may be repeated",
+    )
+    parser.add_argument("--species", metavar="NAME", help="the stock to write to Lowestoft or SAG files")
+    parser.add_argument("--table", metavar="NAME", help="the table to write to CSV (default: summary, or stocks)")
+    parser.add_argument("--sms-classes", action="store_true", help="write the R classes of the SMS scripts")
+
+
+def run(args: argparse.Namespace) -> int:
+    from flsms.adapters import as_assessment
+    from flsms.objects import Fit, InputError
+
+    source, target = Path(args.source), Path(args.target)
+    kind = _target_format(args)
+    with _notices() as notices:
+        found = _read(source)
+        if args.more and isinstance(found, Fit):
+            raise InputError("--with changes a model's inputs, so SOURCE cannot be a fit")
+        if args.more or _is_r(source):
+            found = as_assessment(found, *(_read_more(Path(path), notices) for path in args.more))
+        _write(found, target, kind, args)
+    model = found.model if isinstance(found, Fit) else found
+    notices = [*model.notices, *notices, *_losses(found, kind)]
+    if args.json:
+        content = {"format": kind, "content": type(found).__name__, "notices": notices}
+        print(json.dumps({"source": str(source), "target": str(target)} | content))
+    if not args.quiet:
+        print(*notices, f"wrote {target}", sep="\n", file=sys.stderr)
+    return 0
+
+
+@contextmanager
+def _notices() -> Iterator[list[str]]:
+    """Collect what the conversions log and warn of, so that it is reported once, with the rest."""
+    found: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        found.append(record.getMessage())
+        return False
+
+    logging.getLogger("flsms").addFilter(keep)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield found
+        found += [str(warning.message) for warning in caught]
+    finally:
+        logging.getLogger("flsms").removeFilter(keep)
+
+
+def _target_format(args: argparse.Namespace) -> str:
+    from flsms.objects import InputError
+
+    source, target = Path(args.source), Path(args.target)
+    if not source.exists():
+        raise InputError(f"{source}: there is no such file or folder")
+    if target.exists() and target.samefile(source):
+        raise InputError(f"{target} is the source, and is not overwritten")
+    folder = target.is_dir() or not target.suffix or args.target.endswith(("/", "\\"))
+    kind = "sms" if folder else _FORMATS.get(target.suffix.lower())
+    if kind is None:
+        raise InputError(f"{target}: its ending must be one of {', '.join(_FORMATS)}; end a folder's name with /")
+    for option, kinds in _ONLY_FOR.items():
+        if getattr(args, option) and kind not in kinds:
+            raise InputError(f"--{option.replace('_', '-')} is for a target of the format {' or '.join(kinds)}")
+    return kind
+
+
+def _is_r(path: Path) -> bool:
+    return _FORMATS.get(path.suffix.lower()) in ("rds", "rdata")
+
+
+def _read(path: Path) -> Any:
+    from flsms.adapters import read_rdata
+    from flsms.io.lowestoft import read_lowestoft
+    from flsms.io.netcdf import load
+    from flsms.io.sms import read_sms
+
+    if path.is_dir():
+        return read_sms(path)
+    if _is_r(path):
+        return read_rdata(path)
+    return load(path) if path.suffix.lower() == ".nc" else read_lowestoft(path)
+
+
+def _read_more(path: Path, notices: list[str]) -> Any:
+    from flsms.adapters import read_rdata
+    from flsms.io.lowestoft.text import Text
+    from flsms.io.lowestoft.tuning import read_surveys
+
+    return read_rdata(path) if _is_r(path) else read_surveys(Text(path), notices)
+
+
+def _write(found: Any, target: Path, kind: str, args: argparse.Namespace) -> None:
+    from flsms.adapters import write_rds
+    from flsms.io import lowestoft, sag, sms, tables
+    from flsms.objects import Fit
+
+    model = found.model if isinstance(found, Fit) else found
+    writers = {
+        "sms": lambda: sms.write_sms(model, target),
+        "netcdf": lambda: found.to_netcdf(target),
+        "rds": lambda: write_rds(found if isinstance(found, Fit) else model.stocks, target, sms=args.sms_classes),
+        "rdata": lambda: write_rds(found, target, sms=args.sms_classes),
+        "lowestoft": lambda: lowestoft.write_lowestoft(found, target, species=args.species),
+        "sag": lambda: sag.write_sag(found, target, species=args.species),
+        "csv": lambda: tables.write_csv(found, target, args.table),
+    }
+    writers[kind]()
+
+
+def _losses(found: Any, kind: str) -> Iterator[str]:
+    """What a user might expect in the target, but will not find."""
+    if kind == "sms" and hasattr(found, "model"):
+        yield "the folder holds the fit's inputs; `flsms fit` and `flsms evaluate` write the outputs"
+    if kind == "rds":
+        yield "an .rds file holds the stocks alone; an .RData file has the surveys and options too"
+    if kind == "lowestoft":
+        seasons = " and the seasons are combined" * (found.stocks.season.size > 1)
+        yield f"Lowestoft files hold no options, ages of mean F or predation{seasons}"

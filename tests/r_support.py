@@ -1,0 +1,67 @@
+"""Running R from the tests. Plain R must be there under CI; FLCore and the SMS scripts need not."""
+
+import functools
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from flsms.adapters import read_rdata
+from tests.reference_data import missing, shared
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def need_r():
+    if not shutil.which("Rscript"):
+        missing("needs R")
+
+
+@functools.cache
+def has_flcore():
+    need_r()
+    return subprocess.run(["Rscript", "-e", 'quit(status = !nzchar(system.file(package = "FLCore")))']).returncode == 0
+
+
+def need_flcore():
+    if not has_flcore():
+        pytest.skip("needs the R package FLCore; R_LIBS says where it is")
+
+
+def sms_classes():
+    """R code that defines the classes of the SMS scripts."""
+    folder = Path(os.environ.get("FLSMS_SMS_SCRIPTS", "absent"), "flsms")
+    if not folder.is_dir():
+        pytest.skip("needs the SMS R scripts; FLSMS_SMS_SCRIPTS says where they are")
+    files = ("flsms.control.r", "flstockmulti.r", "flindex.sms.r")
+    return "".join(f"source({str(folder / file)!r})\n" for file in files)
+
+
+def rscript(code, folder, flcore=False, env=None):
+    """Run `code` in `folder`, where it checks things with stopifnot. Returns what it prints."""
+    need_flcore() if flcore else need_r()
+    Path(folder, "script.R").write_text("suppressMessages(library(FLCore))\n" * flcore + code, encoding="utf-8")
+    env = os.environ | {"LC_ALL": "C.UTF-8"} | (env or {})
+    done = subprocess.run(["Rscript", "script.R"], cwd=folder, env=env, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def flcore_file(name):
+    return shared("data", "FLCore", f"{name}.RData")
+
+
+def load(*names):
+    """R code that loads FLCore's example data."""
+    return "".join(f"load({str(flcore_file(name))!r})\n" for name in names)
+
+
+@functools.cache
+def example(name):
+    return read_rdata(flcore_file(name), name)
+
+
+def haddock_index():
+    return shared("data", "lowestoft", "had-north-sea", "hadividx.dat")

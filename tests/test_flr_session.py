@@ -1,0 +1,76 @@
+"""to_r and from_r in a live R. Each runs in a process of its own, since R cannot be unloaded."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.r_support import ROOT, has_flcore, load, need_r
+from tests.reference_data import missing
+
+ROUND_TRIP = """
+import sys, numpy as np, flsms, flsms.adapters
+assert "rpy2" not in sys.modules
+from flsms.adapters import from_r, to_r
+from rpy2 import robjects
+from rpy2.robjects import numpy2ri, r
+
+r(sys.argv[1])
+for name in ("ple4", "ple4.indices"):
+    given = robjects.globalenv[name]
+    with (robjects.default_converter + numpy2ri.converter).context():
+        robjects.globalenv["back"] = to_r(from_r(given))
+    assert r(f"identical(back, {name})")[0], name
+stock = from_r(robjects.globalenv["ple4"])
+assert abs(stock.ssb().sel(year=2017).item() - 913289.5585) < 1e-4
+if "FLCore" in r("loadedNamespaces()"):
+    doubled = to_r(stock.assign(stock_n=2 * stock.stock_n))
+    r["validObject"](doubled)
+    np.testing.assert_allclose(from_r(r["ssb"](doubled)), 2 * stock.ssb().squeeze())
+for bad in (robjects.globalenv["ple4sex"], r["sum"], np.ones(3)):
+    try:
+        from_r(bad)
+    except flsms.InputError as error:
+        print(error)
+"""
+
+
+def python(code, *arguments, **env):
+    command = [sys.executable, "-c", code, *arguments]
+    return subprocess.run(command, cwd=ROOT, env=os.environ | env, capture_output=True, text=True, timeout=300)
+
+
+def test_round_trip_in_a_live_session():
+    need_r()
+    if not importlib.util.find_spec("rpy2"):
+        missing('needs rpy2: pip install ".[r]"')
+    done = python(ROUND_TRIP, "library(FLCore)\n" * has_flcore() + load("ple4", "ple4.indices", "ple4sex"))
+    assert done.returncode == 0, done.stderr
+    for refusal in ("unit dimension has F, M", "does not convert a function", "not a ndarray"):
+        assert refusal in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("has_r", "fault", "remedy"),
+    [
+        (False, ValueError("r_home is None"), "r-base-core"),
+        (True, ModuleNotFoundError("No module named 'rpy2'"), 'rpy2 is not installed: pip install "flsms.r."'),
+        (True, OSError("undefined symbol: R_getVar"), 'R_getVar.*pip install "rpy2<3.6"'),
+    ],
+)
+def test_the_error_gives_the_remedy(has_r, fault, remedy, monkeypatch):
+    from flsms.adapters import to_r
+
+    class Failing:
+        def find_spec(self, name, *args):
+            if name == "rpy2":
+                raise fault
+
+    for name in [name for name in sys.modules if name.startswith("rpy2")]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setattr(sys, "meta_path", [Failing(), *sys.meta_path])
+    monkeypatch.setattr("shutil.which", lambda name: name if has_r else None)
+    with pytest.raises(ImportError, match=f"{remedy}.*read_rdata"):
+        to_r(1.0)
