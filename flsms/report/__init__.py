@@ -1,0 +1,1 @@
+"""Plots, each a matplotlib Figure, and the HTML report."""
