@@ -1,0 +1,65 @@
+"""The output files of the original program, in its layout of 2023."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from flsms.io.sms.outputs import estimates, objective, predation, relations, report, residuals, summary
+from flsms.io.sms.outputs.result import Result
+from flsms.io.sms.par import par_text
+from flsms.io.sms.par_names import species_order
+from flsms.objects import Fit
+
+Writers = dict[str, Callable[[Result], str]]
+
+_ALWAYS: Writers = {
+    "sms.par": lambda result: par_text(result.fit),
+    "sms.rep": report.report,
+    "gradient.dat": estimates.gradients,
+    "par_exp.out": estimates.parameter_keys,
+    "objective_function.out": objective.objective_function,
+    "objective_function_fleet.out": objective.objective_function_fleet,
+    "summary.out": summary.summary,
+    "summary_table_raw.out": summary.summary_table_raw,
+    "summary_table.out": summary.summary_table,
+    "catch_survey_residuals.out": residuals.catch_survey_residuals,
+    "catch_residuals.out": residuals.catch_residuals,
+    "survey_residuals.out": residuals.survey_residuals,
+    "rec_scale.out": relations.recruitment_scale,
+    "ssb_r.out": relations.stock_recruit,
+}
+_WITH_COVARIANCE: Writers = {"sms.std": estimates.standard_errors, "sms.cor": estimates.correlations}
+_WITH_PREDATION: Writers = {
+    "summary_stom.out": predation.stomachs,
+    "summary_stom_start.out": predation.stomachs_at_start,
+    "alk_stom.out": predation.stomach_key,
+    "partial_m2.out": predation.partial_m2,
+    "vulnerab.out": relations.vulnerabilities,
+    "size_pref.out": relations.size_preferences,
+    "min_max_size_pref.out": relations.size_windows,
+    "natmorm1m2.out": summary.natural_mortality,
+}
+_WITH_OTHER_PREDATORS: Writers = {"other_predators.out": summary.other_predators}
+
+MAIN_FILES = ("sms.par", "sms.std", "sms.rep", "summary.out", "summary_table_raw.out", "objective_function.out")
+ALL_FILES = (*_ALWAYS, *_WITH_COVARIANCE, *_WITH_PREDATION, *_WITH_OTHER_PREDATORS)
+
+
+def write_outputs(fit: Fit, folder: str | os.PathLike[str], *, everything: bool = False) -> None:
+    """Write the main output files of SMS into `folder`, or with `everything` all that its R scripts read.
+
+    Files are written one by one, so give a staging folder where they must appear together. sms.std and sms.cor
+    need a covariance, and the files on predation a multispecies fit.
+    """
+    write_files(fit, Path(folder), ALL_FILES if everything else MAIN_FILES, species_order(fit.model))
+
+
+def write_files(fit: Fit, folder: Path, names: Iterable[str], species: Sequence[str]) -> None:
+    """Write those of the files that the fit has results for, numbering the species as in `species`."""
+    result = Result(fit, species)
+    writers = _ALWAYS | (_WITH_COVARIANCE if fit.covariance is not None else {})
+    writers |= (_WITH_PREDATION if result.multi else {}) | (_WITH_OTHER_PREDATORS if result.others else {})
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        if name in writers:
+            (folder / name).write_text(writers[name](result), encoding="utf-8", newline="\n")

@@ -1,0 +1,156 @@
+"""Every estimate by its name in SMS: sms.std, sms.cor, par_exp.out and gradient.dat."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flsms.io.sms.outputs.result import Result
+from flsms.io.sms.outputs.table import rows, table, words
+from flsms.io.sms.par_names import PREDATION_BLOCKS, SMS_NAMES, file_order, par_headings
+from flsms.model.results import FIXED, IDLE
+
+_KEYS = ("species", "year", "quarter", "area", "age", "predator", "prey", "fleet")
+_SUBSCRIPTS = ("idx1", "idx2", "idx3")
+# What a block's elements are indexed by in the original. The other blocks have a running number.
+_INDEXED_BY = {
+    "log_rec": ("species", "year"),
+    "log_initial": ("species", "age"),
+    "f_year": ("species", "year"),
+    "f_spline": ("species", "year_rank"),
+    "f_season": ("heading_number", "quarter"),
+    "log_f_age": ("species", "age", "year_rank"),
+    "creep": ("species", "age", "year_rank"),
+    "catchability": ("running_fleet", "age"),
+    "power": ("running_fleet", "age"),
+    "survey_variance": ("running_fleet", "age_rank"),
+    "sr_alpha": ("species",),
+    "catch_variance": ("species", "quarter", "age_rank"),
+    "sr_variance": ("species",),
+}
+_M2_AGES = 3
+_STD_HEADING = " index   name                       value      std.dev"
+
+
+def _parameters(result: Result) -> pd.DataFrame:
+    """A row for each parameter, in the order of sms.par. A held one has a standard error of 0."""
+    parameters = result.fit.parameters
+    parameters = parameters.isel(parameter=file_order(result.model, parameters))
+    frame = parameters.to_dataframe()
+    frame["name"] = par_headings(result.model, parameters)
+    # A single-species model lacks the other predators that the run's option file counts.
+    variances = frame["block"] == "catch_variance"
+    frame.loc[variances, "name"] = [f"catch_s2_ini[{n}]" for n in result.numbers(frame.loc[variances, "species"])]
+    return frame.assign(value=frame["value"] - frame["offset"], se=frame["se"].fillna(0))
+
+
+def _derived(result: Result) -> pd.DataFrame:
+    """Mean F, SSB and, for prey, the yearly M2 of the first three ages."""
+    grid, summary, annual = result.stocks, result.fit.summary, result.fit.annual
+    everyone = np.ones((grid.number.size, 1, 1, 1), bool)
+    series: list[tuple[Any, ...]] = [
+        (name, summary, quantity, everyone, -1)
+        for name, quantity in (("avg_F", "mean_f"), ("hist_SSB", "mature_biomass"))
+    ]
+    for older in range(_M2_AGES if result.multi else 0):
+        age = grid.first_age + older
+        series.append(
+            (f"M2_sd{older}", annual, "m2", result.option("prey") & grid.in_range & (grid.age == age), grid.age)
+        )
+    parts = []
+    for name, source, quantity, chosen, age in series:
+        columns = {"value": grid(source[quantity]), "se": grid(source[f"{quantity}_se"])}
+        columns |= {"species": grid.number, "year": grid.year, "age": age}
+        where = np.broadcast_to(chosen, columns["value"].shape)
+        cells = {key: np.broadcast_to(values, where.shape)[where] for key, values in columns.items()}
+        parts.append(pd.DataFrame(cells).assign(name=name, quantity=quantity))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _listed(result: Result) -> pd.DataFrame:
+    parameters = _parameters(result)
+    columns = ["name", "value", "se"]
+    return pd.concat([parameters.loc[parameters["status"] != FIXED, columns], _derived(result)[columns]])
+
+
+def _std_lines(listed: pd.DataFrame) -> list[str]:
+    cells = zip(listed["name"].tolist(), listed["value"].tolist(), listed["se"].tolist(), strict=True)
+    return [f"{at:6d}   {name:<25} {value:11.4e} {se:10.4e}" for at, (name, value, se) in enumerate(cells, start=1)]
+
+
+def standard_errors(result: Result) -> str:
+    """sms.std"""
+    return "\n".join([_STD_HEADING, *_std_lines(_listed(result)), ""])
+
+
+def correlations(result: Result) -> str:
+    """sms.cor: the rows of sms.std, each followed by its correlations with the rows so far."""
+    fit, parameters, derived = result.fit, _parameters(result), _derived(result)
+    assert fit.covariance is not None
+    names = np.array(result.species, object)[derived["species"] - 1]
+    slopes = result.details.derivatives(derived.assign(species=names))
+    root = np.linalg.cholesky(fit.covariance.values)
+    place = fit.covariance.indexes["parameter"].get_indexer(parameters.index[parameters["status"] != FIXED])
+    loadings = np.concatenate([root[place] * (place >= 0)[:, None], slopes @ root])
+    loadings /= np.linalg.norm(loadings, axis=1, keepdims=True).clip(min=1e-300)
+    steps = np.rint(loadings @ loadings.T * 1e4).astype(np.int16) + 10_000
+    np.fill_diagonal(steps, 20_000)
+    texts = words(np.arange(-10_000, 10_001) / 1e4, "%8.4f").astype("S8")
+    lines = [
+        line + texts[steps[at, : at + 1]].tobytes().decode() for at, line in enumerate(_std_lines(_listed(result)))
+    ]
+    title = f" The logarithm of the determinant of the hessian = {-2 * np.log(np.diag(root)).sum():.6g}"
+    return "\n".join([title, _STD_HEADING + "".join(f"{at + 1:8d}" for at in range(len(lines))), *lines, ""])
+
+
+def _explained(result: Result) -> pd.DataFrame:
+    """The free parameters with the numbers that par_exp.out describes them by; -1 where one does not apply."""
+    frame, stocks = _parameters(result), result.model.stocks
+    block, owner = frame["block"], result.numbers(frame["species"])
+    of_predator = block.isin(PREDATION_BLOCKS) & ~block.str.startswith("mesh")
+    first_ages = dict(zip(stocks.names, stocks.min_age.values, strict=True))
+    running = {index.name: number for number, index in enumerate(result.fleets, start=1)}
+    within = frame.groupby(["block", "species", "fleet"])
+    frame = frame.assign(
+        year_rank=within["year"].rank(method="dense"),
+        age_rank=within["age"].rank(method="dense"),
+        running=frame.groupby("block").cumcount() + 1,
+        running_fleet=frame["fleet"].map(running),
+        heading_number=pd.to_numeric(frame["name"].str.extract(r"\[(\d+)\]")[0]),
+        age=frame["age"].mask(block == "log_rec", frame["species"].map(first_ages)),
+        year=frame["year"].mask(block == "log_initial", result.model.years[0]),
+        quarter=frame["season"].mask(block.isin(["log_initial", "catch_variance"]) & (frame["season"] < 0), 1),
+        area=np.where(block == "vulnerability", result.area_numbers(frame["area"]).clip(min=1), -1),
+        species=np.where(of_predator, -1, owner),
+        predator=np.where(of_predator, owner, -1),
+        prey=result.numbers(frame["prey"]),
+        fleet=frame["fleet"].map(result.fleet_numbers).fillna(-1),
+    )
+    subscripts = np.full((len(frame), len(_SUBSCRIPTS)), -1)
+    for name, members in frame.groupby("block").indices.items():
+        columns = list(_INDEXED_BY.get(str(name), ("running",)))
+        subscripts[members, : len(columns)] = frame[columns].to_numpy()[members]
+    frame[list(_SUBSCRIPTS)] = subscripts
+    return frame[frame["status"] != FIXED].astype(dict.fromkeys(_KEYS, int))
+
+
+def parameter_keys(result: Result) -> str:
+    """par_exp.out, row for row with sms.std."""
+    free, derived = _explained(result), _derived(result)
+    first: dict[str, Any] = {"par": free["block"].map(SMS_NAMES), "parNo": np.arange(len(free)) + 1}
+    first |= {key: free[key] for key in (*_KEYS, *_SUBSCRIPTS)}
+    first["used"] = np.where(free["status"] == IDLE, "not_used", "used")
+    second: dict[str, Any] = dict.fromkeys(first, -1) | {key: derived[key] for key in ("species", "year", "age")}
+    second |= {"par": derived["name"], "parNo": np.arange(len(derived)) + len(free) + 1}
+    second["used"] = np.where((derived["name"] == "avg_F") & (derived["value"] == 0), "not_used", "used")
+    return table(first, second | {"idx1": derived["species"], "idx2": derived["year"]})
+
+
+def gradients(result: Result) -> str:
+    """gradient.dat. The original leaves out the age effects on F, and so does this."""
+    free = _explained(result).query("block != 'log_f_age'")
+    names = []
+    for heading, numbers in zip(free["name"], free[list(_SUBSCRIPTS)].to_numpy().tolist(), strict=True):
+        subscripts = [str(number) for number in numbers if number >= 0][heading.endswith("]") :]
+        names.append(f"{heading}({','.join(subscripts)})" if subscripts else heading)
+    return "ParName Value Gradient\n" + rows({"name": names, "value": free["value"], "gradient": free["gradient"]})

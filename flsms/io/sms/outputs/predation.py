@@ -1,0 +1,173 @@
+"""Stomach contents beside their predictions, the key behind them, and M2 by predator."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flsms.io.sms import layout
+from flsms.io.sms.outputs.relations import code_of
+from flsms.io.sms.outputs.result import Result
+from flsms.io.sms.outputs.table import table
+from flsms.io.sms.write_diet import NO_LENGTH
+from flsms.objects import OTHER_FOOD
+
+FILLER = -1
+_KEY_AXES = ("year", "season", "area", "species", "age", "length_class")
+
+
+def _shared_columns(result: Result) -> dict[str, Any]:
+    entries = result.entries
+    codes = {
+        name: code_of(one.size_selection, layout.SIZE_SELECTIONS) for name, one in result.control.predators.items()
+    }
+    return {
+        "Predator.no": result.numbers(entries["predator"]),
+        "Size.model": entries["predator"].map(codes),
+        "Predator.length.class": entries["predator_class"],
+        "Predator.length": entries.get("predator_min_length", entries["predator_length"]),
+        "Predator.length.mean": entries["predator_length"],
+    }
+
+
+def _prey_columns(result: Result, no_length: int) -> dict[str, Any]:
+    entries = result.entries
+    fish = entries["prey"] != OTHER_FOOD
+    return {
+        "Prey.no": result.numbers(entries["prey"]),
+        "Prey.length.class": entries["prey_class"].where(fish, 0),
+        "Prey.length.mean": entries["prey_length"].where(fish, no_length).fillna(FILLER),
+        "Prey.weight": entries["prey_weight"].where(fish, no_length).fillna(FILLER),
+        "Prey.size": entries["prey_size"].where(fish, NO_LENGTH).fillna(FILLER),
+    }
+
+
+def _observed(result: Result) -> pd.Series:
+    """A pooled prey has its total at its first entry. What is too small to fit, or was not looked at, stays."""
+    entries = result.entries
+    emptied = entries["included"] & (entries["share"] >= _option(result, "min_share"))
+    return entries["observed"].fillna(entries["share"].mask(emptied | entries["retained"], 0))
+
+
+def _option(result: Result, name: str) -> pd.Series:
+    """An option of each entry's predator."""
+    return result.entries["predator"].map({key: getattr(one, name) for key, one in result.control.predators.items()})
+
+
+def stomachs(result: Result) -> str:
+    """summary_stom.out"""
+    entries, control = result.entries, result.control
+    by_sample, used = entries.groupby("sample"), entries["observed"].notna()
+    dirichlet = control.stomach_likelihood == "dirichlet"
+    concentration, fitted = by_sample["concentration"].transform("max").fillna(0), entries["fitted"].fillna(0)
+    residual = entries["observed"] - entries["fitted"]
+    if control.stomach_likelihood == "lognormal":
+        with np.errstate(divide="ignore"):
+            residual = np.log(entries["observed"] / entries["fitted"])
+    variance = fitted * (1 - fitted) / (concentration + 1) if dirichlet else entries["sd"].fillna(0) ** 2
+    keys = {"Year": entries["year"], "Quarter.no": entries["season"], "SMS.area": result.area_numbers(entries["area"])}
+    of_sample = {
+        "Predator.weight": entries["predator_weight"],
+        "Predator.size": entries["predator_size"],
+        "Predator.available.food": entries["sample_available"].fillna(0),
+        "Diri.p": concentration * fitted,
+        "Diri.sum.p": concentration,
+        "Diri.like": by_sample["objective"].transform("sum") * dirichlet,
+        "multinom.like": entries.groupby(["sample", "prey"])["counts_objective"].transform("sum"),
+    }
+    of_entry = {
+        "N.haul": entries["hauls"].fillna(FILLER),
+        "N.samples": entries["sample_size"].fillna(_capped_hauls(result)),
+        "stomcon": _observed(result),
+        "stomcon.hat": fitted,
+        "Residual": entries["residual"].fillna(residual).replace([np.inf, -np.inf], np.nan).fillna(0),
+        "L.N.bar": entries["prey_n"].fillna(FILLER),
+        "Prey.avail": entries["category_available"].fillna(0),
+        "Prey.avail.part": entries["available"].fillna(0),
+        "Suit": entries["suitability"].fillna(0),
+        "Stom.var": variance,
+        "obj.contrib": 0,
+        "stom.input": entries["share"],
+        "stom.used.all": entries["included"],
+        "stom.used.like": used,
+        "stom.used.avail": entries["retained"],
+        "stom.type": entries["origin"],
+    }
+    prey = _prey_columns(result, FILLER) | _number_columns(entries)
+    return table(keys | _shared_columns(result) | of_sample | prey | of_entry)
+
+
+def _capped_hauls(result: Result) -> pd.Series:
+    hauls = result.entries["hauls"].fillna(FILLER)
+    if result.control.stomach_likelihood != "dirichlet":
+        return hauls
+    return hauls.clip(upper=_option(result, "max_sample_size"))
+
+
+def _number_columns(entries: pd.DataFrame) -> dict[str, Any]:
+    """How a prey's numbers are spread over its length classes, where that is fitted."""
+    groups = [entries["sample"], entries["prey"]]
+    counted = entries["counts_objective"].groupby(groups).transform("count") > 0
+    suitable = (entries["prey_n"] * entries["suitability"]).where(counted & entries["retained"], 0)
+    total, found = suitable.groupby(groups).transform("sum"), entries["prey_number"].fillna(0)
+    share = (suitable / total).fillna(0)
+    return {
+        "Prey.number.obs": found,
+        "Prey.number.prob": share,
+        "Obj.N.contrib": found * np.log(share.where(share > 0, 1)),
+        "avail.prey.number.sum": total,
+    }
+
+
+def stomachs_at_start(result: Result) -> str:
+    """summary_stom_start.out: the stomachs after filtering, and their rows in the structure file."""
+    entries, prey = result.entries, _prey_columns(result, NO_LENGTH)
+    keys = {"Year": entries["year"], "Quarter.no": entries["season"], "Area": result.area_numbers(entries["area"])}
+    filtered = {
+        "size.ratio": prey["Prey.size"] / entries["predator_size"],
+        "N.haul": entries["hauls"].fillna(FILLER),
+        "alfa0": entries["given"].fillna(0),
+        "stomcon": _observed(result),
+        "stomcon.input": entries["share"],
+        "use_like": entries["observed"].notna(),
+        "use_avail": entries["retained"],
+        "stom.type": entries["origin"],
+    }
+    levels = ["year", "season", "area", "predator", "sample", "prey"]
+    depths = {"Y": 1, "YQ": 2, "YQP": 4, "YQPL": 5, "YQPLP": 6}
+    tree = {name: entries.groupby(levels[:depth], sort=False).ngroup() + 1 for name, depth in depths.items()}
+    sizes = {"Predator.size": entries["predator_size"]} | prey
+    return table(keys | _shared_columns(result) | sizes | filtered | tree | {"YQPLPL": prey["Prey.length.class"]})
+
+
+def stomach_key(result: Result) -> str:
+    """alk_stom.out"""
+    assert result.model.stomach_key is not None
+    adjusted = result.diet.key().transpose(*_KEY_AXES)
+    adjusted = adjusted.sel(species=[name for name in result.species if name in adjusted.species.values])
+
+    def spread(values: xr.DataArray) -> np.ndarray:
+        labels = {dim: adjusted[dim] for dim in values.dims if dim in _KEY_AXES}
+        return values.reindex(labels).squeeze(set(values.dims) - set(labels)).broadcast_like(adjusted).values
+
+    key = result.model.stomach_key.data
+    proportion, length = spread(key.proportion), spread(key.get("length", key.proportion * np.nan))
+    at = np.nonzero(~np.isnan(proportion))
+    year, season, area, species, age, size = (adjusted[dim].values[i] for dim, i in zip(_KEY_AXES, at, strict=True))
+    keys = {"year": year, "quarter": season, "area": result.area_numbers(area), "Species.no": result.numbers(species)}
+    values = {"Length": length, "proportion": proportion, "proportion.adjusted": adjusted.values}
+    values["Nbar"] = np.nan_to_num(spread(result.diet.exposed_n()))
+    return table(keys | {"Age": age, "LengthGroup": size} | {name: cells[at] for name, cells in values.items()})
+
+
+def partial_m2(result: Result) -> str:
+    """partial_m2.out"""
+    parts = result.details.partial_m2()
+    predator, prey = (
+        result.numbers(parts[role].cat.categories)[parts[role].cat.codes] for role in ("predator", "prey")
+    )
+    keys: dict[str, Any] = {"Year": parts["year"], "Quarter": parts["season"], "Predator.no": predator}
+    keys |= {"Predator.age": parts["predator_age"], "Prey.no": prey, "Prey.age": parts["prey_age"]}
+    order = np.lexsort(list(keys.values())[::-1])
+    return table({name: np.asarray(values)[order] for name, values in (keys | {"Part.M2": parts["m2"]}).items()})

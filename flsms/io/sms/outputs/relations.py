@@ -1,0 +1,93 @@
+"""Small tables of estimated relations: recruitment, vulnerability and size preference."""
+
+from typing import Any
+
+import numpy as np
+
+from flsms.io.sms import layout
+from flsms.io.sms.outputs.result import Result
+from flsms.io.sms.outputs.table import rows, table
+from flsms.objects.control import StockControl
+
+_KNOWN_BREAKPOINT, _KNOWN_COVARIATE_EFFECT = 100, 52
+_NO_WINDOW = {"min": 5000.0, "max": -5000.0}
+_NO_LOGARITHM = -9999.0
+
+
+def code_of(word: str, codes: dict[int, str]) -> int:
+    """The lowest of the original's codes for an option."""
+    return min(code for code, meaning in codes.items() if meaning == word)
+
+
+def _by_species(result: Result, block: str, column: str = "value") -> dict[str, float]:
+    parameters = result.fit.parameters
+    chosen = parameters.block.values == block
+    return dict(zip(parameters.species.values[chosen], parameters[column].values[chosen], strict=True))
+
+
+def recruitment_scale(result: Result) -> str:
+    """rec_scale.out: what log_rec and log_rec_older are offsets from."""
+    offsets, names = _by_species(result, "log_rec", "offset"), result.stocks.names
+    return table({"species": result.numbers(names), "rec_scale": [offsets[name] for name in names]})
+
+
+def stock_recruit(result: Result) -> str:
+    """ssb_r.out"""
+    alpha, beta, effect = (_by_species(result, block) for block in ("sr_alpha", "sr_beta", "sr_covariate"))
+    variance, used = _by_species(result, "sr_variance"), result.fit.stock_recruit.sd.max("year")
+    columns: dict[str, list[Any]] = {name: [] for name in ("model", "alfa", "beta", "std", "info1")}
+    for name in result.stocks.names:
+        options = result.control.stocks[name]
+        scale = 1.0 if "hockey" in options.recruitment else options.beta_scale
+        columns["model"].append(_recruitment_code(options))
+        columns["alfa"].append(alpha[name])
+        columns["beta"].append(options.breakpoint or beta.get(name, 0.0) / scale)
+        columns["std"].append(np.sqrt(variance[name]) if name in variance else used.sel(species=name).item())
+        columns["info1"].append(effect.get(name, options.covariate_effect or 0.0))
+    return table({"Species.n": result.numbers(result.stocks.names), **columns, "info2": 0.0}, form="%.6e")
+
+
+def _recruitment_code(options: StockControl) -> int:
+    if options.breakpoint is not None:
+        return _KNOWN_BREAKPOINT
+    if options.covariate_effect is not None:
+        return _KNOWN_COVARIATE_EFFECT
+    return code_of(options.recruitment, layout.RECRUITMENT_CODES)
+
+
+def vulnerabilities(result: Result) -> str:
+    """vulnerab.out"""
+    links = result.fit.parameters.isel(parameter=result.fit.parameters.block.values == "vulnerability")
+    keys = {
+        "Area": result.area_numbers(links.area.values).clip(min=1),
+        "Pred.no": result.numbers(links.species.values),
+        "Prey.no": result.numbers(links.prey.values),
+    }
+    order = np.lexsort(list(keys.values())[::-1])
+    return table({name: x[order] for name, x in (keys | {"vulnerability": links.value.values}).items()}, form="%.4e")
+
+
+def size_preferences(result: Result) -> str:
+    """size_pref.out"""
+    selections = [result.control.predators[name].size_selection for name in result.predators]
+    columns = {
+        "species.n": result.numbers(result.predators),
+        "size.model": np.array([code_of(selection, layout.SIZE_SELECTIONS) for selection in selections]),
+    }
+    blocks = {"size.ratio": "size_ratio", "size.var": "size_variance", "pref.size.ratio.correction": "size_ratio_slope"}
+    for heading, block in blocks.items():
+        values = _by_species(result, block)
+        sized = ~np.isin(selections, ("uniform", "confined"))
+        columns[heading] = np.where(sized, [values.get(name, 0.0) for name in result.predators], 0.0)
+    return table(columns)
+
+
+def size_windows(result: Result) -> str:
+    """min_max_size_pref.out: the observed range of predator size over prey size, and its logarithm."""
+    windows = result.details.size_windows().sel(predator=result.predators, prey=result.stocks.names)
+    limits = {end: windows[end].fillna(filler).values for end, filler in _NO_WINDOW.items()}
+    matrices = {f"{end} pred/prey size ratio": values for end, values in limits.items()}
+    for title, values in list(matrices.items()):
+        matrices[f"log of {title}"] = np.log(values, out=np.full(values.shape, _NO_LOGARITHM), where=values > 0)
+    prey = ", ".join(result.stocks.names)
+    return "".join(f"## {title}\n# {prey}\n" + rows(dict(enumerate(x.T)), "%11.3f") for title, x in matrices.items())

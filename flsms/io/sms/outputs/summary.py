@@ -1,0 +1,192 @@
+"""The stock tables: summary.out, the yearly summaries, and the inputs that the original echoes."""
+
+from typing import Any
+
+import numpy as np
+
+from flsms.io.sms.outputs.result import Grid, Result
+from flsms.io.sms.outputs.table import rows, select, table
+from flsms.model import details
+
+FILLER = -1
+
+
+def summary(result: Result) -> str:
+    """summary.out: the stocks, the other predators, and the survivors."""
+    stocks = _stock_columns(result)
+    fillers: dict[str, Any] = dict.fromkeys(stocks, FILLER)
+    blocks = [select(stocks, result.stocks.full(result.stocks.exists))]
+    if result.others:
+        blocks.append(fillers | _other_predators(result, result.others))
+    return table(*blocks, fillers | _survivors(result, stocks))
+
+
+def _keys(grid: Grid) -> dict[str, np.ndarray]:
+    return {"Year": grid.year, "Quarter": grid.season, "Species.n": grid.number, "Age": grid.age}
+
+
+def _stock_columns(result: Result) -> dict[str, Any]:
+    grid, at_age = result.stocks, result.fit.at_age
+    numbers, weight, mature = grid(at_age.stock_n), grid.input("stock_wt", FILLER), grid.input("mat", 0)
+    catch, catch_wt = _catches(result)
+    caught, landed, inside = catch * catch_wt.clip(min=0), grid.input("landed", 1), _exposed(result)
+    return _keys(grid) | {
+        "M1": grid.input("m1", FILLER) if result.multi else 0,
+        "M2": grid(at_age.m2),
+        "M": grid.input("m", FILLER),
+        "F": grid(at_age.harvest),
+        "Z": grid(at_age.z),
+        "N": numbers,
+        "N.bar": grid(at_age.mean_n),
+        "C.hat": grid(at_age.catch_n),
+        "C.obs": catch,
+        "west": weight,
+        "weca": catch_wt,
+        "Yield": caught * landed,
+        "Yield.core": caught * landed * inside,
+        "CWsum": caught,
+        "CWsum.core": caught * inside,
+        "prop.landed": landed,
+        "prop.in": inside,
+        "propmat": mature,
+        "BIO": numbers * weight.clip(min=0),
+        "SSB": numbers * weight.clip(min=0) * mature,
+        "Lsea": grid.input("length", FILLER) if result.multi else 0,
+        "ration": _rations(result, grid),
+    }
+
+
+def _exposed(result: Result) -> np.ndarray:
+    return result.stocks.input("exposed", 1) if result.multi else np.ones(1)
+
+
+def _catches(result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """Observed numbers and weights. An annual catch stands in the season of recruitment, with its mean weight."""
+    grid = result.stocks
+    numbers, weights = grid.full(grid.input("catch_n", 0)), grid.input("catch_wt", FILLER)
+    total = numbers.sum(2, keepdims=True)
+    mean = (numbers * weights).sum(2, keepdims=True) / np.where(total > 0, total, 1)
+    gathered = result.option("annual_catches") & (grid.rec_season > 1)
+    numbers = np.where(gathered, total * (grid.season == grid.rec_season), numbers)
+    return numbers, np.where(gathered, mean, weights)
+
+
+def _rations(result: Result, grid: Grid) -> np.ndarray:
+    return np.nan_to_num(grid(result.rations)) if result.multi else np.zeros(1)
+
+
+def _other_predators(result: Result, grid: Grid) -> dict[str, Any]:
+    numbers, weight = _other_numbers(result, grid), grid.input("stock_wt", FILLER)
+    catch = grid(grid.data.catch.sum("season")) if "season" in getattr(grid.data.get("catch"), "dims", ()) else None
+    columns = _keys(grid) | {
+        "Z": 0,
+        "N": numbers,
+        "N.bar": numbers,
+        "west": weight,
+        "CWsum.core": grid.input("catch", 0) if catch is None else catch,
+        "BIO": numbers * weight.clip(min=0),
+        "Lsea": grid.input("length", FILLER),
+        "ration": _rations(result, grid),
+    }
+    return select(columns, grid.full(grid.exists & (numbers > 0)))
+
+
+def _other_numbers(result: Result, grid: Grid) -> np.ndarray:
+    """Summed over areas, and with any estimated factor."""
+    numbers = grid.data.stock_n
+    return grid(numbers.sum("area") if "area" in numbers.dims else numbers) * grid(details.predator_factors(result.fit))
+
+
+def _survivors(result: Result, stocks: dict[str, Any]) -> dict[str, Any]:
+    """The season after the last one modelled, with the biology of a year earlier."""
+    grid = result.stocks
+    later, before = divmod(grid.last_season, grid.season.size)
+    numbers = grid(result.fit.at_age.survivors)
+    earlier = {
+        name: grid.full(stocks[name])[:, later - 2, before, None, None]
+        for name in ("west", "propmat", "Lsea", "ration")
+    }
+    biomass = numbers * earlier["west"].clip(min=0)
+    columns = _keys(grid) | earlier | {"Year": grid.year.max() + later, "Quarter": before + 1, "propmat": FILLER}
+    columns |= {"N": numbers, "BIO": biomass, "SSB": biomass * earlier["propmat"]}
+    return select(columns | ({} if result.multi else {"M1": 0, "M2": 0}), ~np.isnan(numbers))
+
+
+def _yearly_columns(result: Result) -> dict[str, np.ndarray]:
+    """By species and year, with one more year that has only SSB if the last is complete."""
+    grid, totals = result.stocks, result.fit.summary
+    catch, catch_wt = _catches(result)
+    counted = grid.exists & (grid.age >= result.option("first_catch_age"))
+    numbers, landed = (catch, grid(result.fit.at_age.catch_n)), grid.input("landed", 1)
+    observed, fitted = (np.where(counted, values * catch_wt.clip(min=0), 0) for values in numbers)
+    columns = {
+        "Rec": grid(totals.recruits),
+        "SSB": grid(totals.ssb),
+        "TSB": grid(totals.tsb),
+        "SOP": observed,
+        "SOP.hat": fitted,
+        "SOP.core": observed * _exposed(result),
+        "Yield": observed * landed,
+        "Yield.hat": fitted * landed,
+        "Yield.core": observed * landed * _exposed(result),
+        "mean.F": grid(totals.mean_f),
+        "Eaten": grid(totals.eaten),
+    }
+    complete = int(grid.last_season == grid.season.size)
+    padding = [(0, 0), (0, complete)]
+    yearly = {name: np.pad(values.sum((2, 3)), padding, constant_values=np.nan) for name, values in columns.items()}
+    if complete:
+        yearly["SSB"][:, -1] = grid(details.next_ssb(result.fit)).ravel()
+    keys = {"Species.n": grid.number[..., 0, 0], "Year": grid.year.min() + np.arange(grid.year.size + complete)}
+    return select(keys | yearly, np.ones(yearly["SSB"].shape, bool))
+
+
+def summary_table_raw(result: Result) -> str:
+    return table(_yearly_columns(result))
+
+
+def summary_table(result: Result) -> str:
+    """summary_table.out, which is for people."""
+    columns, grid, lines = _yearly_columns(result), result.stocks, []
+    forms = {"Rec": ".0f", "SSB": ".0f", "TSB": ".0f", "Yield": ".0f", "mean.F": ".3f"}
+    for name, number in zip(grid.names, grid.number.ravel(), strict=True):
+        low, high = (grid.data[end].sel(species=name).item() for end in ("min_fbar", "max_fbar"))
+        headings = ("Recruits", "SSB", "TSB", "Yield", "mean-F"), ("(1000)", *["(tonnes)"] * 3, f"age {low}-{high}")
+        lines += [name, "", *(_fields(first, words) for first, words in zip(("Year", ""), headings, strict=True))]
+        for row in np.flatnonzero(columns["Species.n"] == number):
+            values = [format(columns[key][row], form).replace("nan", "") for key, form in forms.items()]
+            lines.append(_fields(str(columns["Year"][row]), values))
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _fields(first: str, rest: Any) -> str:
+    return (f"{first:<6}" + "".join(f"{word:>15}" for word in rest)).rstrip()
+
+
+def other_predators(result: Result) -> str:
+    """other_predators.out"""
+    grid = result.others
+    assert grid is not None
+    columns = {
+        "Species.n": grid.number,
+        "Year": grid.year,
+        "Quarter": grid.season,
+        "Age": grid.age,
+        "N": grid.input("stock_n", FILLER),
+        "west": grid.input("stock_wt", FILLER),
+        "consum": _rations(result, grid),
+        "size": grid.input("length", FILLER),
+    }
+    return table(select(columns, grid.full(grid.exists)))
+
+
+def natural_mortality(result: Result) -> str:
+    """natmorm1m2.out: M1 + M2, laid out as natmor.in so that a single-species run can take it."""
+    grid, lines = result.stocks, []
+    mortality = np.where(grid.exists, grid.input("m1", 0) + grid(result.fit.m2), 0)
+    for name, by_year in zip(grid.names, mortality, strict=True):
+        text = rows(dict(enumerate(by_year.reshape(-1, grid.age.size).T)), "%10.4f").splitlines(keepends=True)
+        for at, year in enumerate(result.model.years):
+            lines += [f"# {name}, {year}\n", *text[at * grid.season.size : (at + 1) * grid.season.size]]
+    return "".join(lines)

@@ -1,0 +1,133 @@
+"""What a Fit does not hold but follows from it, for those who write the original's output files."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flsms.engine.summary import QUANTITIES
+from flsms.model.build import Build
+from flsms.model.diet_results import pair_m2
+from flsms.model.entities import Species
+from flsms.model.evaluator import Evaluator, split_summary
+from flsms.model.grid import Grid
+from flsms.model.notes import Notes
+from flsms.model.problem import prepare
+from flsms.objects import Assessment, Fit
+
+_STEP = 1e-4  # of a difference, in standard errors
+
+
+def new_build(model: Assessment) -> Build:
+    return Build(model, Grid(model), Notes(model.control))
+
+
+def rations(model: Assessment) -> xr.DataArray:
+    """(species, age, year, season, area): kg eaten by one predator, without its multiplier."""
+    build, names = new_build(model), list(model.control.predators)
+    grid, predators = build.grid, [Species(build, name) for name in names]
+    ages = np.unique(np.concatenate([one.ages for one in predators]))
+    values = np.full((len(names), grid.years.size * grid.seasons, ages.size, len(grid.areas)), np.nan)
+    for p, one in enumerate(predators):
+        values[p][: grid.steps, np.searchsorted(ages, one.ages)] = np.where(_has_size(one), one.ration(), np.nan)
+    coords: dict[str, Any] = {"species": names, **grid.labels("year", "season"), "age": ages, "area": list(grid.areas)}
+    return xr.DataArray(values.reshape([len(labels) for labels in coords.values()]), coords)
+
+
+def _has_size(species: Species) -> np.ndarray | bool:
+    slot = {"from_weight": "stock_wt", "from_length": "length"}.get(species.build.model.control.ration)
+    return slot is None or species.values(slot) > 0
+
+
+def predator_factors(fit: Fit) -> xr.DataArray:
+    """(species, age): the estimated factors on other predators' numbers, and 1 where there is none."""
+    others, parameters = fit.model.predators, fit.parameters
+    assert others is not None
+    ages, factors = others.age.values, np.ones((len(others.names), others.age.size))
+    for row in np.flatnonzero(parameters.block.values == "predator_factor"):
+        name, age = parameters.species.values[row], parameters.age.values[row]
+        scaled = ages == age if age >= 0 else ages >= (fit.model.control.predators[name].noise_first_age or 0)
+        factors[others.names.index(name), scaled] = parameters.value.values[row]
+    return xr.DataArray(factors, {"species": list(others.names), "age": ages})
+
+
+def next_ssb(fit: Fit) -> xr.DataArray:
+    """(species): SSB of the survivors of a complete last year, with that year's biology and mortality."""
+    last = {"year": fit.model.years[-1], "season": 1}
+    inputs = fit.model.stocks.data.isel(area=0, drop=True).sel(last, drop=True)
+    at_age = fit.at_age.sel(last, drop=True)
+    m = inputs.get("m", at_age.m) if fit.model.control.has_quirk("spawning_input_m") else at_age.m
+    before = (at_age.harvest * inputs.get("harvest_spwn", 0)).fillna(0) + (m * inputs.get("m_spwn", 0)).fillna(0)
+    return (at_age.survivors * inputs.stock_wt * inputs.mat * np.exp(-before)).sum("age")
+
+
+class Details:
+    """The engine's state at a fit's parameters. Making it costs as much as `flsms.evaluate`."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.problem = fit, prepare(fit.model, fit.mode)
+        self.theta = self.problem.theta.copy()
+        self.theta[self.problem.parameters.place] = fit.parameters.value.values
+        self.evaluator = Evaluator(self.problem.tables)
+        self.evaluator(self.theta)
+
+    def size_windows(self) -> xr.Dataset:
+        """(predator, prey): `min` and `max` of predator size over prey size. `max` is NaN if none was seen."""
+        assert self.problem.multi is not None
+        web, dims = self.problem.multi.web, ("predator", "prey")
+        limits = {"min": (dims, web.min_ratio), "max": (dims, np.where(web.max_ratio > 0, web.max_ratio, np.nan))}
+        return xr.Dataset(
+            limits, {"predator": list(self.fit.model.control.predators), "prey": list(self.problem.grid.species)}
+        )
+
+    def partial_m2(self) -> pd.DataFrame:
+        """M2 by year, season, predator, predator_age, prey and prey_age, where it is not 0."""
+        assert self.problem.multi is not None
+        grid, hunters = self.problem.grid, self.problem.multi.pairs.hunters
+        hunter, at, part = pair_m2(self.problem, self.evaluator)
+        step, cell = np.divmod(at.astype(int), grid.cells)
+        pairs = pd.DataFrame(
+            {
+                "year": grid.step_year[step],
+                "season": grid.step_season[step],
+                "predator": pd.Categorical.from_codes(
+                    hunters["species"][hunter], pd.Index(self.fit.model.control.predators)
+                ),
+                "predator_age": hunters["age"][hunter].astype(int),
+                "prey": pd.Categorical.from_codes(grid.cell_species[cell], pd.Index(grid.species)),
+                "prey_age": grid.cell_age[cell],
+                "m2": part,
+            }
+        )
+        return pairs[part > 0].groupby(list(pairs)[:-1], observed=True).sum().reset_index()
+
+    def derivatives(self, wanted: pd.DataFrame) -> np.ndarray:
+        """[row, estimated parameter], for rows of quantity, species, year and age.
+
+        A quantity is one of the summary that has an interval, or "m2", the yearly M2 at an age.
+        """
+        assert self.fit.covariance is not None
+        problem, evaluator = self.problem, Evaluator(self.problem.tables)
+        labels = self.fit.covariance.indexes["parameter"]
+        steps = _STEP * np.sqrt(np.diag(self.fit.covariance.values))
+        base = self.evaluator.summary(problem.summary)
+        at = self._summary_places(wanted, base.size)
+        slopes = np.empty((at.size, labels.size))
+        for column, (place, step) in enumerate(zip(problem.parameters.place[labels], steps, strict=True)):
+            theta = self.theta.copy()
+            theta[place] += step
+            evaluator(theta)
+            slopes[:, column] = (evaluator.summary(problem.summary)[at] - base[at]) / step
+        return slopes
+
+    def _summary_places(self, wanted: pd.DataFrame, size: int) -> np.ndarray:
+        grid = self.problem.grid
+        totals, m2 = split_summary(self.problem.summary, np.arange(size))
+        s, y = (
+            pd.Index(grid.species).get_indexer(pd.Index(wanted["species"])),
+            wanted["year"].to_numpy() - grid.years[0],
+        )
+        quantity = pd.Index(QUANTITIES).get_indexer(pd.Index(wanted["quantity"]))
+        cell = np.where(quantity < 0, grid.cell(s, wanted["age"].to_numpy()), 0)
+        return np.where(quantity < 0, m2[y, cell], totals[quantity, s, y])
