@@ -11,8 +11,10 @@ _PUBLIC = {
         "Assessment Control FLIndex FLIndices FLStock Fit FoodWeb InputError LengthKey Predators Stomachs"
     ),
     "flsms.estimate": "evaluate fit",
+    "flsms.example": "demo demo_truth",
     "flsms.io.netcdf": "load",
     "flsms.io.sms": "read_par read_sms write_sms",
+    "flsms.model.check": "check",
     "flsms.objects.verbs": "fbar rec set_plus_group ssb tsb window",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}

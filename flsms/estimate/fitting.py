@@ -117,7 +117,7 @@ def estimate(problem: Problem, start: Values | None, hessian: bool, monitor: Mon
 def _finish(problem: Problem, target: Target, point: Point, monitor: Monitor) -> tuple[Point, Curvature | None]:
     """Newton steps on the full Hessian, until one is computed so near the optimum that it stands for it."""
     for _ in range(6):
-        free = target.space.movable(point.x, point.gradient)
+        free = target.movable(point.x, point.gradient)
         if monitor.exhausted or not free.any():
             return point, None
         found, before = curvature(problem, target, point, free, monitor), point
@@ -128,7 +128,7 @@ def _finish(problem: Problem, target: Target, point: Point, monitor: Monitor) ->
         )
         point = descend(target, point, free, precondition, monitor, _TOLERANCE / 10, 100)
         near = np.abs(point.x - before.x).max() < 1e-3 or (found.root is None and before.value - point.value < 1e-6)
-        if near and (target.space.movable(point.x, point.gradient) == free).all():
+        if near and (target.movable(point.x, point.gradient) == free).all():
             break
     return point, found
 

@@ -31,7 +31,7 @@ class Point(NamedTuple):
 
 def steepness(target: Target, point: Point) -> float:
     """The largest gradient of a variable that can move."""
-    return float(np.abs(point.gradient[target.space.movable(point.x, point.gradient)]).max(initial=0.0))
+    return float(np.abs(point.gradient[~target.space.pressed(point.x, point.gradient)]).max(initial=0.0))
 
 
 def minimise(
@@ -48,7 +48,7 @@ def minimise(
     for _ in range(rounds):
         if steepness(target, point) <= tolerance or monitor.exhausted:
             break
-        free, before = target.space.movable(point.x, point.gradient), point
+        free, before = target.movable(point.x, point.gradient), point
         point = descend(target, point, free, precondition(point, free), monitor, tolerance, steps)
         if point is before:
             break

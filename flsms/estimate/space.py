@@ -42,9 +42,9 @@ class Space:
         """The derivative of each parameter with respect to its variable."""
         return np.where(self.log, theta[self.place], self.unit)
 
-    def movable(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        """Not pressed against a bound, nor without influence, which alone gives a gradient of exactly 0."""
-        return ((gradient > 0) & (x > self.lower)) | ((gradient < 0) & (x < self.upper))
+    def pressed(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """On a bound, with the way down beyond it."""
+        return ((gradient > 0) & (x <= self.lower)) | ((gradient < 0) & (x >= self.upper))
 
 
 class Target:
@@ -57,3 +57,11 @@ class Target:
         theta = self.space.theta(x)
         value, gradient = self.evaluator(theta)
         return value, gradient[self.space.place] * self.space.slope(theta)
+
+    def idle(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """The variables without influence: their gradient is exactly 0, here and nearby."""
+        idle = gradient == 0
+        return idle & (self(x + 1e-7 * np.cos(np.arange(x.size)))[1] == 0) if idle.any() else idle
+
+    def movable(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        return ~self.space.pressed(x, gradient) & ~self.idle(x, gradient)

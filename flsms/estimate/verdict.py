@@ -14,10 +14,12 @@ CONVERGED_GRADIENT = 1e-3
 def judge(problem: Problem, target: Target, point: Point) -> Outcome:
     """The outcome as far as the gradient tells."""
     space, x, gradient = target.space, point.x, point.gradient
-    movable = space.movable(x, gradient)
+    movable = ~space.pressed(x, gradient)
     status = np.full(len(problem.parameters), FIXED, object)
     status[~problem.parameters.fixed] = np.select(
-        [gradient == 0, ~movable & (x <= space.lower), ~movable & (x >= space.upper)], [IDLE, LOWER, UPPER], ESTIMATED
+        [target.idle(x, gradient), ~movable & (x <= space.lower), ~movable & (x >= space.upper)],
+        [IDLE, LOWER, UPPER],
+        ESTIMATED,
     )
     steepest, problems = steepness(target, point), []
     if not point.finite:

@@ -31,3 +31,11 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix=".flsms-", dir=path.parent) as staging:
         yield Path(staging, path.name)
         Path(staging, path.name).replace(path)
+
+
+def check_writable(folder: str | os.PathLike[str]) -> None:
+    """Raise OSError now, not after the work, if `folder` could not be written. Nothing is left behind."""
+    existing = next(path for path in (Path(folder), *Path(folder).absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise NotADirectoryError(f"{existing} is a file, so {folder} cannot be written")
+    tempfile.TemporaryFile(dir=existing).close()

@@ -1,0 +1,3 @@
+from flsms.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,75 @@
+"""The `flsms` command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
+
+import argparse
+import json
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+
+from flsms._version import __version__
+
+COMMANDS = {
+    "demo": "fit a simulated example and print its summary",
+    "check": "read and check the inputs of a run",
+    "evaluate": "compute the model at given parameters, without fitting",
+    "fit": "fit a run, and write fit.nc and the SMS output files",
+    "convert": "convert between SMS folders, netCDF, R and other formats",
+    "forecast": "project a fit under the harvest rules of an HCR_options.dat",
+    "op": "run the operating model on SMS-OP input files",
+    "diagnose": "run retrospective peels, jitters and other diagnostics",
+    "report": "write a fit as one self-contained HTML page",
+}
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="flsms",
+        description="SMS, the stochastic multispecies stock assessment model.",
+        epilog="Exit status: 0 done; 2 bad input or usage; 3 not converged (results are written, and marked).",
+    )
+    parser.add_argument("--version", action="version", version=f"flsms {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        if not find_spec(f"flsms.cli.{name}"):
+            continue
+        command = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".", allow_abbrev=False)
+        import_module(f"flsms.cli.{name}").add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+        command.add_argument("--quiet", action="store_true", help="show no progress and no log")
+        command.add_argument("--threads", type=int, metavar="N", help="default: FLSMS_THREADS, or all cores")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
+    log, handler = logging.getLogger("flsms"), logging.StreamHandler()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if args.quiet else logging.INFO)
+    try:
+        return _run(args)
+    except KeyboardInterrupt:
+        print("flsms: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def _run(args: argparse.Namespace) -> int:
+    from flsms.objects.errors import InputError
+
+    try:
+        return int(import_module(f"flsms.cli.{args.command}").run(args))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        print(f"flsms {args.command}: {error}", file=sys.stderr)
+        if args.json:
+            print(json.dumps({"error": list(getattr(error, "problems", [str(error)]))}))
+        return BAD_INPUT

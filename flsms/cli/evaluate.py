@@ -1,0 +1,25 @@
+"""`flsms evaluate`."""
+
+import argparse
+import math
+from pathlib import Path
+
+import flsms
+from flsms.cli.runs import add_run_arguments, print_fit, read_parameters, read_run, write_fit
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_run_arguments(parser)
+    parser.add_argument("--par", metavar="FILE", type=Path, required=True, help="an sms.par, sms.bar or fit.nc")
+    parser.add_argument("-o", "--output", metavar="DIR", type=Path, help="write the files of a fit there")
+
+
+def run(args: argparse.Namespace) -> int:
+    model, mode = read_run(args)
+    fit = flsms.evaluate(model, read_parameters(args.par, model, mode), mode=mode)
+    if not math.isfinite(fit.objective):
+        raise flsms.InputError(f"{args.par}: {fit.problems[0]}")
+    if args.output:
+        write_fit(fit, args.output)
+    print_fit(fit, args.json)
+    return 0

@@ -1,0 +1,38 @@
+"""`flsms fit`."""
+
+import argparse
+import logging
+from pathlib import Path
+
+import flsms
+from flsms.cli import NOT_CONVERGED
+from flsms.cli.runs import add_run_arguments, print_fit, read_parameters, read_run, write_fit
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_run_arguments(parser)
+    parser.add_argument("-o", "--output", metavar="DIR", type=Path, required=True, help="where the results go")
+    parser.add_argument("--start", metavar="FILE", type=Path, help="start values: an sms.par or a fit.nc")
+    parser.add_argument("--no-hessian", action="store_true", help="compute no standard errors")
+    parser.add_argument("--max-evaluations", metavar="N", type=int, default=20_000, help="default: %(default)s")
+
+
+def run(args: argparse.Namespace) -> int:
+    from flsms.io.atomic import check_writable
+
+    check_writable(args.output)
+    model, mode = read_run(args)
+    fit = flsms.fit(
+        model,
+        mode=mode,
+        start=args.start and read_parameters(args.start, model, mode),
+        hessian=not args.no_hessian,
+        threads=args.threads,
+        progress=False if args.quiet else None,
+        max_evaluations=args.max_evaluations,
+    )
+    write_fit(fit, args.output)
+    print_fit(fit, args.json)
+    for problem in fit.problems:
+        logging.getLogger("flsms").warning("not converged: %s", problem)
+    return 0 if fit.converged else NOT_CONVERGED

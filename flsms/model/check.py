@@ -1,0 +1,55 @@
+"""What a model's data amount to, before any fit."""
+
+from dataclasses import dataclass
+
+from flsms.model.problem import prepare
+from flsms.objects import Assessment
+from flsms.objects.control import Mode
+from flsms.objects.quirks import QUIRKS
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    mode: Mode
+    n_parameters: int
+    observations: dict[str, int]
+    """How many of each kind are fitted."""
+    notices: tuple[str, ...]
+    """What was dropped or replaced."""
+    quirks: dict[str, str]
+    """The original's quirks that touch these data, each with what it does and where."""
+    reproduced: tuple[str, ...]
+    """Those of `quirks` that the model's conventions keep."""
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {kind}" for kind, count in self.observations.items())
+        lines = [f"{self.mode}-species mode, {self.n_parameters} parameters; observations fitted: {counts}"]
+        lines += ["Notices:"] * bool(self.notices) + [f"  {notice}" for notice in self.notices]
+        lines += ["Quirks of the original that touch these data:"] * bool(self.quirks)
+        lines += [
+            f"  {name} ({'kept' if name in self.reproduced else 'corrected'}): {text}"
+            for name, text in self.quirks.items()
+        ]
+        return "\n".join(lines)
+
+
+def check(model: Assessment, mode: Mode | None = None) -> Check:
+    """Raise InputError for all that would stop a fit; otherwise say what a fit would use."""
+    problem = prepare(model, mode)
+    observed, touched = problem.tables.observed, problem.notes.quirks
+    quirks = {
+        name: f"{text} [{'; '.join(dict.fromkeys(touched[name]))}]" for name, text in QUIRKS.items() if name in touched
+    }
+    return Check(
+        mode=problem.mode,
+        n_parameters=int((~problem.parameters.fixed).sum()),
+        observations={
+            "catch": observed.catches.size,
+            "survey": observed.surveys.size,
+            "recruitment": observed.recruits.size,
+            "stomach": problem.tables.diet.categories.size,
+        },
+        notices=(*model.notices, *problem.notes.notices),
+        quirks=quirks,
+        reproduced=tuple(filter(model.control.has_quirk, quirks)),
+    )
