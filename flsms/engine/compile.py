@@ -29,7 +29,7 @@ _ENTRIES: set[Any] = set()
 
 
 def kernel(function: _F) -> _F:
-    """Compile a function that only other kernels call."""
+    """Compile a function that only other kernels call. It has no wrapper, so a call from Python would crash."""
     return cast(_F, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
 
 

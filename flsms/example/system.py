@@ -41,7 +41,7 @@ def design(system: tuple[Fish, ...], years: np.ndarray, size_selection: str = "l
     age, is_prey = biology["length"].age, biology["length"].species.isin(list(eaten))
     stocks = FLStock(
         **biology,
-        catch_n=100.0 * (age > 0),
+        catch_n=100.0 * ((age > 0) & (age <= biology["max_age"])),
         catch_wt=biology["stock_wt"],
         mat=(age / 3).clip(max=1) ** 2,
         m=0.05 + is_prey * 0.1 / (age + 1),
@@ -54,7 +54,8 @@ def design(system: tuple[Fish, ...], years: np.ndarray, size_selection: str = "l
     predator = {"size_selection": size_selection, "min_share": 0.0, "max_prey_ratio": 0.2}
     control = Control(
         stocks={
-            fish.name: {"last_selection_age": min(4, fish.max_age), "recruitment_weight": 1.0} for fish in assessed
+            fish.name: {"last_selection_age": min(4, fish.max_age), "selection_years": (), "recruitment_weight": 1.0}
+            for fish in assessed
         },  # type: ignore[misc]
         predators=dict.fromkeys((fish.name for fish in hunters), predator),  # type: ignore[arg-type]
         ration="from_weight",

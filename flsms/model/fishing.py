@@ -28,7 +28,7 @@ def open_ages(build: Build, s: int) -> np.ndarray:
 def periods(build: Build, s: int) -> list[int]:
     """The first year of each selection period."""
     first = int(build.grid.years[0])
-    return [first, *(year for year in build.options(s).selection_years if year > first)]
+    return [first, *(year for year in build.options(s).selection_years or () if year > first)]
 
 
 def fishing(build: Build) -> Fishing:

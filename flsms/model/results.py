@@ -13,6 +13,7 @@ from flsms.model.labels import AT_AGE, labelled
 from flsms.model.layout import KEYS
 from flsms.model.problem import Problem, prepare
 from flsms.model.residuals import components, residual_tables
+from flsms.model.summary import landed_share
 from flsms.objects import Assessment, Fit
 from flsms.objects.control import Mode
 
@@ -137,7 +138,7 @@ def _tonnes(problem: Problem, seasonal: dict[str, np.ndarray]) -> dict[str, np.n
     catch_wt, stock_wt = grid.seasonal(problem.summary.catch_wt), grid.seasonal(problem.summary.stock_wt)
     observed, landed = (
         grid.by_year(grid.values("catch_n")) * catch_wt * fished,
-        grid.by_year(grid.values("landed", 1.0)),
+        grid.by_year(landed_share(grid)),
     )
     by_cell = {
         "observed_catch": observed,

@@ -6,6 +6,7 @@ from flsms.engine.season import Dynamics
 from flsms.engine.state import Population
 from flsms.engine.summary import Summary
 from flsms.model.build import Build
+from flsms.model.grid import Grid
 
 
 def summary_table(build: Build, stocks: Population, dynamics: Dynamics) -> Summary:
@@ -16,7 +17,7 @@ def summary_table(build: Build, stocks: Population, dynamics: Dynamics) -> Summa
     if notes.quirk("non_prey_mean_f", ", ".join(others), dynamics.predation and others):
         m1 = (grid.values("m1") * grid.alive).ravel()
         mortality, counts_m2 = np.where(np.isnan(m1), mortality, m1), np.ones(grid.cells)
-    stock_wt, catch_wt = grid.values("stock_wt", 0.0), grid.values("catch_wt")
+    stock_wt, catch_wt = grid.values("stock_wt", 0.0), _catch_weights(build)
     unweighed = np.isnan(catch_wt) & grid.alive & (grid.values("catch_n", 1.0) > 0)
     if unweighed.any():
         notes.notices.append(f"catch_wt is missing, and stock_wt is used for the catch, at {grid.name(unweighed)}")
@@ -36,3 +37,25 @@ def summary_table(build: Build, stocks: Population, dynamics: Dynamics) -> Summa
         mature_wt=(stock_wt * grid.values("mat", 0.0)).ravel(),
         catch_wt=np.where(np.isnan(catch_wt), stock_wt, catch_wt).ravel(),
     )
+
+
+def _catch_weights(build: Build) -> np.ndarray:
+    """[step, cell]. An annual catch has one weight for the year: the mean over its fish."""
+    grid = build.grid
+    weight = grid.values("catch_wt")
+    seasonal, catch = grid.by_year(weight), grid.by_year(grid.values("catch_n", 0.0))
+    counted = np.where(np.isnan(seasonal), 0.0, catch)
+    counted = np.where(counted.any(1, keepdims=True), counted, seasonal > 0)
+    total = counted.sum(1, keepdims=True)
+    mean = np.nansum(counted * seasonal, 1, keepdims=True) / np.where(total > 0, total, 1.0)
+    annual = np.array([build.options(s).annual_catches for s in grid.cell_species])
+    seasonal[:] = np.where(annual & ~np.isnan(seasonal).all(1, keepdims=True), mean, seasonal)
+    return weight
+
+
+def landed_share(grid: Grid) -> np.ndarray:
+    """[step, cell]: `landed`, or else what FLR's landings and catches imply, or else 1."""
+    landings, catch = (grid.values(f"{part}_n") * grid.values(f"{part}_wt") for part in ("landings", "catch"))
+    implied = np.nan_to_num(landings / np.where(catch > 0, catch, np.nan), nan=1.0)
+    given = grid.values("landed")
+    return np.where(np.isnan(given), implied, given)

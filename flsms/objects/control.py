@@ -100,7 +100,7 @@ class StockControl(Options):
     first_catch_age: int | None = None
     last_selection_age: int | None = None
     last_catch_age: int | None = None
-    selection_years: Rising = ()  # the first model year always starts a period
+    selection_years: Rising | None = None  # the first model year always starts a period
     season_ages: Groups | None = None
     catch_variance_ages: Groups | None = None
     seasonal_catch_variance: bool = False
