@@ -192,9 +192,8 @@ def read_options(folder: Folder, name: str | os.PathLike[str] = "sms.dat", *, si
     # The right dialect has valid codes throughout, and ends on the last value.
     options, tokens.position = min(parsed, key=lambda one: (len(one[0].faults), -one[1]))
     folder.problems += options.faults
-    if options.has_predation or (options.n_predators and not single):
-        with folder.gathering():
-            folder.finish(tokens)
+    with folder.gathering():
+        folder.finish(tokens)
     return options
 
 

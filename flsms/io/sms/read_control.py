@@ -101,12 +101,13 @@ def _recruitment(run: Run, row: int) -> Settings:
             f"{options.where('species.info', len(run.others) + row)}: {run.stocks[row]}: the stock-recruit model is "
             f"{code:g}, not 1 to 5, 51, 52 or a breakpoint above 100"
         )
+    scale = float(options["beta.cor"][row])
     first, last = (int(options[f"SSB.R.year.{end}"][row]) for end in ("first", "last"))
     return {
         "recruitment": "hockey" if code > 100 else layout.RECRUITMENT_CODES.get(int(code), "geomean"),
         "breakpoint": code if code > 100 else None,
         "covariate_effect": float(info[layout.COVARIATE_EFFECT]) if code == 52 else None,
-        "beta_scale": float(options["beta.cor"][row]),
+        "beta_scale": scale if scale > 0 or code in (1, 2, 51, 52) else 1.0,  # only those relations use it
         "first_spawning_year": None if first < 0 else first,
         "last_recruit_year": None if last < 0 else last,
     }

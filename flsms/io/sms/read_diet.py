@@ -87,10 +87,11 @@ def _included(run: Run, tree: Tree) -> np.ndarray:
 def _entries(run: Run, tree: Tree, included: np.ndarray) -> dict[str, np.ndarray]:
     fish = tree.column("prey") > 0
     share = tree.table("stomcon_at_length.in").amounts("the share", needed=True, upper=1.001)
+    measured, weighed = ((share > 0) & (run.options["size.select.model"] in one) for one in ((1, 3, 4, 6), (1, 2, 5)))
     columns = {
         "share": share,
-        "prey_length": tree.table("stomlen_at_length.in").amounts("the prey length", exists=fish, used=share > 0),
-        "prey_weight": tree.table("stomweight_at_length.in").amounts("the prey weight", exists=fish, used=share > 0),
+        "prey_length": tree.table("stomlen_at_length.in").amounts("the prey length", exists=fish, used=measured),
+        "prey_weight": tree.table("stomweight_at_length.in").amounts("the prey weight", exists=fish, used=weighed),
         "sample_size": tree.table("n_haul_at_length.in").amounts("the sample size", used=included),
     }
     if run.program >= 2014:
@@ -111,7 +112,8 @@ def read_key(run: Run, file: str) -> LengthKey | None:
         proportions, lengths = tree.take(tokens), tree.take(tokens)
         run.folder.finish(tokens)
         proportion = proportions.amounts("the proportion", upper=1.001)
-        slots = {"proportion": proportion, "length": lengths.amounts("the length", used=proportion > 0)}
+        measured = (proportion > 0) & bool(run.options["simple.ALK"] or (run.options["L50.mesh"] >= 0).any())
+        slots = {"proportion": proportion, "length": lengths.amounts("the length", used=measured)}
         coords, cells = _key_cells(run, tree)
         shape = [len(labels) for labels in coords.values()]
         if math.prod(shape) > limits.CELLS:

@@ -70,8 +70,7 @@ def _numbers_weight(run: Run, row: int) -> float:
 def _read_multipliers(run: Run, predators: dict[str, Settings]) -> None:
     """Before 2022 the file has no value for the multiplier, only bounds and a phase."""
     tokens = run.folder.tokens("cons_multiplier_options.in")
-    old = run.program < 2022 and tokens.remaining < 4 * len(predators)
-    columns = ("lower bound", "upper bound", "phase", "multiplier")[: 3 if old else 4]
+    columns = ("lower bound", "upper bound", "phase", "multiplier")[: 3 if run.program < 2022 else 4]
     table = run.take(tokens, {"species": run.predators, "value": columns})
     run.folder.finish(tokens)
     for predator, (lower, upper, phase, *value) in zip(predators.values(), table.values.tolist(), strict=True):
@@ -81,7 +80,9 @@ def _read_multipliers(run: Run, predators: dict[str, Settings]) -> None:
 
 def read_noise(run: Run, predators: dict[str, Settings]) -> tuple[Settings | None, int]:
     """Add the uncertainty in other predators' numbers to their options. Returns the common options and the phase."""
-    if run.others and run.program >= 2022:
+    if run.program < 2022 and "other_pred_n_noise.dat" in run.folder:
+        run.folder.notices.append("other_pred_n_noise.dat is not read: the other files are for a program before 2022")
+    elif run.others and run.program >= 2022:
         with run.folder.gathering():
             tokens = run.folder.tokens("other_pred_n_noise.dat")
             model = tokens.integer("the model", -1, 3)

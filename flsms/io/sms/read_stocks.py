@@ -118,11 +118,13 @@ def _biology(run: Run) -> Arrays:
             "the proportion mature", exists=exists, needed=spawning, upper=1
         ),
     }
+    prey, predator = (run.stock_info[:, column, None, None, None] > 0 for column in (layout.PREY, layout.PREDATOR))
     if run.multi:
-        prey = run.stock_info[:, layout.PREY, None, None, None] > 0
         arrays["m1"] = run.table("natmor1.in", axes).amounts("M1", exists=exists, used=prey, needed=run.modelled)
     if run.multi and run.wants("n_proportion_m2.in", 2017):
-        arrays["exposed"] = run.table("n_proportion_m2.in", axes).amounts("the share", exists=exists, upper=1)
+        arrays["exposed"] = run.table("n_proportion_m2.in", axes).amounts(
+            "the share", exists=exists, used=prey | predator, needed=run.modelled, upper=1
+        )
     slots = {name: (AT_AGE, values) for name, values in arrays.items()}
     shares = np.zeros((2, len(run.stocks)))
     if run.wants(file := "proportion_m_and_f_before_spawning.in", 2011):
@@ -192,7 +194,9 @@ def _feeding(run: Run, present: np.ndarray) -> Arrays:
     """The multispecies inputs that stocks and other predators share."""
     by_area = {"area": run.areas} | run.at_age(run.species)
     file = "lsea.dat" if run.program == 2009 and "lsea.in" not in run.folder else "lsea.in"
-    arrays = {"length": run.table(file, by_area).amounts("the length", exists=run.exists, used=present)}
+    size_model = run.options["size.select.model"]
+    measured = present & (size_model in (1, 4) or run.options["consum"] == 2)
+    arrays = {"length": run.table(file, by_area).amounts("the length", exists=run.exists, used=measured)}
     if len(run.areas) > 1:
         shares = run.table("stock_distribution.in", by_area)
         arrays["distribution"] = shares.amounts("the share", exists=run.exists, used=present, needed=True)
@@ -202,7 +206,8 @@ def _feeding(run: Run, present: np.ndarray) -> Arrays:
         arrays["ration"] = rations.amounts("the ration", exists=run.exists[eaters], used=present[eaters])
     slots = {name: ("species area year season age", _all_species(run, values)) for name, values in arrays.items()}
     relations = run.table("length_weight_relations.in", {"species": run.species, "value": ("a", "b")})
-    a, b = relations.amounts("the length-weight parameter").T
+    weighed = (run.info[:, [layout.PREDATOR]] > 0) | ((run.info[:, [layout.PREY]] > 0) & (size_model > 2))
+    a, b = relations.amounts("the length-weight parameter", used=weighed).T
     slots |= {"length_weight_a": ("species", a), "length_weight_b": ("species", b)}
     return slots | (_ration_curves(run) if run.options["consum"] else {})
 

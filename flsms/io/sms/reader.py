@@ -37,6 +37,8 @@ def read_sms(
     if mode == "multi" and not raw.has_predation:
         lacks = "ends before the multispecies options" if raw.n_predators else "has no predators"
         files.problems.append(f'{raw.where("")}: mode "multi" is asked for, but the file {lacks}')
+    elif mode is None and raw.n_predators and not raw.has_predation:
+        files.notices.append(f"{raw.where('')}: it has no multispecies options, so predation is left out")
     run = Run(files, raw, multi=raw.has_predation and mode != "single")
     # Absurd values overflow on the way to the checks that name them.
     with files.gathering(), np.errstate(all="ignore"):

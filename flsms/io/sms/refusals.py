@@ -78,6 +78,8 @@ def _ages(grid: Grid) -> Iterator[str]:
         if np.ptp(getattr(model.stocks, slot).values):
             yield f"{slot} varies by species"
     if model.predators:
+        if len(grid.areas) > 1 and "area" in model.predators.stock_n.dims:
+            yield "other predators have stock_n by area; give their totals, and their distribution"
         born = (model.predators.age > grid.ages[0]) | (
             (model.predators.age == grid.ages[0]) & (model.stocks.season >= grid.rec_season)
         )

@@ -109,17 +109,19 @@ class Run:
         creep = (options["obj.func.weight"][options.n_others :, 4] < 0).any()
         if creep or (options.has_predation and options["stomach.variance"] >= 4):
             return 2023
-        if "other_pred_n_noise.dat" in folder or "natmor1.in" not in folder:
+        multipliers = self._peek("cons_multiplier_options.in")
+        if multipliers is not None:
+            return 2019 if (multipliers != CHECKSUM).sum() == 3 * options.n_predators else 2022
+        if "other_pred_n_noise.dat" in folder or "cons_multiplier_options.in" in folder or "natmor1.in" not in folder:
             return 2022
-        if "cons_multiplier_options.in" in folder or "other_catch.in" in folder or options["no.species"] < 0:
-            return 2019
-        return 2017 if "n_proportion_m2.in" in folder or self._has_checksum("fleet_info.dat") else 2014
+        fleets = self._peek("fleet_info.dat")
+        return 2017 if "n_proportion_m2.in" in folder or (fleets is not None and CHECKSUM in fleets) else 2014
 
-    def _has_checksum(self, file: str) -> bool:
+    def _peek(self, file: str) -> np.ndarray | None:
         try:
-            return CHECKSUM in self.folder.tokens(file).values
+            return self.folder.tokens(file).values
         except InputError:
-            return False
+            return None
 
     def wants(self, file: str, since: int) -> bool:
         """Whether to read a file that the programs before `since` may not have had."""
@@ -149,7 +151,7 @@ class Run:
         if extra <= spare_years:
             self.folder.notices.append(f"{tokens.name}: the {extra} year(s) after {self.years[-1]} are not used")
             return axes | {"year": range(self.years[0], self.years[-1] + extra + 1)}
-        if extra > 0 and a_year > len(self.species) and len(axes.get("species", ())) > 1:
+        if a_year > len(self.species) and len(axes.get("species", ())) > 1:
             raise InputError(
                 f"{tokens.where(tokens.values.size)}: there are values for {len(self.years) + extra} years, "
                 f"and the options call for {len(self.years)}, {self.years[0]}-{self.years[-1]}"

@@ -24,6 +24,7 @@ _COMMA = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
 _ERROR_VALUE = re.compile(
     r"#(?:(?:DIV/0|DIVISION/0|DEEL/0|VALUE|VÆRDI|VERDI|VÄRDEFEL|WERT|VALEUR|WAARDE|REF|REFERENCE|BEZUG|NUM|ZAHL"
     r"|NULL|SPILL|CALC)!|(?:NAME|NAVN|NOM)\?|(?:N/A|NV|I/T)(?!\S)|(?<=\d\.#)(?:INF|IND|QNAN)\d*)"
+    r"(?![^\S\n]*[^\W\d])"  # words after it make it a comment after all
 )
 
 
@@ -109,15 +110,15 @@ class Tokens:
     def finish(self) -> str | None:
         """Check what is left of the file. Returns a notice if that is more than a checksum."""
         rest = self.values[self.position :]
-        marks = np.flatnonzero(rest == CHECKSUM)
-        if marks.size and marks[0] > 0:
-            raise InputError(
-                f"{self.where(self.position + int(marks[0]))}: the checksum is in the wrong place: it follows "
-                f"{self.position + marks[0]} values, and the options call for {self.position}"
-            )
-        surplus = rest.size - min(marks.size, 1)
+        surplus = rest.size - int(rest[:1].tolist() == [CHECKSUM])
         if not surplus:
             return None
+        marks = np.flatnonzero(self.values == CHECKSUM)
+        if surplus == rest.size and marks.size:
+            raise InputError(
+                f"{self.where(int(marks[-1]))}: the checksum is in the wrong place: it follows "
+                f"{marks[-1]} values, and the options call for {self.position}"
+            )
         return f"{self.where(self.values.size - surplus)}: {surplus} surplus value(s) from here on are ignored"
 
 

@@ -1,6 +1,6 @@
 """Stomachs, age-length keys and the food web as the files of a multispecies run."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -118,16 +118,25 @@ def _included(grid: Grid, samples: pd.DataFrame) -> str:
     return array_text("1: the sample is fitted", axes, values)
 
 
-def key_text(grid: Grid, key: LengthKey, years: Sequence[int]) -> str:
-    """A key with at least these years. A year that it lacks takes the latest before it, or else the first."""
-    own = key.year.values if "year" in key.data.dims else np.array(years[:1])
-    written = np.union1d(own, years)
+def key_text(grid: Grid, key: LengthKey, needed: Mapping[int, Collection[str]]) -> str:
+    """A key that has at least the species `needed` in each year.
+
+    Where it lacks one, that takes its latest key before the year, or else its first, as it does in a fit.
+    """
+    own = key.year.values if "year" in key.data.dims else np.array([min(needed)])
+    written = np.array(sorted({*own.tolist(), *needed}))
     classes = np.arange(key.length_class.values[0], key.length_class.values[-1] + 1)
     species = [name for name in grid.species if name in key.species.values]
     axes: dict[str, Any] = {"year": own, "season": grid.seasons, "area": grid.areas, "species": species}
     axes |= {"age": key.age.values, "length_class": classes}
-    source = np.maximum(np.searchsorted(own, written, side="right") - 1, 0)
-    proportion, length = (grid.spread(key, slot, axes)[source] for slot in ("proportion", "length"))
+    given = np.array([grid.spread(key, slot, axes) for slot in ("proportion", "length")])
+    proportion, length = both = np.full((2, written.size, *given.shape[2:]), np.nan)
+    both[:, np.isin(written, own)] = given
+    for column, name in enumerate(species):
+        keyed = np.flatnonzero((given[0, :, :, :, column] > 0).any((1, 2, 3, 4)))
+        for row in np.flatnonzero([keyed.size and name in needed.get(year, ()) for year in written]):
+            source = keyed[max(np.searchsorted(own[keyed], written[row], side="right") - 1, 0)]
+            both[:, row, :, :, column] = given[:, source, :, :, column]
     known = ~np.isnan(proportion)
     spanned = np.logical_or.accumulate(known, -1) & np.logical_or.accumulate(known[..., ::-1], -1)[..., ::-1]
     numbered = {"area": np.arange(len(grid.areas)) + 1, "species": [grid.species.index(name) + 1 for name in species]}

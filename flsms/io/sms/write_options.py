@@ -19,10 +19,11 @@ def option_values(model: Assessment) -> dict[str, Any]:
     """The options of SMS.dat by their SMS names, in file order. Those by species follow `species_order`."""
     grid = Grid(model)
     values = _dimensions(grid) | _by_species(grid) | _fishing(grid) | _phases(grid)
-    options = layout.SINGLE_SPECIES
+    options: tuple[layout.Option, ...] = layout.SINGLE_SPECIES
     if grid.predators:
         values |= _predation(grid)
-    return {option.name: values[option.name] for option in (*options, *layout.PREDATION * bool(grid.predators))}
+        options += layout.PREDATION
+    return {option.name: values[option.name] for option in options}
 
 
 def options_text(model: Assessment) -> str:
@@ -94,8 +95,13 @@ def _recruitment(stock: StockControl) -> float:
 
 
 def selection_periods(model: Assessment, stock: StockControl) -> list[int]:
-    """The first year of each selection period."""
+    """The first year of each selection period. SMS stops on one outside the model years."""
     return [model.years[0], *(year for year in stock.selection_years if year in model.years[1:])]
+
+
+def season_groups(stock: StockControl) -> dict[int, int]:
+    """The first age of each seasonal group, by its first fished age. SMS stops on an age that is not fished."""
+    return {max(age, stock.first_catch_age or 0): age for age in stock.season_ages or ()}
 
 
 def _fishing(grid: Grid) -> dict[str, Any]:
@@ -113,7 +119,7 @@ def _fishing(grid: Grid) -> dict[str, Any]:
         "combined.catches": [int(one.annual_catches) for one in stocks],
         "seasonal.catch.s2": [int(not one.seasonal_catch_variance) for one in stocks],
         "catch.s2.group": [one.catch_variance_ages for one in stocks],
-        "catch.season.age": [one.season_ages for one in stocks],
+        "catch.season.age": [list(season_groups(one)) for one in stocks],
         "avg.F.ages": np.c_[grid.by_species("min_fbar", grid.stocks), grid.by_species("max_fbar", grid.stocks)],
         "min.catch": [_min_catch(one) for one in stocks],
         "catch.sep.year": [selection_periods(model, one) for one in stocks],

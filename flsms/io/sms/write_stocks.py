@@ -9,7 +9,7 @@ from flsms.io.sms import layout
 from flsms.io.sms.grid import END, Grid, array_text, numbers
 from flsms.io.sms.read_stocks import REFERENCE_POINTS
 from flsms.io.sms.seasons import listed_seasons, open_seasons
-from flsms.io.sms.write_options import code, selection_periods
+from flsms.io.sms.write_options import code, season_groups, selection_periods
 from flsms.objects.control import PredatorNoise, StockControl
 from flsms.objects.stock import FLStock, Predators
 
@@ -138,20 +138,18 @@ def _effects(grid: Grid) -> Iterator[str]:
     """The lines of f_q_ini.in. Effects that are not given are equal to that of the last open season."""
     for name in grid.stocks:
         stock = grid.control.stocks[name]
-        for age in stock.season_ages or ():
+        for age, group in season_groups(stock).items():
             opened = _fished_seasons(grid, stock, age)
             for year in selection_periods(grid.model, stock) if opened else ():
                 even = stock.last_season_factor / (opened[-1] - opened[0] + 1)
-                given = _given_effects(stock, age, year)
-                effects = [given.get(season, even) for season in listed_seasons(opened)]
+                effects = [_effect(stock, group, year, season, even) for season in listed_seasons(opened)]
                 yield f"{numbers(effects)} # {name}, from age {age} and year {year}\n"
 
 
-def _given_effects(stock: StockControl, age: int, year: int) -> dict[int, float]:
-    """By season. A first period that began before the model years keeps its effects."""
-    rows = sorted(row for row in stock.season_effects if row[0] == age and row[1] <= year)
-    began = max([0, *(first for first in stock.selection_years if first <= year)])
-    return {season: effect for _, first, season, effect in rows if first >= began}
+def _effect(stock: StockControl, age: int, year: int, season: int, default: float) -> float:
+    """The latest effect given by `year`, or else the first."""
+    given = sorted((first, effect) for a, first, q, effect in stock.season_effects if (a, q) == (age, season))
+    return [*given[:1], *(one for one in given if one[0] <= year)][-1][1] if given else default
 
 
 def _fished_seasons(grid: Grid, stock: StockControl, age: int) -> list[int]:

@@ -58,16 +58,16 @@ def _predation_files(grid: Grid) -> Files:
     needed = ["stomachs", "stomach_key", "food_web", *["length_key"] * model.control.length_classes]
     raise_problems(f"the model has predators, so SMS needs its {part}" for part in needed if not getattr(model, part))
     assert model.stomachs and model.stomach_key
-    years = sorted(set(model.stomachs.year.values.tolist()))
+    eaten = model.stomachs.to_dataframe().groupby("year").prey.agg(set).to_dict()
     yield from predator_files(grid)
     yield from stomach_files(grid)
     yield from food_web_files(grid)
-    yield "alk_stom.in", key_text(grid, model.stomach_key, years)
+    yield "alk_stom.in", key_text(grid, model.stomach_key, eaten)
     if model.length_key and model.control.length_classes:
         # SMS fails if this key has fewer years than the other.
-        years = sorted({*years, *_years(model.stomach_key)})
-        own = _years(model.length_key)
-        yield "alk_all.in", key_text(grid, model.length_key, own if len(own) >= len(years) else years)
+        years, own = {*eaten, *_years(model.stomach_key)}, _years(model.length_key)
+        years = {grid.model.years[0], *own, *(years if len(own) < len(years) else ())}
+        yield "alk_all.in", key_text(grid, model.length_key, dict.fromkeys(years, grid.species))
 
 
 def _years(key: LengthKey) -> list[int]:
