@@ -52,10 +52,8 @@ def read_par(path: str | os.PathLike[str], model: Assessment, mode: Mode | None 
 
 def par_text(fit: Fit) -> str:
     """A fit's parameters as the sms.par of the 2023 program, for the folder that `write_sms` makes."""
-    from flsms.model import parameter_table
-
-    model, table = fit.model, parameter_table(fit.model, fit.mode)
-    values = np.where(_unused(model, table), 1.0, fit.parameters.value.values - table.offset.values)
+    model, table = fit.model, fit.parameters
+    values = np.where(_unused(model, table), 1.0, table.value.values - table.offset.values)
     order = file_order(model, table)
     table, values = table.isel(parameter=order), values[order]
     headings = np.array(par_headings(model, table))
@@ -71,7 +69,7 @@ def par_text(fit: Fit) -> str:
             lines += [
                 " " + " ".join(map(repr, values[list(row)].tolist())) for _, row in groupby(group, owners.__getitem__)
             ]
-        if block in ("f_spline", "creep") and not rows.size:
+        if block in ("f_year", "f_spline", "creep") and not rows.size:
             lines.append(f"# {name}:")
         if block in _NOISE and fit.mode == "multi" and model.predators and not model.control.predator_noise:
             lines += [f"# {name}:", " 1" * len(model.predators.names)]

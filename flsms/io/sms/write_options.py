@@ -96,7 +96,7 @@ def _recruitment(stock: StockControl) -> float:
 
 def selection_periods(model: Assessment, stock: StockControl) -> list[int]:
     """The first year of each selection period. SMS stops on one outside the model years."""
-    return [model.years[0], *(year for year in stock.selection_years if year in model.years[1:])]
+    return [model.years[0], *(year for year in stock.selection_years or () if year in model.years[1:])]
 
 
 def season_groups(stock: StockControl) -> dict[int, int]:
