@@ -10,7 +10,7 @@ from flsms.engine.compile import entry
 from flsms.engine.fishing import Effects, Fishing, fish, fish_adjoint
 from flsms.engine.mesh import Keys, correct_keys, correct_keys_adjoint
 from flsms.engine.normal import GROUP_RESULT, normal_likelihood
-from flsms.engine.predation import Feeding, FeedingBar, Predation, Preferences, new_feeding
+from flsms.engine.predation import Feeding, Predation, Preferences, fill_tiles, fill_tiles_adjoint, new_feeding
 from flsms.engine.season import Dynamics, run_season, run_seasons_adjoint
 from flsms.engine.state import Population, State, StateBar, new_state, new_state_bar
 from flsms.engine.stomachs import Diet, DietWork, count_likelihood, offer_food, offer_food_adjoint, share_likelihood
@@ -26,6 +26,8 @@ class Observed(NamedTuple):
     recruits: np.ndarray
     factors: np.ndarray
     groups: np.ndarray
+    catch_order: np.ndarray  # the rows by `at`, so that the state is read in sequence
+    survey_order: np.ndarray
 
 
 class Tables(NamedTuple):
@@ -49,8 +51,7 @@ class Residuals(NamedTuple):
     bar: np.ndarray
     groups: np.ndarray
     catch: np.ndarray
-    seen: np.ndarray
-    seen_slope: np.ndarray
+    sightings: obs.Sightings
 
 
 class Workspace(NamedTuple):
@@ -66,7 +67,7 @@ class Workspace(NamedTuple):
     given: Preferences
     given_bar: Preferences
     feeding: Feeding
-    feeding_bar: FeedingBar
+    feeding_bar: Feeding
     diet: DietWork
     residuals: Residuals
 
@@ -93,16 +94,19 @@ def new_workspace(tables: Tables) -> Workspace:
         given=Preferences(np.zeros(slots), tables.keys.proportion.copy()),
         given_bar=Preferences(*zeros(slots, tables.keys.proportion.size)),
         feeding=new_feeding(tables.predation),
-        feeding_bar=FeedingBar(*np.zeros((3, tables.predation.prey.size))),
+        feeding_bar=new_feeding(tables.predation),
         diet=DietWork(
-            *zeros(bins, categories, categories, diet.samples.size, diet.counted.size),
+            *zeros(bins, categories, categories),
+            *np.zeros((3, categories + diet.samples.size)),
+            *zeros(diet.samples.size, diet.counted.size),
             *zeros(bins, categories, diet.entries.size),
         ),
         residuals=Residuals(
             np.zeros(n),
             np.zeros(n),
             np.zeros(observed.groups.size, GROUP_RESULT),
-            *zeros(observed.catches.size, surveys, surveys),
+            np.zeros(observed.catches.size),
+            obs.Sightings(*np.zeros((len(obs.Sightings._fields), surveys))),
         ),
     )
 
@@ -116,11 +120,13 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
         clear(adjoint)
     for adjoint in (work.effects_bar[0], work.effects_bar[1], given_bar[0], given_bar[1], work.ssb_bar, theta_bar):
         clear(adjoint)
+    clear(work.feeding_bar.tiles)
 
     fish(fishing, theta, work.effects, state.f)
     rec.enter(entrants, theta, state.n)
     correct_keys(keys, theta, given.key)
     suit(suitability, theta, work.preference, given.suitability)
+    fill_tiles(predation, given.suitability, work.feeding)
     for step in range(population.steps):
         run_season(step, dynamics, population, predation, theta, given, state, work.feeding)
     rec.spawn(spawners, state, work.ssb)
@@ -128,9 +134,9 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
     surveys = observed.catches.size
     recruits = surveys + observed.surveys.size
     factors = recruits + observed.recruits.size
-    e, e_bar, seen, slope = residuals.value, residuals.bar, residuals.seen, residuals.seen_slope
-    obs.catch_residuals(observed.catches, population.cells, state, residuals.catch, e)
-    obs.survey_residuals(observed.surveys, theta, state, seen, slope, e[surveys:])
+    e, e_bar = residuals.value, residuals.bar
+    obs.catch_residuals(observed.catches, observed.catch_order, population.cells, state, residuals.catch, e)
+    obs.survey_residuals(observed.surveys, observed.survey_order, theta, state, residuals.sightings, e[surveys:])
     rec.recruit_residuals(observed.recruits, theta, work.ssb, rounding, e[recruits:])
     obs.factor_residuals(observed.factors, theta, e[factors:])
     offer_food(diet, given, state.exposed_n, work.diet)
@@ -143,11 +149,16 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
     rec.recruit_residuals_adjoint(
         observed.recruits, theta, work.ssb, rounding, e_bar[recruits:], work.ssb_bar, theta_bar
     )
-    obs.survey_residuals_adjoint(observed.surveys, theta, state, seen, slope, e_bar[surveys:], bar, theta_bar)
-    obs.catch_residuals_adjoint(observed.catches, population.cells, state, residuals.catch, e_bar, bar)
+    obs.survey_residuals_adjoint(
+        observed.surveys, observed.survey_order, theta, residuals.sightings, e_bar[surveys:], bar, theta_bar
+    )
+    obs.catch_residuals_adjoint(
+        observed.catches, observed.catch_order, population.cells, state, residuals.catch, e_bar, bar
+    )
     rec.spawn_adjoint(spawners, state, work.ssb_bar, bar)
     bars = (bar, work.feeding_bar, given_bar)
     run_seasons_adjoint(dynamics, population, predation, theta, given, state, work.feeding, bars, theta_bar)
+    fill_tiles_adjoint(predation, work.feeding_bar, given_bar.suitability)
     suit_adjoint(suitability, theta, work.preference, given_bar.suitability, theta_bar)
     correct_keys_adjoint(keys, theta, given.key, given_bar.key, theta_bar)
     rec.enter_adjoint(entrants, theta, bar.n, theta_bar)

@@ -1,12 +1,14 @@
 """Residuals of catches, surveys and other predators' numbers: fitted minus observed, mostly in logs."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from flsms.engine.compile import inline, kernel, record
+from flsms.engine.compile import kernel, record
 from flsms.engine.special import mean_survival
 from flsms.engine.state import State, StateBar
+from flsms.engine.vector import exp, log
 
 # An annual catch sums several seasons from `at` on.
 CATCH = record("at seasons", "log_observed")
@@ -16,66 +18,87 @@ SURVEY = record("at catchability power log_q", "start duration log_observed")
 FACTOR = record("parameter logged", "observed")
 
 
+class Sightings(NamedTuple):
+    """By survey observation. Each is gathered, then worked on in a loop that vectorises."""
+
+    n: np.ndarray
+    z: np.ndarray  # over the survey's duration
+    log_q: np.ndarray
+    seen: np.ndarray  # ln of the numbers seen
+    slope: np.ndarray  # of ln mean survival, in z
+
+
 @kernel
-def catch_residuals(catches: np.ndarray, cells: int, state: State, fitted: np.ndarray, residual: np.ndarray) -> None:
-    for i in range(catches.size):
-        row, total = catches[i], 0.0
-        for season in range(row.seasons):
-            at = np.uint64(row.at + season * cells)
+def catch_residuals(
+    catches: np.ndarray, order: np.ndarray, cells: int, state: State, fitted: np.ndarray, residual: np.ndarray
+) -> None:
+    for i in order:
+        at, total = np.uint64(catches[i].at), 0.0
+        for _ in range(catches[i].seasons):
             total += state.f[at] * state.mean_n[at]
-        fitted[i] = total
-        residual[i] = math.log(total) - row.log_observed
+            at += np.uint64(cells)
+        fitted[i], residual[i] = total, -catches[i].log_observed
+    for i in range(fitted.size):
+        residual[i] += log(fitted[i])
 
 
 @kernel
 def catch_residuals_adjoint(
-    catches: np.ndarray, cells: int, state: State, fitted: np.ndarray, residual_bar: np.ndarray, bar: StateBar
+    catches: np.ndarray,
+    order: np.ndarray,
+    cells: int,
+    state: State,
+    fitted: np.ndarray,
+    residual_bar: np.ndarray,
+    bar: StateBar,
 ) -> None:
-    for i in range(catches.size):
-        row, seed = catches[i], residual_bar[i] / fitted[i]
-        for season in range(row.seasons):
-            at = np.uint64(row.at + season * cells)
+    for i in order:
+        at, seed = np.uint64(catches[i].at), residual_bar[i] / fitted[i]
+        for _ in range(catches[i].seasons):
             bar.f[at] += seed * state.mean_n[at]
             bar.mean_n[at] += seed * state.f[at]
-
-
-@inline
-def _alive(row: np.record, z: float) -> tuple[float, float]:
-    """The mean share alive while the survey fishes, of those at its start, and its slope in duration * z."""
-    return mean_survival(row.duration * z, math.exp(-row.duration * z)) if row.duration else (1.0, 0.0)
+            at += np.uint64(cells)
 
 
 @kernel
 def survey_residuals(
-    surveys: np.ndarray, theta: np.ndarray, state: State, seen: np.ndarray, slope: np.ndarray, residual: np.ndarray
+    surveys: np.ndarray, order: np.ndarray, theta: np.ndarray, state: State, work: Sightings, residual: np.ndarray
 ) -> None:
-    """`seen` is ln of the numbers that the survey sees, and `slope` its derivative in Z."""
-    for i in range(surveys.size):
+    """A survey sees N e^(-start Z) (1 - e^(-duration Z)) / (duration Z)."""
+    n, z, log_q, seen, slope = work
+    for i in order:
         row = surveys[i]
-        z, q = state.z[row.at], theta[row.catchability]
-        alive, alive_slope = _alive(row, z)
-        seen[i] = math.log(state.n[row.at] * alive) - row.start * z
-        slope[i] = row.duration * alive_slope / alive - row.start
-        residual[i] = theta[row.power] * seen[i] + (q if row.log_q else math.log(q)) - row.log_observed
+        n[i], z[i], log_q[i] = state.n[row.at], row.duration * state.z[row.at], theta[row.catchability]
+        seen[i] = -row.start * state.z[row.at]
+    for i in range(n.size):
+        alive, alive_slope = mean_survival(z[i], exp(-z[i]))
+        seen[i] += log(n[i] * alive)
+        slope[i] = alive_slope / alive
+    for i in range(n.size):
+        log_q[i] = log(log_q[i])
+    for i in range(n.size):
+        row = surveys[i]
+        residual[i] = (
+            theta[row.power] * seen[i] + (theta[row.catchability] if row.log_q else log_q[i]) - row.log_observed
+        )
 
 
 @kernel
 def survey_residuals_adjoint(
     surveys: np.ndarray,
+    order: np.ndarray,
     theta: np.ndarray,
-    state: State,
-    seen: np.ndarray,
-    slope: np.ndarray,
+    work: Sightings,
     residual_bar: np.ndarray,
     bar: StateBar,
     theta_bar: np.ndarray,
 ) -> None:
-    for i in range(surveys.size):
+    for i in order:
         row, seed = surveys[i], residual_bar[i]
-        theta_bar[row.power] += seed * seen[i]
+        theta_bar[row.power] += seed * work.seen[i]
         theta_bar[row.catchability] += seed if row.log_q else seed / theta[row.catchability]
-        bar.n[row.at] += seed * theta[row.power] / state.n[row.at]
-        bar.z[row.at] += seed * theta[row.power] * slope[i]
+        bar.n[row.at] += seed * theta[row.power] / work.n[i]
+        bar.z[row.at] += seed * theta[row.power] * (row.duration * work.slope[i] - row.start)
 
 
 @kernel

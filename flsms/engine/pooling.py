@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from flsms.engine.compile import inline, kernel
-from flsms.engine.predation import Feeding, FeedingBar, Predation
+from flsms.engine.predation import Feeding, Predation
 from flsms.engine.special import mean_survival
 from flsms.engine.state import State, StateBar
 
@@ -76,7 +76,7 @@ def pool_adjoint(
     mean_numbers: bool,
     pace: float,
     bar: StateBar,
-    feeding_bar: FeedingBar,
+    feeding_bar: Feeding,
 ) -> float:
     """Take the share `pace` of the adjoint of M2 to the entities, and return the size of what was taken."""
     first, end, taken = np.int64(table.first_prey[step]), np.int64(table.first_prey[step + 1]), 0.0

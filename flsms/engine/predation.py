@@ -5,6 +5,9 @@ scale * key[key] * exposed_n[at]. For a hunter j and a prey i,
 
     available[j] = sum_i numbers[i] weight[i] S[j, i] + other food
     m2[i] = sum_j numbers[j] ration[j] S[j, i] / available[j]
+
+S is sparse, and is held as tiles: runs of eight consecutive prey of one hunter, which take one vector
+instruction. Hunters without a size preference share their tiles, so most of S stays in the cache.
 """
 
 from typing import NamedTuple
@@ -12,18 +15,25 @@ from typing import NamedTuple
 import numpy as np
 
 from flsms.engine.compile import inline, kernel, record
+from flsms.engine.lanes import WIDTH, add_product, aligned_zeros, every, lane_sum, load, store
+from flsms.engine.vector import clear
 
 PREY = record("at key", "scale weight")
 # scale includes the ration, and for an other predator (assessed = 0) its numbers. multiplier and factor are
-# parameters on both. food is the slot of its suitability of other food. first and last delimit its pairs.
+# parameters on both. food is the slot of its suitability of other food. first and last delimit its tiles.
 HUNTER = record("at assessed key multiplier factor food first last", "scale other_food")
+# prey counts from the step's first; values is where the tile starts in Feeding.tiles.
+TILE = record("prey values")
+TILE_VALUE = record("value slot")
 PAIR = record("prey slot")
 
 
 class Predation(NamedTuple):
     prey: np.ndarray
     hunters: np.ndarray
-    pairs: np.ndarray
+    tiles: np.ndarray
+    tile_values: np.ndarray  # those that are not 0
+    pairs: np.ndarray  # S entry by entry, for results by predator
     first_prey: np.ndarray  # [step + 1]
     first_hunter: np.ndarray  # [step + 1]
 
@@ -36,23 +46,34 @@ class Preferences(NamedTuple):
 
 
 class Feeding(NamedTuple):
-    """Results by entity."""
-
     numbers: np.ndarray  # [prey]
-    biomass: np.ndarray  # [prey]
     m2: np.ndarray  # [prey]
     available: np.ndarray  # [hunter]
     pressure: np.ndarray  # [hunter] food eaten / available
-
-
-class FeedingBar(NamedTuple):
-    numbers: np.ndarray
-    biomass: np.ndarray
-    m2: np.ndarray
+    tiles: np.ndarray
+    step_biomass: np.ndarray  # [prey of one step], padded to whole tiles
+    step_m2: np.ndarray
 
 
 def new_feeding(table: Predation) -> Feeding:
-    return Feeding(*np.zeros((3, table.prey.size)), *np.zeros((2, table.hunters.size)))
+    """Also serves for the adjoints."""
+    tiled = int(table.tiles["values"].max(initial=0)) + WIDTH
+    most = int(np.diff(table.first_prey).max(initial=0)) + WIDTH
+    by_entity = (*np.zeros((2, table.prey.size)), *np.zeros((2, table.hunters.size)))
+    return Feeding(*by_entity, *map(aligned_zeros, (tiled, most, most)))
+
+
+@kernel
+def fill_tiles(table: Predation, suitability: np.ndarray, feeding: Feeding) -> None:
+    """Needed whenever suitability has changed."""
+    for row in table.tile_values:
+        feeding.tiles[row.value] = suitability[row.slot]
+
+
+@kernel
+def fill_tiles_adjoint(table: Predation, bar: Feeding, suitability_bar: np.ndarray) -> None:
+    for row in table.tile_values:
+        suitability_bar[row.slot] += bar.tiles[row.value]
 
 
 @inline
@@ -60,26 +81,40 @@ def _hunter_numbers(hunter: np.record, exposed_n: np.ndarray) -> float:
     return exposed_n[hunter.at] if hunter.assessed else 1.0
 
 
+@inline
+def _suitable(hunter: np.record, tiles: np.ndarray, values: np.ndarray, of_prey: np.ndarray) -> float:
+    """sum_i S[hunter, i] of_prey[i]"""
+    total = every(0.0)
+    for k in range(hunter.first, hunter.last):
+        total = add_product(total, load(values, tiles[k].values), load(of_prey, tiles[k].prey))
+    return lane_sum(total)
+
+
 @kernel
 def feed(
     step: int, table: Predation, theta: np.ndarray, given: Preferences, exposed_n: np.ndarray, feeding: Feeding
 ) -> None:
-    pairs, suitability, biomass, m2 = table.pairs, given.suitability, feeding.biomass, feeding.m2
-    for i in range(table.first_prey[step], table.first_prey[step + 1]):
+    tiles, values, biomass, m2 = table.tiles, feeding.tiles, feeding.step_biomass, feeding.step_m2
+    first, last = np.uint64(table.first_prey[step]), np.uint64(table.first_prey[step + 1])
+    hunters = range(np.uint64(table.first_hunter[step]), np.uint64(table.first_hunter[step + 1]))
+    clear(biomass)
+    clear(m2)
+    for i in range(first, last):
         prey = table.prey[i]
-        feeding.numbers[i] = prey.scale * given.key[prey.key] * exposed_n[prey.at]
-        biomass[i] = feeding.numbers[i] * prey.weight
-        m2[i] = 0.0
-    for j in range(table.first_hunter[step], table.first_hunter[step + 1]):
+        feeding.numbers[i] = numbers = prey.scale * given.key[prey.key] * exposed_n[prey.at]
+        biomass[i - first] = numbers * prey.weight
+    for j in hunters:
         hunter = table.hunters[j]
-        available = hunter.other_food * suitability[hunter.food]
-        for k in range(hunter.first, hunter.last):
-            available += suitability[pairs[k].slot] * biomass[pairs[k].prey]
+        available = hunter.other_food * given.suitability[hunter.food] + _suitable(hunter, tiles, values, biomass)
         eaten = hunter.scale * given.key[hunter.key] * theta[hunter.multiplier] * theta[hunter.factor]
-        pressure = eaten * _hunter_numbers(hunter, exposed_n) / available
-        feeding.available[j], feeding.pressure[j] = available, pressure
-        for k in range(hunter.first, hunter.last):
-            m2[pairs[k].prey] += pressure * suitability[pairs[k].slot]
+        feeding.available[j], feeding.pressure[j] = available, eaten * _hunter_numbers(hunter, exposed_n) / available
+    for j in hunters:
+        pressure = every(feeding.pressure[j])
+        for k in range(table.hunters[j].first, table.hunters[j].last):
+            i = tiles[k].prey
+            store(m2, i, add_product(load(m2, i), pressure, load(values, tiles[k].values)))
+    for i in range(first, last):
+        feeding.m2[i] = m2[i - first]
 
 
 @kernel
@@ -90,35 +125,43 @@ def feed_adjoint(
     given: Preferences,
     exposed_n: np.ndarray,
     feeding: Feeding,
-    bar: FeedingBar,
+    bar: Feeding,
     given_bar: Preferences,
     exposed_bar: np.ndarray,
     theta_bar: np.ndarray,
 ) -> None:
     """Pass on `bar.m2` and `bar.numbers`."""
-    pairs, suitability, biomass = table.pairs, given.suitability, feeding.biomass
-    for i in range(table.first_prey[step], table.first_prey[step + 1]):
-        bar.biomass[i] = 0.0
-    for j in range(table.first_hunter[step], table.first_hunter[step + 1]):
-        hunter, pressure = table.hunters[j], feeding.pressure[j]
-        eaten_bar = 0.0
-        for k in range(hunter.first, hunter.last):
-            eaten_bar += bar.m2[pairs[k].prey] * suitability[pairs[k].slot]
-        eaten_bar /= feeding.available[j]
-        available_bar = -eaten_bar * pressure
-        for k in range(hunter.first, hunter.last):
-            i, slot = pairs[k].prey, pairs[k].slot
-            given_bar.suitability[slot] += bar.m2[i] * pressure + available_bar * biomass[i]
-            bar.biomass[i] += available_bar * suitability[slot]
+    tiles, values, biomass, m2_bar = table.tiles, feeding.tiles, feeding.step_biomass, bar.step_m2
+    first, last = np.uint64(table.first_prey[step]), np.uint64(table.first_prey[step + 1])
+    hunters = range(np.uint64(table.first_hunter[step]), np.uint64(table.first_hunter[step + 1]))
+    clear(bar.step_biomass)
+    clear(m2_bar)
+    for i in range(first, last):
+        biomass[i - first], m2_bar[i - first] = feeding.numbers[i] * table.prey[i].weight, bar.m2[i]
+    for j in hunters:
+        hunter = table.hunters[j]
+        eaten_bar = _suitable(hunter, tiles, values, m2_bar) / feeding.available[j]
+        bar.available[j] = available_bar = -eaten_bar * feeding.pressure[j]
         given_bar.suitability[hunter.food] += available_bar * hunter.other_food
         key, numbers = given.key[hunter.key], _hunter_numbers(hunter, exposed_n)
         multiplier, factor, seed = theta[hunter.multiplier], theta[hunter.factor], eaten_bar * hunter.scale
         theta_bar[hunter.multiplier] += seed * key * numbers * factor
-        theta_bar[hunter.factor] += seed * key * numbers * multiplier
-        given_bar.key[hunter.key] += seed * numbers * multiplier * factor
-        exposed_bar[hunter.at] += seed * key * multiplier * factor * hunter.assessed
-    for i in range(table.first_prey[step], table.first_prey[step + 1]):
+        if hunter.assessed:
+            exposed_bar[hunter.at] += seed * key * multiplier * factor
+        else:
+            theta_bar[hunter.factor] += seed * key * multiplier
+        if hunter.key:
+            given_bar.key[hunter.key] += seed * numbers * multiplier * factor
+    for j in hunters:
+        pressure, available_bar = every(feeding.pressure[j]), every(bar.available[j])
+        for k in range(table.hunters[j].first, table.hunters[j].last):
+            i, v = tiles[k].prey, tiles[k].values
+            tile_bar = add_product(load(bar.tiles, v), pressure, load(m2_bar, i))
+            store(bar.tiles, v, add_product(tile_bar, available_bar, load(biomass, i)))
+            store(bar.step_biomass, i, add_product(load(bar.step_biomass, i), available_bar, load(values, v)))
+    for i in range(first, last):
         prey = table.prey[i]
-        seed = (bar.numbers[i] + bar.biomass[i] * prey.weight) * prey.scale
-        given_bar.key[prey.key] += seed * exposed_n[prey.at]
+        seed = (bar.numbers[i] + bar.step_biomass[i - first] * prey.weight) * prey.scale
         exposed_bar[prey.at] += seed * given.key[prey.key]
+        if prey.key:
+            given_bar.key[prey.key] += seed * exposed_n[prey.at]

@@ -7,7 +7,7 @@ import numpy as np
 
 from flsms.engine.compile import kernel
 from flsms.engine.pooling import pool, pool_adjoint
-from flsms.engine.predation import Feeding, FeedingBar, Predation, Preferences, feed, feed_adjoint
+from flsms.engine.predation import Feeding, Predation, Preferences, feed, feed_adjoint
 from flsms.engine.state import Population, State, StateBar
 from flsms.engine.survival import advance, advance_adjoint, survive, survive_adjoint
 from flsms.engine.vector import span
@@ -79,7 +79,7 @@ def run_seasons_adjoint(
     given: Preferences,
     state: State,
     feeding: Feeding,
-    bars: tuple[StateBar, FeedingBar, Preferences],
+    bars: tuple[StateBar, Feeding, Preferences],
     theta_bar: np.ndarray,
 ) -> None:
     """All steps, last first. At a fixed point the adjoint goes round the loop until nothing is left of it."""

@@ -1,8 +1,7 @@
 """Small functions that return a value together with its slope."""
 
-import math
-
 from flsms.engine.compile import inline
+from flsms.engine.vector import log
 
 
 @inline
@@ -13,13 +12,13 @@ def log_gamma(x: float) -> tuple[float, float]:
         slope = slope * (x + k) + product
         product *= x + k
     y = x + 8.0
-    log_y, r = math.log(y), 1.0 / y
+    log_y, r = log(y), 1.0 / y
     s = r * r
     tail = 1 / 1188 - s * (691 / 360360 - s / 156)
     series = r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s * tail))))
     tail = 1 / 132 - s * (691 / 32760 - s / 12)
     series_slope = -s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s * tail))))
-    value = (y - 0.5) * log_y - y + 0.9189385332046728 + series - math.log(product)
+    value = (y - 0.5) * log_y - y + 0.9189385332046728 + series - log(product)
     return value, log_y - 0.5 * r + series_slope - slope / product
 
 

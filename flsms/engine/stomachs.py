@@ -38,6 +38,9 @@ class DietWork(NamedTuple):
     numbers: np.ndarray  # [bin]
     offer: np.ndarray  # [category]
     expected: np.ndarray  # [category] share
+    argument: np.ndarray  # [category], then [sample]: the Dirichlet's parameters, and their sums
+    log_gamma: np.ndarray
+    digamma: np.ndarray
     sample_likelihood: np.ndarray
     counted_likelihood: np.ndarray
     numbers_bar: np.ndarray  # [bin]
@@ -73,24 +76,39 @@ def offer_food_adjoint(
         given_bar.suitability[entry.slot] += seed * work.numbers[entry.bin]
     for term in diet.bin_terms:
         seed = work.numbers_bar[term.bin] * term.scale
-        given_bar.key[term.key] += seed * exposed_n[term.at]
         exposed_bar[term.at] += seed * given.key[term.key]
+        if term.key:
+            given_bar.key[term.key] += seed * exposed_n[term.at]
 
 
 @inline
-def _dirichlet(category: np.record, expected: float, concentration: float) -> tuple[float, float, float]:
-    """A category's term, and its slopes in the expected share and the concentration."""
-    floored = expected < 1e-7
-    share = 1e-6 if floored else expected
-    value, slope = log_gamma(concentration * share)
-    slope -= category.log_observed
-    value -= (concentration * share - 1.0) * category.log_observed
-    return value, 0.0 if floored else slope * concentration, slope * share
+def _floored(expected: float) -> float:
+    return 1e-6 if expected < 1e-7 else expected
+
+
+@inline
+def _precision(sample: np.record, theta: np.ndarray) -> float:
+    return min(theta[sample.precision] * sample.scale + sample.shift, sample.cap)
+
+
+@kernel
+def _expect(diet: Diet, theta: np.ndarray, work: DietWork) -> None:
+    """The expected shares, and all the gamma functions in one loop that vectorises."""
+    for s in range(diet.samples.size):
+        sample, total = diet.samples[s], 0.0
+        for c in range(sample.first, sample.last):
+            total += work.offer[c]
+        work.argument[diet.categories.size + s] = precision = _precision(sample, theta)
+        for c in range(sample.first, sample.last):
+            work.expected[c] = work.offer[c] / total
+            work.argument[c] = precision * _floored(work.expected[c])
+    for i in range(work.argument.size):
+        work.log_gamma[i], work.digamma[i] = log_gamma(work.argument[i])
 
 
 @kernel
 def _normal(category: np.record, expected: float, precision: float, logged: bool) -> tuple[float, float, float]:
-    """As `_dirichlet`, for a normal or log-normal share."""
+    """A category's term, and its slopes in the expected share and the precision."""
     share, capped, c = min(expected, 0.99), expected > 0.99, precision * category.scale
     if logged:
         residual, residual_slope = category.log_observed - math.log(expected), -1.0 / expected
@@ -108,31 +126,30 @@ def _normal(category: np.record, expected: float, precision: float, logged: bool
 @kernel
 def share_likelihood(diet: Diet, theta: np.ndarray, work: DietWork, theta_bar: np.ndarray) -> float:
     """Return the weighted sum over samples, and leave the adjoints of the offers."""
+    _expect(diet, theta, work)
     objective = 0.0
     for s in range(diet.samples.size):
-        sample = diet.samples[s]
-        members, total = range(sample.first, sample.last), 0.0
-        for c in members:
-            total += work.offer[c]
-        uncapped = theta[sample.precision] * sample.scale + sample.shift
-        precision = min(uncapped, sample.cap)
-        likelihood = precision_bar = mean_bar = 0.0
+        sample, own = diet.samples[s], diet.categories.size + s
+        members, precision = range(sample.first, sample.last), work.argument[own]
+        likelihood = precision_bar = mean_bar = total = 0.0
         if diet.likelihood == DIRICHLET:
-            value, slope = log_gamma(precision)
-            likelihood, precision_bar = -value, -slope
+            likelihood, precision_bar = -work.log_gamma[own] if precision > 0.0 else math.nan, -work.digamma[own]
         for c in members:
-            work.expected[c] = expected = work.offer[c] / total
+            category, expected = diet.categories[c], work.expected[c]
             if diet.likelihood == DIRICHLET:
-                value, by_share, slope = _dirichlet(diet.categories[c], expected, precision)
+                value = work.log_gamma[c] - (work.argument[c] - 1.0) * category.log_observed
+                share, by_argument = _floored(expected), work.digamma[c] - category.log_observed
+                by_share, slope = by_argument * precision * (share == expected), by_argument * share
             else:
-                value, by_share, slope = _normal(diet.categories[c], expected, precision, diet.likelihood == LOGNORMAL)
+                value, by_share, slope = _normal(category, expected, precision, diet.likelihood == LOGNORMAL)
+            total += work.offer[c]
             likelihood += value
             precision_bar += slope
             mean_bar += by_share * expected
             work.offer_bar[c] = by_share
         for c in members:
             work.offer_bar[c] = sample.weight * (work.offer_bar[c] - mean_bar) / total
-        if uncapped <= sample.cap:
+        if precision < sample.cap:
             theta_bar[sample.precision] += sample.weight * precision_bar * sample.scale
         work.sample_likelihood[s] = likelihood
         objective += sample.weight * likelihood

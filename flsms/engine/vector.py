@@ -12,37 +12,63 @@ from flsms.engine.compile import inline, kernel
 
 _ROUNDER = 6755399441055744.0  # 1.5 * 2^52: adding it leaves the nearest integer in the low bits
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+_REAL, _WHOLE = ir.DoubleType(), ir.IntType(64)
+
+# These two are written as LLVM instructions, since fast-math must not reorder their argument reduction.
+
+
+def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    function = builder.module.declare_intrinsic("llvm.fmuladd", [_REAL], ir.FunctionType(_REAL, [_REAL] * 3))
+    return builder.call(function, [a, b, c])
+
+
+def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
+    """Estrin's scheme, whose products do not wait for each other."""
+    terms = [_REAL(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = [_fused(builder, high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = pairs + terms[2 * len(pairs) :], builder.fmul(x, x)
+    return terms[0]
 
 
 @intrinsic
-def _exp(context: Any, x: Any) -> Any:
+def exp(context: Any, x: Any) -> Any:
+    """e^x to one unit in the last place, for -708 < x < 709. Unlike the C library's, it vectorises."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        real, whole = ir.DoubleType(), ir.IntType(64)
-
-        def fused(a: Any, b: Any, c: Any) -> Any:
-            return builder.call(
-                builder.module.declare_intrinsic("llvm.fmuladd", [real], ir.FunctionType(real, [real] * 3)), [a, b, c]
-            )
-
         (x,) = arguments
-        x = builder.select(builder.fcmp_ordered("<", x, real(-708.0)), real(-708.0), x)
-        x = builder.select(builder.fcmp_ordered(">", x, real(709.0)), real(709.0), x)
-        bits = builder.bitcast(fused(x, real(math.log2(math.e)), real(_ROUNDER)), whole)
-        power = builder.sitofp(builder.trunc(bits, ir.IntType(32)), real)
-        rest = fused(power, real(-_LN2_LOW), fused(power, real(-_LN2_HIGH), x))
-        series = real(_EXP_SERIES[0])
-        for coefficient in _EXP_SERIES[1:]:
-            series = fused(series, rest, real(coefficient))
-        return builder.fmul(series, builder.bitcast(builder.shl(builder.add(bits, whole(1023)), whole(52)), real))
+        x = builder.select(builder.fcmp_ordered("<", x, _REAL(-708.0)), _REAL(-708.0), x)
+        x = builder.select(builder.fcmp_ordered(">", x, _REAL(709.0)), _REAL(709.0), x)
+        bits = builder.bitcast(_fused(builder, x, _REAL(math.log2(math.e)), _REAL(_ROUNDER)), _WHOLE)
+        power = builder.sitofp(builder.trunc(bits, ir.IntType(32)), _REAL)
+        rest = _fused(builder, power, _REAL(-_LN2_LOW), _fused(builder, power, _REAL(-_LN2_HIGH), x))
+        series = _polynomial(builder, rest, [1 / math.factorial(k) for k in range(1, 14)])
+        two_to_power = builder.bitcast(builder.shl(builder.add(bits, _WHOLE(1023)), _WHOLE(52)), _REAL)
+        return builder.fmul(_fused(builder, series, rest, _REAL(1.0)), two_to_power)
 
     return numba.float64(numba.float64), generate
 
 
-@inline
-def exp(x: float) -> float:
-    """e^x to about one unit in the last place, for -708 < x < 709. Unlike the C library's, it vectorises."""
-    return _exp(x)  # type: ignore[call-arg]
+@intrinsic
+def log(context: Any, x: Any) -> Any:
+    """ln x to two units in the last place, and vectorising. NaN unless x is a positive normal number."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (x,) = arguments
+        bits = builder.bitcast(x, _WHOLE)
+        exponent = builder.ashr(builder.sub(bits, _WHOLE(_ROOT_HALF_BITS)), _WHOLE(52))
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, _WHOLE(52))), _REAL)
+        ratio = builder.fdiv(builder.fsub(mantissa, _REAL(1.0)), builder.fadd(mantissa, _REAL(1.0)))
+        series = _polynomial(builder, builder.fmul(ratio, ratio), [2 / (2 * k + 1) for k in range(11)])
+        power = builder.sitofp(builder.trunc(exponent, ir.IntType(32)), _REAL)
+        rest = _fused(builder, ratio, series, builder.fmul(power, _REAL(_LN2_LOW)))
+        normal = builder.and_(
+            *(builder.fcmp_ordered(test, x, _REAL(limit)) for test, limit in ((">", 2.3e-308), ("<", math.inf)))
+        )
+        return builder.select(normal, _fused(builder, power, _REAL(_LN2_HIGH), rest), _REAL(math.nan))
+
+    return numba.float64(numba.float64), generate
 
 
 @inline

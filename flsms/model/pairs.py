@@ -4,9 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from flsms.engine.compile import record, rows
-from flsms.engine.predation import HUNTER, PAIR, PREY, Predation
+from flsms.engine.lanes import WIDTH
+from flsms.engine.predation import HUNTER, PAIR, PREY, TILE, TILE_VALUE, Predation
 from flsms.model.layout import ZERO
 from flsms.model.web import Encounters, Web
 
@@ -71,20 +73,40 @@ def _join(
 
 
 def predation_table(pairs: Pairs, fish_slots: np.ndarray, food_slots: np.ndarray, steps: int) -> Predation:
-    hunters, prey, last = pairs.hunters, pairs.prey, np.cumsum(pairs.counts)
-    copied = {name: hunters[name] for name in ("at", "assessed", "key", "multiplier", "factor", "other_food")}
-    appetite = hunters["scale"] * hunters["ration"]
-    first_prey, first_hunter = (
-        np.searchsorted(t["step"], np.arange(steps + 1)).astype(np.uint32) for t in (prey, hunters)
+    hunters, prey = pairs.hunters, pairs.prey
+    first_prey, first_hunter = (np.searchsorted(table["step"], np.arange(steps + 1)) for table in (prey, hunters))
+    hunter = np.repeat(np.arange(hunters.size), pairs.counts)
+    tiles, values, counts = _tiles(
+        hunter, pairs.eaten - np.repeat(first_prey[hunters["step"]], pairs.counts), fish_slots
     )
+    copied = {name: hunters[name] for name in ("at", "assessed", "key", "multiplier", "factor", "other_food")}
+    appetite, last = hunters["scale"] * hunters["ration"], np.cumsum(counts)
     return Predation(
         prey=rows(PREY, at=prey["at"], key=prey["key"], scale=prey["scale"], weight=prey["weight"]),
-        hunters=rows(HUNTER, food=food_slots, first=last - pairs.counts, last=last, scale=appetite, **copied),
+        hunters=rows(HUNTER, food=food_slots, first=last - counts, last=last, scale=appetite, **copied),
+        tiles=tiles,
+        tile_values=values,
         pairs=rows(PAIR, prey=pairs.eaten, slot=fish_slots),
-        first_prey=first_prey,
-        first_hunter=first_hunter,
+        first_prey=first_prey.astype(np.uint32),
+        first_hunter=first_hunter.astype(np.uint32),
     )
+
+
+def _tiles(hunter: np.ndarray, prey: np.ndarray, slot: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From pairs sorted by hunter and prey: the tiles, the values of the distinct ones, and each hunter's count."""
+    starts = (np.diff(hunter, prepend=-1) != 0) | (np.diff(prey // WIDTH, prepend=-1) != 0)
+    slots = np.full((starts.sum(), WIDTH), -1, np.int32)
+    slots[np.cumsum(starts) - 1, prey % WIDTH] = slot
+    pattern = np.zeros(len(slots), int)
+    for two_lanes in slots.view(np.int64).T:
+        codes, known = pd.factorize(two_lanes)
+        pattern = pd.factorize(pattern * known.size + codes)[0]
+    distinct = np.empty((pattern.max(initial=-1) + 1, WIDTH), np.int32)
+    distinct[pattern] = slots
+    filled = np.flatnonzero(distinct >= 0)
+    tiles = rows(TILE, prey=prey[starts] // WIDTH * WIDTH, values=pattern * WIDTH)
+    return tiles, rows(TILE_VALUE, value=filled, slot=distinct.ravel()[filled]), np.bincount(hunter[starts])
 
 
 def no_predation() -> Predation:
-    return Predation(rows(PREY), rows(HUNTER), rows(PAIR), np.zeros(0, np.uint32), np.zeros(0, np.uint32))
+    return Predation(*map(rows, (PREY, HUNTER, TILE, TILE_VALUE, PAIR)), *np.zeros((2, 0), np.uint32))

@@ -126,4 +126,5 @@ def _observed(groups: list[Group]) -> Observed:
     ]
     sizes = np.array([group.rows.size for group in groups], int)
     columns = {name: [getattr(group, name) for group in groups] for name in ("rule", "variance", "floor", "weight")}
-    return Observed(*tables, groups=rows(GROUP, first=np.cumsum(sizes) - sizes, last=np.cumsum(sizes), **columns))
+    spans = rows(GROUP, first=np.cumsum(sizes) - sizes, last=np.cumsum(sizes), **columns)
+    return Observed(*tables, spans, *(np.argsort(table["at"]).astype(np.uint32) for table in tables[:2]))
