@@ -26,6 +26,8 @@ def index_from_r(source: RObject, name: str | None = None, listed: Memo | None =
     if "range.SMS" in source.attributes:
         memo["sms"] = _plain(source.attributes["range.SMS"])
     attrs = {"flr": json.dumps(memo), "name": name} | _timing_from_r(source, memo)
+    if "plusgroup" in memo["range"]:
+        attrs["plus_group"] = int(memo["range"]["plusgroup"])
     if not {"index", "catch_n"} & set(slots):
         slots["index"] = grid.reset_coords(drop=True).drop_attrs()  # all NA
     for slot in {"index", "catch_n"} & set(slots):  # relative, so labelled and not rescaled
@@ -96,7 +98,7 @@ def index_to_r(index: FLIndex, seasons: int | None = None, sms: dict[str, list[A
 
 def _range(data: xr.Dataset, timing: np.ndarray, memo: Memo) -> RObject:
     ages, years, old = data.age.values, data.year.values, memo.get("range", {})
-    plus = old["plusgroup"] if old.get("plusgroup") in ages else np.nan
+    plus = data.attrs["plus_group"] if data.attrs.get("plus_group") in ages else np.nan
     limits = {"min": ages[0], "max": ages[-1], "plusgroup": plus, "minyear": years[0], "maxyear": years[-1]}
     limits |= {"startf": timing[0], "endf": timing[1]}
     return named_vector(limits | {name: value for name, value in old.items() if name not in limits})

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import flsms
 from flsms.adapters import read_rdata
 from tests.reference_data import missing, shared
 
@@ -61,6 +62,11 @@ def load(*names):
 @functools.cache
 def example(name):
     return read_rdata(flcore_file(name), name)
+
+
+@functools.cache
+def plaice_fit():
+    return flsms.fit(flsms.Assessment(example("ple4"), example("ple4.indices")))
 
 
 def haddock_index():

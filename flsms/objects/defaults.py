@@ -3,6 +3,7 @@
 from typing import Any, TypeVar
 
 import numpy as np
+import xarray as xr
 
 from flsms.objects.control import Control, FleetControl, Options, PredatorControl, StockControl
 from flsms.objects.diet import Stomachs
@@ -10,6 +11,12 @@ from flsms.objects.index import FLIndex, FLIndices
 from flsms.objects.stock import FLStock, Predators
 
 _O = TypeVar("_O", bound=Options)
+_DERIVED = (
+    *("prey", "first_catch_age", "last_selection_age", "last_catch_age", "selection_years", "season_ages"),
+    *("catch_variance_ages", "closed_seasons", "closed_ages"),
+)
+_PERIOD = 10  # years
+_SPECK = 1e-7  # of the mean annual catch in numbers
 
 
 def complete_control(
@@ -25,9 +32,12 @@ def complete_control(
     hunters = [*(predators.names if predators else ()), *(name for name in stocks.names if name in eaters)]
     entries: dict[str, Any] = {
         "stocks": {
-            name: _stock(control.stocks.get(name, StockControl()), stocks, name, name in eaten) for name in stocks.names
+            name: _stock(control.stocks.get(name, StockControl()), stocks, name, name in eaten, control)
+            for name in stocks.names
         },
-        "fleets": {name: _fleet(control.fleets.get(name, FleetControl()), one) for name, one in indices.items()},
+        "fleets": {
+            name: _fleet(control.fleets.get(name, FleetControl()), one, stocks) for name, one in indices.items()
+        },
         "predators": {name: control.predators.get(name, PredatorControl()) for name in hunters},
     }
     return Control(**(dict(control) | entries))
@@ -38,45 +48,83 @@ def _filled(options: _O, **defaults: Any) -> _O:
     return options.replace(**missing) if missing else options
 
 
-def _stock(options: StockControl, stocks: FLStock, name: str, eaten: bool) -> StockControl:
-    derived = (
-        "first_catch_age",
-        "last_selection_age",
-        "last_catch_age",
-        "season_ages",
-        "catch_variance_ages",
-    )
-    if all(getattr(options, n) is not None for n in (*derived, "prey", "closed_seasons", "closed_ages")):
+def _stock(options: StockControl, stocks: FLStock, name: str, eaten: bool, control: Control) -> StockControl:
+    if all(getattr(options, option) is not None for option in _DERIVED):
         return options
-    one = stocks.data.sel(species=name)
-    catch = one.catch_n.broadcast_like(one.age * one.year * one.season).transpose("age", "year", "season", ...)
-    catch = catch.values.reshape(*catch.shape[:3], -1)[..., 0]
-    ages, years, seasons = one.age.values, one.year.values, one.season.values
-    # An age that is caught in under half of the years says too little about its selection.
-    fished = ages[(catch > 0).any(2).mean(1) >= 0.5]
-    fished = fished if fished.size else np.arange(int(one.min_age), int(one.max_age) + 1)
-    options = _filled(options, prey=eaten, first_catch_age=int(fished[0]), last_catch_age=int(fished[-1]))
+    catch = _catches(stocks, name)
+    modelled = catch.sel(year=slice(control.first_year, control.last_year))
+    options = _fitted_ages(_filled(options, prey=eaten), modelled)
     first, last = options.first_catch_age or 0, options.last_catch_age or 0
-    # A season is closed where its catches are reported as 0, not where they are missing.
-    idle = (catch == 0).any(0) & ~(catch > 0).any(0)
-    unfished = (catch == 0).any(1) & ~(catch > 0).any(1) & ((ages >= first) & (ages <= last))[:, None]
-    if options.annual_catches:
-        idle, unfished = idle & idle.all(1, keepdims=True), np.zeros_like(unfished)
+    oldest = last - max(1, (last - first + 1) // 4)
     return _filled(
         options,
-        last_selection_age=max(first, last - max(1, (last - first + 1) // 4)),
-        season_ages=_groups(first, last, 2 if seasons.size > 1 else 1),
-        catch_variance_ages=_groups(first, last, 2),
-        closed_seasons=tuple((int(years[y]), int(seasons[q])) for y, q in np.argwhere(idle)),
-        closed_ages=tuple((int(seasons[q]), int(ages[a])) for a, q in np.argwhere(unfished)),
+        last_selection_age=max(first, oldest),
+        selection_years=_periods(options, modelled),
+        season_ages=(first, first + 1) if catch.season.size > 1 and last > first else (first,),
+        catch_variance_ages=_variance_groups(first, last, oldest, young=2 if oldest - first > 5 else 1),
+        **_closures(options, catch),
     )
 
 
-def _fleet(options: FleetControl, index: FLIndex) -> FleetControl:
+def _catches(stocks: FLStock, name: str) -> xr.DataArray:
+    """(age, year, season), with 0 for the specks that stand in for zeros in data meant for other models."""
+    one = stocks.data.sel(species=name)
+    one = one.sel(age=slice(int(one.min_age), int(one.max_age)))
+    catch = one.catch_n.broadcast_like(one.age * one.year * one.season).transpose("age", "year", "season", ...)
+    catch = catch.isel(dict.fromkeys(catch.dims[3:], 0))
+    return catch.where(~(catch < _SPECK * catch.sum() / catch.year.size), 0)
+
+
+def _fitted_ages(options: StockControl, catch: xr.DataArray) -> StockControl:
+    """Younger ages are taken as unfished, so the first need only be caught in half of the years.
+
+    Older ages are fished all the same. Zeros are left out of the fit, which would bias an age that often has them.
+    """
+    caught = (catch > 0).any("season").values
+    sampled = catch.notnull().any("season").values & caught.any(0)
+    share, ages = caught.sum(1) / sampled.sum(1).clip(min=1), catch.age.values
+    often = ages[share >= 0.5] if share.max() >= 0.5 else ages
+    usually = ages[share >= 0.9] if share.max() >= 0.9 else often
+    grouped = [groups[0] for groups in (options.season_ages, options.catch_variance_ages) if groups]
+    return _filled(options, first_catch_age=max([int(often[0]), *grouped]), last_catch_age=int(usually[-1]))
+
+
+def _periods(options: StockControl, catch: xr.DataArray) -> tuple[int, ...]:
+    """Selection drifts over decades, so it is estimated afresh for about every ten years that have catches."""
+    if options.year_effect != "free" or options.season_effects:
+        return ()
+    years = catch.year.values[(catch > 0).any(["age", "season"]).values]
+    return tuple(int(period[0]) for period in np.array_split(years, max(1, years.size // _PERIOD))[1:])
+
+
+def _closures(options: StockControl, catch: xr.DataArray) -> dict[str, tuple[tuple[int, int], ...]]:
+    """A season is closed where its catches are reported as 0, not where they are missing."""
+    ages, years, seasons = (catch[dim].values for dim in catch.dims)
+    zero, caught = catch.values == 0, catch.values > 0
+    idle = zero.any(0) & ~caught.any(0)
+    fitted = (ages >= options.first_catch_age) & (ages <= options.last_catch_age)
+    unfished = zero.any(1) & ~caught.any(1) & fitted[:, None]
+    if options.annual_catches:
+        idle, unfished = idle & idle.all(1, keepdims=True), np.zeros_like(unfished)
+    return {
+        "closed_seasons": tuple((int(years[y]), int(seasons[q])) for y, q in np.argwhere(idle)),
+        "closed_ages": tuple((int(seasons[q]), int(ages[a])) for a, q in np.argwhere(unfished)),
+    }
+
+
+def _fleet(options: FleetControl, index: FLIndex, stocks: FLStock) -> FleetControl:
     first, last = index.age.values[[0, -1]].tolist()
-    return _filled(options, last_catchability_age=max(first, last - 1), variance_ages=_groups(first, last, 2))
+    # A plus group younger than the stock's holds more fish than its age has, so it cannot share a catchability.
+    pooled = index.data.attrs.get("plus_group") == last and last < stocks.max_age.sel(species=index.species)
+    return _filled(
+        options,
+        last_catchability_age=last if pooled else max(first, last - 1),
+        variance_ages=_variance_groups(first, last, last),
+    )
 
 
-def _groups(first: int, last: int, most: int) -> tuple[int, ...]:
-    """The youngest age behaves differently, so it gets a group of its own."""
-    return tuple(range(first, max(first, min(first + most - 1, last)) + 1))
+def _variance_groups(first: int, last: int, oldest: int, young: int = 1) -> tuple[int, ...]:
+    """The youngest ages are sampled differently, and those from `oldest` thinly. Groups need enough ages."""
+    if oldest - first < 3:
+        return (first, first + 1)[: last - first + 1]
+    return (*range(first, first + young + 1), oldest)
