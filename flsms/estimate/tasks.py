@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
 from flsms.estimate.threads import serial_blas, thread_count
@@ -60,6 +61,18 @@ def stop_if_cancelled() -> None:
     cancelled = getattr(_local, "cancelled", None)
     if cancelled is not None and cancelled.is_set():
         raise CancelledError
+
+
+def check_whole(name: str, value: Any, least: int, most: int | None = None) -> None:
+    """For a number of runs, or a seed."""
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or value < least or (most is not None and value > most):
+        span = f"from {least} up" if most is None else f"from {least} to {most}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+
+
+def shows_progress(progress: bool | None) -> bool:
+    return (sys.stderr.isatty() or "ipykernel" in sys.modules) if progress is None else progress
 
 
 def _in_order(
@@ -136,6 +149,6 @@ def _same(task: _T) -> _T:
 def _bar(progress: bool | None, description: str, total: int | None) -> Iterator[Any]:
     from tqdm import tqdm
 
-    show = (sys.stderr.isatty() or "ipykernel" in sys.modules) if progress is None else progress
+    show = shows_progress(progress)
     with tqdm(desc=description, total=total, unit=" runs", leave=False, delay=0.2, disable=not show) as bar:
         yield bar
