@@ -11,12 +11,15 @@ _PUBLIC = {
         "Assessment Control FLIndex FLIndices FLStock Fit FoodWeb InputError LengthKey Predators Stomachs"
     ),
     "flsms.estimate": "evaluate fit",
+    "flsms.estimate.mcmc": "mcmc",
+    "flsms.diagnostics": "compare jitter leaveout residuals retro simulate",
     "flsms.example": "demo demo_truth",
     "flsms.io.lowestoft": "read_lowestoft write_lowestoft",
     "flsms.io.sag": "write_sag",
     "flsms.io.tables": "write_csv",
     "flsms.io.netcdf": "load",
     "flsms.io.sms": "read_par read_sms write_sms",
+    "flsms.io.sms.read_summary": "read_sms_summary",
     "flsms.model.check": "check",
     "flsms.objects.verbs": "fbar rec set_plus_group ssb tsb window",
 }

@@ -1,0 +1,35 @@
+"""The checks of a review. Each takes a Fit and returns labelled data.
+
+Those that refit share these keywords:
+
+hessian: whether every refit gets standard errors.
+threads: by default FLSMS_THREADS, or else all cores. The results do not depend on it.
+executor: a `dask.distributed.Client` that runs the refits instead of local threads.
+progress: whether to show progress; by default on a terminal or in a notebook.
+
+A refit keeps all settings of the fit, and starts from its estimates. One that fails does not stop the others:
+its `converged` is false, and `problems` says why.
+"""
+
+from flsms.diagnostics.comparison import compare
+from flsms.diagnostics.peels import retro
+from flsms.diagnostics.prediction import hindcast
+from flsms.diagnostics.profiles import profile
+from flsms.diagnostics.recovery import selftest
+from flsms.diagnostics.robustness import jitter, leaveout
+from flsms.diagnostics.scenarios import sensitivity
+from flsms.diagnostics.simulation import simulate
+from flsms.diagnostics.standardised import residuals
+
+__all__ = [
+    "compare",
+    "hindcast",
+    "jitter",
+    "leaveout",
+    "profile",
+    "residuals",
+    "retro",
+    "selftest",
+    "sensitivity",
+    "simulate",
+]

@@ -1,0 +1,74 @@
+"""Hindcasting: how well the model predicts survey indices that it has not seen."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from flsms.diagnostics.runs import Where, at_optimum, check_fit, described, refit, refit_all, run_table, stack
+from flsms.estimate import evaluate
+from flsms.estimate.tasks import check_whole
+from flsms.objects import Assessment, Fit, InputError
+
+
+def hindcast(
+    fit: Fit,
+    years: int = 5,
+    *,
+    hessian: bool = False,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Refit without the last 1, 2, ... `years` years of all surveys, and predict the first year removed.
+
+    Catches and stomachs stay whole. MASE is the mean absolute error of the log predictions, divided by that of
+    the `naive` prediction, the survey's previous value at the same age. Below 1, the model has skill.
+    The keywords are described in `flsms.diagnostics`.
+    """
+    check_fit(fit)
+    surveys = fit.surveys.rename(year="survey_year", species="fleet_species")
+    seen = surveys.survey_year.values[surveys.observed.notnull().any(["fleet", "age"]).values].tolist()
+    if len(seen) < 2:
+        raise InputError("a hindcast needs surveys in two or more years")
+    check_whole("years", years, 1, seen[-1] - seen[0])
+    base = run_table(fit).assign(predicted=surveys.fitted.where(False))
+    ends = {f"surveys to {seen[-1] - peel}": seen[-1] - peel for peel in range(1, years + 1)}
+    tables = refit_all(partial(_predict, fit, hessian), ends, base, "hindcast", Where(threads, executor, progress))
+    runs = stack([base, *tables], "peel", range(years + 1), "hindcast")
+    predicted = runs.predicted.where(at_optimum(runs)).sum("peel", min_count=1)
+    runs = runs.assign_coords(last_survey_year=seen[-1] - runs.peel)
+    return runs.assign(observed=surveys.observed, fitted=surveys.fitted, **skill(surveys.observed, predicted))
+
+
+def _predict(fit: Fit, hessian: bool, end: int) -> xr.Dataset:
+    found = refit(fit, _surveys_until(fit.model, end), hessian)
+    fitted = evaluate(fit.model, found, mode=fit.mode).surveys.fitted
+    # An age with no data left may have no estimate of its catchability.
+    known = found.surveys.observed.notnull().any("year")
+    predicted = fitted.where(known & (fitted.year == end + 1))
+    return run_table(found).assign(predicted=predicted.rename(year="survey_year", species="fleet_species"))
+
+
+def _surveys_until(model: Assessment, end: int) -> Assessment:
+    """Later values become missing, so that the model keeps all its parameters."""
+    kept = [index.assign(index=index.index.where(index.year <= end)) for index in model.indices.values()]
+    return model.replace(indices=kept)
+
+
+def skill(observed: xr.DataArray, predicted: xr.DataArray) -> dict[str, xr.DataArray]:
+    """The predictions that can be scored, and their mean absolute scaled errors."""
+    by_year = observed.transpose("survey_year", ...)
+    previous = pd.DataFrame(by_year.values.reshape(len(by_year), -1)).ffill().shift().to_numpy()
+    naive = by_year.copy(data=previous.reshape(by_year.shape)).transpose(*observed.dims)
+    naive = naive.where((observed * predicted).notnull())
+    predicted = predicted.where(naive.notnull())
+    error, scale = (abs(xr.ufuncs.log(guess / observed)) for guess in (predicted, naive))
+    over = ["age", "survey_year"]
+    return {
+        "predicted": described(predicted, "index predicted from the surveys of earlier years"),
+        "naive": described(naive, "previous index at the same age"),
+        "mase": described(error.mean(over) / scale.mean(over), "mean absolute scaled error"),
+        "mase_at_age": described(error.mean(over[1]) / scale.mean(over[1]), "mean absolute scaled error"),
+    }

@@ -1,0 +1,133 @@
+"""Likelihood profiles, by component."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flsms.diagnostics.runs import Where, at_optimum, check_fit, described, refit, refit_all, run_table, stack
+from flsms.estimate.tasks import check_whole
+from flsms.model import prepare
+from flsms.model.layout import matching, no_such_parameter
+from flsms.objects import Fit, InputError
+from flsms.objects.errors import raise_problems
+
+_Z95 = 1.959963984540054
+_REACH = 3.0  # standard errors to each side
+_USUAL_ERROR = 0.15  # stands in for a standard error that the fit lacks
+_WEIGHT_OPTIONS = {
+    "catch": ("stocks", "catch_weight"),
+    "survey": ("stocks", "survey_weight"),
+    "recruitment": ("stocks", "recruitment_weight"),
+    "stomach": ("predators", "stomach_weight"),
+    "prey_numbers": ("predators", "numbers_weight"),
+    "noise": ("predators", "noise_weight"),
+}
+
+
+def profile(
+    fit: Fit,
+    parameters: str | Sequence[str] | Mapping[str, Sequence[float]],
+    points: int = 9,
+    *,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Hold each parameter at a series of values, and refit all others.
+
+    `parameters` are labels, or their first parts, which get `points` values up to three standard errors from the
+    estimate; or a mapping from label to values. `components` are weighted, and with `penalty` sum to the objective.
+    `lower` and `upper` are where it has risen by 1.92. The keywords are described in `flsms.diagnostics`.
+    """
+    check_fit(fit)
+    check_whole("points", points, 3)
+    table = prepare(fit.model, fit.mode).parameters.assign(
+        value=fit.parameters["value"].values, se=fit.parameters.se.values
+    )
+    grids = _grids(table, parameters, points)
+    cases = {f"{label} = {value!r}": (label, value) for label, grid in grids.items() for value in grid.tolist()}
+    where = Where(threads, executor, progress)
+    found = dict(zip(cases.values(), refit_all(partial(_held, fit), cases, _point(fit), "profile", where), strict=True))
+    profiles = []
+    for label, grid in grids.items():
+        one = stack([found[label, value] for value in grid.tolist()], "point", range(grid.size), "profile")
+        rise = (one.objective - fit.objective).where(at_optimum(one)).values
+        lower, upper = interval(grid, rise, table.value[label], table.log[label])
+        profiles.append(one.assign(value=("point", grid), estimate=table.value[label], lower=lower, upper=upper))
+    return stack(_padded(profiles), "parameter", grids, "profile")
+
+
+def _grids(table: pd.DataFrame, parameters: Any, points: int) -> dict[str, np.ndarray]:
+    keys = [parameters] if isinstance(parameters, str) else list(parameters)
+    labels = {key: table.index[matching(table.index, key)] for key in keys}
+    raise_problems(no_such_parameter(key, table.index) for key in keys if labels[key].empty)
+    if not keys:
+        raise InputError("a profile needs a parameter")
+    if not isinstance(parameters, Mapping):
+        return {label: _usual_grid(table.loc[label], points) for key in keys for label in labels[key]}
+    grids = {label: np.unique(np.asarray(parameters[key], float)) for key in keys for label in labels[key]}
+    raise_problems(
+        f"the values of {label} must be {'positive' if table.log[label] else 'finite'} numbers"
+        for label, grid in grids.items()
+        if not grid.size or not np.isfinite(grid).all() or (table.log[label] and grid[0] <= 0)
+    )
+    return grids
+
+
+def _usual_grid(row: Any, points: int) -> np.ndarray:
+    """Evenly spaced on the scale that the parameter is estimated on. An input is not held to any bounds."""
+    steps, scale = np.linspace(-_REACH, _REACH, points), row.value if row.log else 1.0
+    error = row.se / scale if np.isfinite(row.se) else _USUAL_ERROR
+    grid = row.value * np.exp(steps * min(error, 2.0)) if row.log else row.value + steps * error
+    return np.unique(grid if row.fixed else grid.clip(row.lower, row.upper))
+
+
+def _held(fit: Fit, case: tuple[str, float]) -> xr.Dataset:
+    label, value = case
+    # Settings apply in order, so this one must come last.
+    control = fit.model.control.replace(parameters={label: None})
+    control = control.replace(parameters={label: {"start": value, "fixed": True}})
+    return _point(refit(fit, fit.model.replace(control=control), hessian=False))
+
+
+def _point(fit: Fit) -> xr.Dataset:
+    control, names = fit.model.control, fit.components.species.values
+    weights = [
+        [getattr(getattr(control, part).get(name), option, 0.0) for part, option in _WEIGHT_OPTIONS.values()]
+        for name in names
+    ]
+    components = fit.components.sel(component=list(_WEIGHT_OPTIONS)) * np.array(weights)
+    survey_weights = [control.stocks[name].survey_weight for name in fit.surveys.species.values]
+    surveys = (fit.surveys.objective * np.array(survey_weights)).rename(species="fleet_species")
+    kept = run_table(fit)[["ssb", "objective", "max_gradient", "converged", "problems", "notices"]]
+    return kept.reindex(species=names).assign(
+        components=described(components, "weighted negative log likelihood"),
+        penalty=described(fit.objective - components.sum(), "the rest of the objective"),
+        survey_objective=described(surveys, "weighted negative log likelihood of the survey"),
+    )
+
+
+def _padded(profiles: list[xr.Dataset]) -> list[xr.Dataset]:
+    """Profiles of equal length, in which a point that was not run has not converged, and has no remarks."""
+    points = np.arange(max(one.sizes["point"] for one in profiles))
+    return [
+        one.reindex(point=points, fill_value={"converged": False, "problems": "", "notices": ""}) for one in profiles
+    ]
+
+
+def interval(values: np.ndarray, rise: np.ndarray, estimate: float, log: bool) -> tuple[float, float]:
+    """The 95% limits. The root of twice the rise is nearly linear in the parameter, so that is interpolated."""
+    x, centre = (np.log(values), np.log(estimate)) if log else (values, estimate)
+    limits = []
+    for side in (-1, 1):
+        taken = (side * (x - centre) > 0) & np.isfinite(rise)
+        places, root = np.r_[centre, x[taken][::side]], np.r_[0, np.sqrt(2 * rise[taken][::side].clip(min=0))]
+        beyond = int(np.argmax(root >= _Z95))
+        near = slice(beyond - 1, beyond + 1)
+        limits.append(np.interp(_Z95, root[near], places[near]) if beyond else np.nan)
+    lower, upper = np.exp(limits) if log else limits
+    return float(lower), float(upper)

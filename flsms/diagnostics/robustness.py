@@ -1,0 +1,92 @@
+"""Whether a fit depends on its start values, or on any one survey."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from flsms.diagnostics.runs import (
+    BASE,
+    Where,
+    check_fit,
+    described,
+    refit,
+    refit_all,
+    refit_variants,
+    run_table,
+    stack,
+    without_surveys,
+)
+from flsms.estimate.space import Space
+from flsms.estimate.tasks import check_whole
+from flsms.model import prepare
+from flsms.objects import Assessment, Fit, InputError
+
+
+def jitter(
+    fit: Fit,
+    runs: int = 10,
+    *,
+    sd: float = 0.25,
+    seed: int = 1,
+    hessian: bool = False,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Refit from `runs` starts scattered around the estimates. All should return to the same objective.
+
+    Every free parameter is moved by a normal error of `sd`, on the log scale if it is positive, and kept within
+    its bounds. The other keywords are described in `flsms.diagnostics`.
+    """
+    check_fit(fit)
+    check_whole("runs", runs, 1)
+    check_whole("seed", seed, 0)
+    if not 0 <= sd < np.inf:
+        raise InputError(f"sd must be 0 or more, not {sd!r}")
+    problem = prepare(fit.model, fit.mode)
+    theta = problem.theta.copy()
+    theta[problem.parameters.place] = fit.parameters["value"].values
+    space = Space(problem.parameters[~problem.parameters.fixed], theta)
+    seeds = {str(run + 1): one for run, one in enumerate(np.random.SeedSequence(seed).spawn(runs))}
+    task, base = partial(_from_scattered, fit, hessian, space, space.x(theta), sd), run_table(fit)
+    tables = refit_all(task, seeds, base, "jitter", Where(threads, executor, progress))
+    found = stack([base, *tables], "run", [BASE, *seeds], "jitter").assign_attrs(sd=sd, seed=seed)
+    change = abs(found.ssb / base.ssb - 1).max(["species", "year"])
+    return found.assign(
+        objective_change=described(found.objective - fit.objective, "objective less that of the base run"),
+        ssb_change=described(change, "largest relative change of any SSB"),
+    )
+
+
+def _from_scattered(
+    fit: Fit, hessian: bool, space: Space, centre: np.ndarray, sd: float, seed: np.random.SeedSequence
+) -> xr.Dataset:
+    x = centre + np.random.default_rng(seed).normal(0, sd, space.place.size)
+    start = fit.parameters["value"].to_series().copy()
+    start[space.table.index] = space.theta(x.clip(space.lower, space.upper))[space.place]
+    return run_table(refit(fit, fit.model, hessian, start))
+
+
+def leaveout(
+    fit: Fit,
+    surveys: list[str] | None = None,
+    *,
+    hessian: bool = False,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Refit without each of `surveys` in turn; by default, all. The keywords are described in `flsms.diagnostics`."""
+    check_fit(fit)
+    indices = fit.model.indices
+    names = list(dict.fromkeys(indices if surveys is None else [surveys] if isinstance(surveys, str) else surveys))
+    indices.drop(*names)  # refuses an unknown name
+    variants = {name: partial(_without, name) for name in names}
+    runs = refit_variants(fit, variants, "leaveout", hessian, Where(threads, executor, progress))
+    return runs.assign_coords(fleet_species=("run", np.array(["", *(indices[n].species for n in names)], object)))
+
+
+def _without(name: str, fit: Fit) -> Assessment:
+    return without_surveys(fit, fit.model, [name])

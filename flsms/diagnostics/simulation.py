@@ -1,0 +1,132 @@
+"""New data from a fit's own likelihood."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flsms.diagnostics.runs import check_fit
+from flsms.diagnostics.standardised import categories, dirichlet_shapes
+from flsms.estimate.tasks import check_whole
+from flsms.objects import OTHER_FOOD, Assessment, Fit, FLIndex, InputError
+from flsms.objects.diet import sample_numbers
+from flsms.objects.errors import raise_problems
+
+DATA = ("catches", "surveys", "stomachs")
+_SMALL_CATCH = np.exp(1e-5)
+_TINY_SHARE = 1e-290
+
+
+def simulate(fit: Fit, seed: int = 1, *, data: Sequence[str] = DATA) -> Assessment:
+    """The fit's model, with new `data` drawn from its likelihood at the estimates.
+
+    Exactly the observations that were fitted are drawn, and all else stays: recruitments, sample sizes, the
+    prey that each stomach sample lists, and the size windows. So that a fit takes the new values as they are,
+    the options and quirks that replace or drop small ones are switched off.
+    """
+    check_simulation(fit, data)
+    check_whole("seed", seed, 0)
+    return draw(fit, np.random.SeedSequence(seed), data)
+
+
+def check_simulation(fit: Fit, data: Sequence[str]) -> None:
+    check_fit(fit)
+    if isinstance(data, str) or not data:
+        raise InputError(f"data must be a list of one or more of {', '.join(DATA)}")
+    raise_problems(f"data: {kind!r} is not one of {', '.join(DATA)}" for kind in data if kind not in DATA)
+    likelihood = fit.model.control.stomach_likelihood
+    if "stomachs" in data and fit.diet is not None and likelihood != "dirichlet":
+        raise InputError(
+            f'stomachs cannot be drawn from stomach_likelihood="{likelihood}", whose shares need not lie within '
+            '0 and 1 or sum to 1; simulate data=["catches", "surveys"]'
+        )
+
+
+def draw(fit: Fit, seed: np.random.SeedSequence, data: Sequence[str]) -> Assessment:
+    """Each kind of data has its own stream, so its draws do not depend on the others."""
+    streams = dict(zip(DATA, np.random.default_rng(seed.generate_state(4)).spawn(len(DATA)), strict=True))
+    control, parts = fit.model.control, dict[str, Any]()
+    if "catches" in data:
+        parts["stocks"] = fit.model.stocks.assign(catch_n=_catches(fit, streams["catches"]))
+        control = control.replace(
+            stocks={name: {"zero_catches": "omit", "min_catch": 0.0} for name in control.stocks},
+            quirks={"small_catches": False, "invented_catches": False},
+        )
+    if "surveys" in data:
+        drawn = _lognormal(fit.surveys, streams["surveys"]).drop_vars("species")
+        parts["indices"] = [_index(one, drawn.sel(fleet=name, drop=True)) for name, one in fit.model.indices.items()]
+    if "stomachs" in data and fit.diet is not None and fit.model.stomachs is not None:
+        parts["stomachs"] = fit.model.stomachs.assign(**_stomach_columns(fit, streams["stomachs"]))
+        control = control.replace(
+            predators={name: {"min_share": 0.0} for name in control.predators},
+            quirks={"low_other_food": False, "unscaled_shares": False},
+        )
+    return fit.model.replace(control=control, **parts)
+
+
+def _lognormal(table: xr.Dataset, random: np.random.Generator) -> xr.DataArray:
+    return table.fitted * xr.ufuncs.exp(table.sd * random.standard_normal(table.sd.shape))
+
+
+def _catches(fit: Fit, random: np.random.Generator) -> xr.DataArray:
+    stocks, control = fit.model.stocks, fit.model.control
+    labels = {dim: stocks.data[dim] for dim in fit.catches.fitted.dims}
+    drawn = _lognormal(fit.catches, random).reindex(labels)
+    old = stocks.catch_n.broadcast_like(drawn)
+    annual = xr.DataArray([one.annual_catches for one in control.stocks.values()], {"species": stocks.species})
+    if control.has_quirk("small_catches"):
+        # These were not fitted, and must not come in when the quirk goes.
+        old = old.where(annual | ~(old <= _SMALL_CATCH), 0.0)
+    # An annual catch is spread over the seasons as the reported one was, which keeps its mean weight.
+    exists = fit.stock_n.reindex(labels).notnull()
+    reported, total = old.where(exists).sum("season"), drawn.sum("season", min_count=1)
+    spread = (old * total / reported.where(reported > 0)).where(exists & annual)
+    return spread.fillna(drawn).fillna(old)
+
+
+def _index(index: FLIndex, drawn: xr.DataArray) -> FLIndex:
+    values = drawn.reindex(age=index.age, year=index.year).fillna(index.index)
+    return index.assign(index=values, catch_n=None, effort=None)
+
+
+def _stomach_columns(fit: Fit, random: np.random.Generator) -> dict[str, np.ndarray]:
+    assert fit.diet is not None and fit.model.stomachs is not None
+    entries = fit.model.stomachs.to_dataframe().assign(sample=sample_numbers(fit.model.stomachs.data))
+    options, category = fit.model.control.predators, fit.diet.category.values
+    fitted, share = category >= 0, entries.share.to_numpy(copy=True)
+    # A prey's share is spread over its length classes as the observed one was.
+    within = share[fitted] + (entries.prey == OTHER_FOOD).to_numpy()[fitted]
+    within /= np.bincount(category[fitted], within)[category[fitted]]
+    share[entries["sample"].isin(entries["sample"][fitted])] = 0.0
+    share[fitted] = _dirichlet(categories(fit), random)[category[fitted]] * within
+    # Size windows come from the entries that pass the filters. What min_share dropped, max_origin now drops.
+    least, latest = (
+        entries.predator.map({name: getattr(one, option) for name, one in options.items()})
+        for option in ("min_share", "max_origin")
+    )
+    dropped = (entries.share < least) & (entries.prey != OTHER_FOOD) & (entries.origin <= latest)
+    columns = {"share": share, "origin": np.where(dropped, latest + 1, entries.origin)}
+    if fit.model.control.prey_numbers:
+        columns["prey_number"] = _prey_numbers(fit.diet, entries, random)
+    return columns
+
+
+def _dirichlet(table: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
+    """Gamma variables are drawn as logarithms, since those of a small shape underflow."""
+    shape, sample = dirichlet_shapes(table), table["sample"]
+    logs = np.log(random.standard_gamma(shape + 1)) - random.standard_exponential(shape.size) / shape
+    gammas = np.exp(logs - logs.groupby(sample).transform("max"))
+    return (gammas / gammas.groupby(sample).transform("sum")).to_numpy().clip(min=_TINY_SHARE)
+
+
+def _prey_numbers(diet: xr.Dataset, entries: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
+    """The fish that a sample has of each prey, spread anew over the length classes."""
+    counts, suitable = entries.prey_number.to_numpy(copy=True), (diet.prey_n * diet.suitability).values
+    counted = diet.counts_objective.notnull().values
+    for rows in entries[diet.category.values >= 0].groupby(["sample", "prey"]).groups.values():
+        if counted[rows].any() and suitable[rows].sum() > 0:
+            total = np.nansum(np.floor(counts[rows]))
+            counts[rows] = random.multinomial(int(total), suitable[rows] / suitable[rows].sum())
+    return counts
