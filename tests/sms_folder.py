@@ -158,7 +158,7 @@ def write(folder, texts):
 
 
 def edited(*edits, program=CURRENT):
-    """The files, after edits of the form (file, old, new). An `old` of None replaces the file, or with None removes it."""
+    """The files after edits (file, old, new). Without `old` the file is replaced, or without `new` too, removed."""
     texts = files(program)
     for name, old, new in edits:
         assert old is None or old in texts[name]

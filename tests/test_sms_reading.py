@@ -74,8 +74,6 @@ def test_surveys_keep_zeros_and_lose_negative_values(read):
     survey = model.indices["Trawl survey"]
     assert (survey.species, survey.season, survey.startf, survey.endf) == ("Cod", 1, 0, 0.5)
     np.testing.assert_array_equal(survey.index, [[11, 0, np.nan, 17], [12, np.nan, np.nan, 18]])
-    assert len(model.notices) == 1
-    assert model.notices[0].startswith("fleet_catch.in, line 2: survey Trawl survey, year 2002, age 1: a zero")
 
 
 def test_diet_files(read):
@@ -103,6 +101,15 @@ def test_annual_catches_of_the_first_age_move_to_the_season_of_recruitment(read)
 def test_phases_fix_only_blocks_that_the_model_has(read):
     model = read(("SMS.dat", "1 1 1 1 1 # more", "1 1 -1 1 0 # more"), ("SMS.dat", "2 2 2 -1 # pred", "2 -1 -1 -1 #"))
     assert model.control.fixed == ("catchability", "survey_variance", "sr_beta", "overlap")
+    assert model.notices[0].startswith("SMS.dat, line 23: phase.catchability is -1, so a fit leaves")
+
+
+def test_fillers_for_size_limits_stay_where_they_stop_predation(read):
+    limits = ("pred_prey_size_range_param.in", None, "-99 -99 -99 1\n" * 4)
+    model = read(("SMS.dat", "0 1 # size.sel", "4 4 #"), limits)
+    lowest = model.food_web.min_ratio_intercept.sel(prey=["Cod", "Sprat"])
+    np.testing.assert_array_equal(lowest, [[np.nan, -99], [np.nan, 1]])
+    assert "predator Grey seal, prey Sprat: this prey is in the stomachs but has no size limits" in model.notices[0]
 
 
 def test_deselected_species_lose_their_weights(read):

@@ -110,6 +110,20 @@ def test_a_model_in_another_order_keeps_its_objective(tmp_path, tiny):
     assert flsms.evaluate(again, read_par(tmp_path / "sms.par", again)).objective == pytest.approx(fit.objective)
 
 
+def test_size_limits_from_the_stomachs_are_written(tmp_path):
+    model = read_sms(key_run("baltic-2022")).with_control(predators={"Cod": {"size_selection": "confined"}})
+    again, values = back(model, tmp_path), parameter_table(model, "multi").value.to_series()
+    assert again.food_web.min_ratio_slope.sel(prey=["Herring", "Sprat"]).notnull().all()
+    assert flsms.evaluate(again, values).objective == flsms.evaluate(model, values).objective
+
+
+def test_the_demo_keeps_its_objective(tmp_path):
+    model = flsms.demo().with_control(conventions="sms")
+    values = parameter_table(model, "multi").value.to_series()
+    expected = flsms.evaluate(model, values).objective
+    assert flsms.evaluate(back(model, tmp_path), values).objective == pytest.approx(expected, rel=1e-12)
+
+
 REFUSED = {
     "other_food varies by year": lambda m: web(m, other_food=by("year", 2001, 2002)),
     "yearly_overlap varies by age": lambda m: web(m, yearly_overlap=by("age", 1, 2)),
@@ -123,7 +137,6 @@ REFUSED = {
     "control.quirks has survey_zeros": lambda m: m.with_control(quirks={"survey_zeros": False}),
     "catchability but not survey_variance": lambda m: m.with_control(fixed=["catchability"]),
     "breakpoint of Sprat": lambda m: m.with_control(stocks={"Sprat": {"breakpoint": 50}}),
-    '"confined" of Cod': lambda m: m.with_control(predators={"Cod": {"size_selection": "confined"}}),
 }
 
 

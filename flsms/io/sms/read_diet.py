@@ -145,7 +145,7 @@ def _key_cells(run: Run, tree: Tree) -> tuple[dict[str, Any], tuple[np.ndarray, 
     return coords, (at_species, ages - ages.min(), at_year, *place, classes - classes.min())
 
 
-def read_food_web(run: Run) -> FoodWeb:
+def read_food_web(run: Run, stomachs: Stomachs | None) -> FoodWeb:
     """Other food, overlaps, size limits and the areas of the predators."""
     by_predator: dict[str, Any] = {"area": run.areas, "predator": run.predators}
     by_prey = {"season": run.seasons, "prey": [OTHER_FOOD, *run.species]}
@@ -171,7 +171,7 @@ def read_food_web(run: Run) -> FoodWeb:
         absent = run.table("predator_area_presence.in", {"predator": run.predators, "area": run.areas}).flags()
         slots["present"] = run.slot("predator area", ~absent)
         coords["area"] = run.areas
-    return FoodWeb(None, coords=coords, **slots, **_size_ranges(run, len(eaten)))
+    return FoodWeb(None, coords=coords, **slots, **_size_ranges(run, len(eaten), stomachs))
 
 
 def _has_yearly_overlap(run: Run) -> bool:
@@ -184,11 +184,17 @@ def _has_yearly_overlap(run: Run) -> bool:
     return code == 1 or (code == 2 and run.program == 2009)
 
 
-def _size_ranges(run: Run, n_prey: int) -> dict[str, Any]:
-    if 4 not in run.options["size.selection"]:
+def _size_ranges(run: Run, n_prey: int, stomachs: Stomachs | None) -> dict[str, Any]:
+    """A filler stays for a pair that is in the stomachs: SMS takes it as limits, and a fit would estimate a NaN."""
+    confined = run.options["size.selection"] == 4
+    if not confined.any():
         return {}
     axes: dict[str, Any] = {"value": SIZE_RANGE, "predator": run.predators, "prey": run.stocks}
-    values = run.table("pred_prey_size_range_param.in", axes).values
-    padded = np.full((*values.shape[:2], n_prey), np.nan)
-    padded[..., -len(run.stocks) :] = np.where(values == NO_SIZE_RANGE, np.nan, values)
+    table = run.table("pred_prey_size_range_param.in", axes)
+    pairs = set(zip(stomachs.predator.values, stomachs.prey.values, strict=True)) if stomachs else set()
+    linked = np.array([[(one, prey) in pairs for prey in run.stocks] for one in run.predators]) & confined[:, None]
+    filler = table.values == NO_SIZE_RANGE
+    table.remark(filler & linked, "this prey is in the stomachs but has no size limits, so it suffers no M2 from them")
+    padded = np.full((*filler.shape[:2], n_prey), np.nan)
+    padded[..., -len(run.stocks) :] = np.where(filler & ~linked, np.nan, table.values)
     return {name: run.slot("predator prey", one) for name, one in zip(SIZE_RANGE, padded, strict=True)}

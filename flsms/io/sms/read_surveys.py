@@ -107,8 +107,6 @@ def _read_catches(run: Run, fleets: list[Fleet]) -> dict[str, np.ndarray]:
         for fleet in fleets:
             columns = ("effort", *(f"age {age}" for age in fleet.ages))
             table = run.take(tokens, {"survey": [fleet.name], "year": fleet.years, "value": columns})
-            zeros = (table.values == 0) & (table.values[..., :1] > 0)
-            table.remark(zeros, "a zero is replaced by the survey's smallest catch; a negative value means missing")
             catches[fleet.name] = table.values[0]
         run.folder.finish(tokens)
         return catches

@@ -72,8 +72,8 @@ def _read_parts(run: Run) -> tuple[dict[str, Any], Settings]:
     if predators and noise and noise["observations"] == "numbers":
         parts["predators"] = predators.assign(observed_n=observed_numbers(run))
     parts |= {
-        "stomachs": read_stomachs(run),
-        "food_web": read_food_web(run),
+        "stomachs": (stomachs := read_stomachs(run)),
+        "food_web": read_food_web(run, stomachs),
         "stomach_key": read_key(run, "alk_stom.in"),
         "length_key": read_key(run, "alk_all.in") if settings["length_classes"] else None,
     }
@@ -85,6 +85,7 @@ def _assemble(run: Run, parts: dict[str, Any], settings: Settings) -> Assessment
         control = Control(**settings)
         changes: Settings = {"fixed": _fixed(run, control, parts), "quirks": _quirks(run, settings)}
         control = Control(**(dict(control) | changes))
+        run.folder.notices += _phase_notices(run, control)
         return Assessment(**parts, control=control, name=run.folder.path.resolve().name, notices=run.folder.notices)
     except InputError as error:
         raise InputError(locate(run, problem) for problem in error.problems) from None
@@ -97,6 +98,18 @@ def _fixed(run: Run, control: Control, parts: dict[str, Any]) -> list[str]:
     if any(stock.creep == "none" for stock in control.stocks.values()):
         fixed.add("creep")
     return [block for block in get_args(Block) if block in present and block in {*fixed, *control.fixed}]
+
+
+def _phase_notices(run: Run, control: Control) -> list[str]:
+    """A stage of the R driver can leave phases switched off, and a fit from the inputs then holds those blocks."""
+    sized = "size_variance" in present_blocks(control, len(run.seasons), None)
+    held = [block for block in control.fixed if block in layout.PHASES and (block != "size_ratio" or sized)]
+    phases = dict.fromkeys(layout.PHASES[block] for block in held)
+    return [
+        f"{run.options.where(phase)}: {phase} is {run.options[phase]}, so a fit leaves these at their start values: "
+        + ", ".join(block for block in held if layout.PHASES[block] == phase)
+        for phase in phases
+    ]
 
 
 def _quirks(run: Run, settings: Settings) -> dict[str, bool]:

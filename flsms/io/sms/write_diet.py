@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from flsms.io.sms.grid import END, Grid, array_text, numbers
 from flsms.io.sms.par_names import species_order
@@ -14,6 +15,7 @@ from flsms.io.sms.run import FILLER
 from flsms.io.sms.write_stocks import Files
 from flsms.objects.assessment import Assessment
 from flsms.objects.diet import OTHER_FOOD, SAMPLE, LengthKey, Stomachs
+from flsms.objects.errors import raise_problems
 
 NO_LENGTH = 9999  # of other food
 _GAP, _NEVER_KEPT = 2, 9  # types of entry
@@ -175,11 +177,19 @@ def food_web_files(grid: Grid) -> Files:
 
 
 def _size_ranges(grid: Grid) -> str:
-    axes: dict[str, Any] = {"predator": grid.predators, "prey": grid.stocks}
-    values = np.array([grid.spread(grid.model.food_web, slot, axes) for slot in SIZE_RANGE])
-    grid.refusals += [
-        f'size_selection="confined" of {name} has no size limits in the food web, and SMS cannot estimate them'
-        for row, name in enumerate(grid.predators)
-        if grid.control.predators[name].size_selection == "confined" and np.isnan(values[:, row]).all()
-    ]
-    return array_text("limits of the log size ratio", {"value": SIZE_RANGE} | axes, values, filler=NO_SIZE_RANGE)
+    """SMS cannot estimate the limits, so those that a fit would take from the stomachs are written too."""
+    from flsms.model.build import Build
+    from flsms.model.grid import Grid as Cells
+    from flsms.model.notes import Notes
+    from flsms.model.samples import read_entries
+    from flsms.model.size_range import confining_lines
+
+    model = grid.model
+    assert model.stomachs is not None
+    build = Build(model, Cells(model), Notes(model.control))
+    entries = read_entries(build, model.stomachs)
+    raise_problems(build.notes.problems)
+    labels = {"limit": list(SIZE_RANGE), "predator": list(model.control.predators), "prey": list(model.stocks.names)}
+    axes: dict[str, Any] = labels | {"predator": grid.predators, "prey": grid.stocks}
+    lines = xr.DataArray(confining_lines(build, entries), labels).sel(axes).values
+    return array_text("limits of the log size ratio", axes, lines, filler=NO_SIZE_RANGE)

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from typing import Any
 
 from flsms.io.atomic import atomic_folder
 from flsms.io.sms.grid import Grid
@@ -58,7 +59,7 @@ def _predation_files(grid: Grid) -> Files:
     needed = ["stomachs", "stomach_key", "food_web", *["length_key"] * model.control.length_classes]
     raise_problems(f"the model has predators, so SMS needs its {part}" for part in needed if not getattr(model, part))
     assert model.stomachs and model.stomach_key
-    eaten = model.stomachs.to_dataframe().groupby("year").prey.agg(set).to_dict()
+    eaten: dict[Any, Any] = model.stomachs.to_dataframe().groupby("year").prey.agg(set).to_dict()
     yield from predator_files(grid)
     yield from stomach_files(grid)
     yield from food_web_files(grid)
