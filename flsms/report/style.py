@@ -53,21 +53,22 @@ def panels(
     legend: Mapping[str, Artist] | None = None,
     xlabel: str = "",
     ylabel: str = "",
-    margin: float = 0.0,
+    indent: float = 0.0,
 ) -> tuple[Figure, list[Axes]]:
     """A figure with a panel for each title, filled by rows. The x axes are set up for years.
 
     height: of one panel, in inches.
     legend: labels and their `line_key` or `area_key`; it stands under the heading.
-    margin: further inches to the left of each panel, for long tick labels.
+    indent: further inches to the left of the first column, for long tick labels.
     """
     rows = math.ceil(len(titles) / columns)
     columns = math.ceil(len(titles) / rows) if columns > 4 or len(titles) < columns else columns
     per_row = _keys_per_row(legend or {})
     top = 0.3 + _LINE * math.ceil(len(legend or {}) / per_row)
-    left, cell_height = _LINE * bool(ylabel), _ABOVE + height + _BELOW
+    left, cell_height = _LINE * bool(ylabel) + indent, _ABOVE + height + _BELOW
     tall, cell_width = top + rows * cell_height + _LINE * bool(xlabel), (WIDTH - left) / columns
-    figure = Plot(figsize=(WIDTH, tall), dpi=100, facecolor="white", layout="none")
+    figure = Plot(figsize=(WIDTH, tall), dpi=100, facecolor="white")
+    figure.set_layout_engine("none")
     figure.text(0.005, 1 - 0.06 / tall, plain(heading), va="top", size=FONT + 2, weight="bold", color=INK)
     if xlabel:
         figure.text(0.5 + (left + _LEFT) / 2 / WIDTH, 0.06 / tall, plain(xlabel), ha="center", size=FONT, color=INK)
@@ -76,10 +77,10 @@ def panels(
         figure.text(0.005, middle, plain(ylabel), va="center", rotation=90, size=FONT, color=INK)
     if legend:
         _add_legend(figure, legend, per_row, 1 - 0.29 / tall)
-    axes, wide = [], cell_width - _LEFT - margin - _RIGHT
+    axes, wide = [], cell_width - _LEFT - _RIGHT
     for place, title in enumerate(titles):
         row, column = divmod(place, columns)
-        x, y = left + column * cell_width + _LEFT + margin, tall - top - (row + 1) * cell_height + _BELOW
+        x, y = left + column * cell_width + _LEFT, tall - top - (row + 1) * cell_height + _BELOW
         axes.append(_panel(figure, (x / WIDTH, y / tall, wide / WIDTH, height / tall), title))
     return figure, axes
 
@@ -93,7 +94,7 @@ def _panel(figure: Figure, box: tuple[float, float, float, float], title: str) -
     ax.tick_params(labelsize=FONT, length=2.5, pad=2, color=GREY, labelcolor=INK, grid_color=PALE, grid_linewidth=0.6)
     ax.yaxis.grid(True)
     ax.xaxis.set_major_locator(whole_numbers(int(np.clip(wide / 0.55, 3, 10))))
-    ax.yaxis.set_major_locator(MaxNLocator(int(np.clip(tall / 0.4, 3, 6)), steps=[1, 2, 2.5, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(int(np.clip(tall / 0.33, 4, 6)), steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.7g}"))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: short(y)))
     # Given places save matplotlib from measuring the tick labels.
@@ -104,7 +105,7 @@ def _panel(figure: Figure, box: tuple[float, float, float, float], title: str) -
 
 
 def _keys_per_row(legend: Mapping[str, Artist]) -> int:
-    widths = [0.55 + _LETTER * min(len(label), 60) for label in legend]
+    widths = [0.45 + _LETTER * min(len(label), 60) for label in legend]
     return max(1, len(widths) if sum(widths) < WIDTH else int(WIDTH / max(widths)))
 
 

@@ -1,0 +1,32 @@
+"""`flsms report`."""
+
+import argparse
+import json
+import logging
+from pathlib import Path
+
+import flsms
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fit", metavar="FIT", type=Path, help="a fit.nc")
+    parser.add_argument("-o", "--output", metavar="FILE", type=Path, required=True, help="such as report.html")
+    parser.add_argument("--diagnostics", metavar="DIR", type=Path, help="the folder that flsms diagnose wrote")
+
+
+def run(args: argparse.Namespace) -> int:
+    from flsms.cli import NOT_CONVERGED
+    from flsms.report.page import write_page
+
+    fit = flsms.load(args.fit)
+    if not isinstance(fit, flsms.Fit):
+        raise flsms.InputError(f"{args.fit}: this is a model, not a fit; run flsms fit first")
+    findings, diagnostics = write_page(fit, args.output, args.diagnostics)
+    if args.json:
+        verdict = {one.topic: {"level": one.level, "text": one.text, "details": one.details} for one in findings}
+        record = {"report": str(args.output), "converged": fit.converged, "diagnostics": diagnostics}
+        print(json.dumps(record | {"verdict": verdict}))
+    else:
+        print(*(f"{one.level:4}  {one.topic}: {one.text}" for one in findings), sep="\n")
+    logging.getLogger("flsms").info("wrote %s", args.output)
+    return 0 if fit.converged else NOT_CONVERGED

@@ -1,0 +1,165 @@
+"""What the report shows, in the order of an ICES key-run report: input, parameters, output, diagnostics."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from flsms.objects import Fit
+from flsms.report import diet, inference, inputs, predation, residuals, stocks, tables
+from flsms.report.blocks import Block, download, picture, table
+from flsms.report.diagnostics import plot_diagnostic
+from flsms.report.drawing import NothingToPlot
+from flsms.report.verdict import RHO_LIMIT, RHO_NAMES
+
+Blocks = Iterator[Block]
+_BUBBLES = "ln(observed / fitted) over its standard deviation. Filled: the observation is above the fit."
+_RUN_TITLES = {
+    "retro": "Retrospective peels",
+    "hindcast": "Hindcast runs",
+    "jitter": "Jitter runs",
+    "leaveout": "Runs without one survey",
+    "sensitivity": "Sensitivity runs",
+    "compare": "Runs compared",
+}
+
+
+def _shown(plot: Callable[..., Figure], *arguments: Any, caption: str = "") -> Blocks:
+    """A plot, if it applies."""
+    try:
+        yield picture(plot(*arguments), caption)
+    except NothingToPlot:
+        return
+
+
+class Contents:
+    """Each section has a method for the whole system, and one for a species."""
+
+    def __init__(self, fit: Fit, results: dict[str, Any]) -> None:
+        self.fit, self.results, self.multi = fit, results, fit.mode == "multi"
+        self.stocks = list(fit.model.stocks.names)
+        self.others = list(fit.model.predators.names) if self.multi and fit.model.predators else []
+        self.predators = list(fit.model.control.predators) if self.multi else []
+
+    @property
+    def sections(self) -> dict[str, tuple[Callable[[], Blocks], Callable[[str], Blocks]]]:
+        return {
+            "Input": (self.input, self.input_of),
+            "Parameters": (self.parameters, self.parameters_of),
+            "Output": (self.output, self.output_of),
+            "Diagnostics": (self.diagnostics, self.diagnostics_of),
+        }
+
+    @cached_property
+    def _diet(self) -> pd.DataFrame:
+        return diet.diet_table(self.fit)
+
+    def input(self) -> Blocks:
+        yield table("Species", tables.species_roles(self.fit, self.stocks + self.others))
+        yield from _shown(inputs.plot_coverage, self.fit)
+        if self.others:
+            yield from _shown(inputs.plot_other_predators, self.fit)
+        yield table("Options of the model", tables.options(self.fit, None), folded=True)
+
+    def input_of(self, name: str) -> Blocks:
+        caption = "Catch, mortality and ration are sums over the seasons; the rest is of the first season with a value."
+        yield from _shown(inputs.plot_inputs, self.fit, name, caption=caption)
+        yield table("Options", tables.options(self.fit, name), folded=True)
+
+    def parameters(self) -> Blocks:
+        caption = "Negative log likelihoods, before weighting."
+        components = tables.components(self.fit, self.stocks + self.others)
+        yield table("Components of the objective", components, caption, formats="z.2f")
+        yield table("Number of parameters", tables.parameter_counts(self.fit))
+        yield download("All parameters", "parameters.csv", tables.parameters(self.fit).reset_index())
+        if len(shared := tables.parameters(self.fit, "")):
+            yield table("Parameters that belong to no one species", shared, folded=True)
+
+    def parameters_of(self, name: str) -> Blocks:
+        if name in self.stocks:
+            yield from _shown(stocks.plot_exploitation, self.fit, name)
+            yield from _shown(stocks.plot_stock_recruit, self.fit, name)
+        if name in self.predators:
+            caption = "Suitability is the product of vulnerability, seasonal overlap and size preference."
+            yield from _shown(diet.draw_size_preference, self.fit, self._diet, name, caption=caption)
+        if len(own := tables.parameters(self.fit, name)):
+            yield table("Estimates", own, formats=dict.fromkeys(("lower bound", "upper bound"), ".4g"), folded=True)
+
+    def output(self) -> Blocks:
+        caption = "Mean F is the plain mean over its ages, summed over the seasons."
+        yield table(f"The stocks in {self.fit.model.years[-1]}", tables.last_year(self.fit), caption)
+        yield download("M at age, raw and smoothed", "natural-mortality.csv", tables.natural_mortality(self.fit))
+        yield download("Stock summary", "summary.csv", self.fit.summary.to_dataframe().reset_index())
+        if self.multi:
+            yield from _shown(predation.plot_who_eats_whom, self.fit, caption="Rows are predators, and columns prey.")
+            yield from _shown(predation.plot_eaten, self.fit)
+
+    def output_of(self, name: str) -> Blocks:
+        if name in self.stocks:
+            yield from _shown(stocks.plot_summary, self.fit, name)
+            yield table("Stock summary", tables.yearly(self.fit, name), folded=True)
+            m = self.fit.annual.m.sel(species=name)
+            if (self.fit.annual.m2.sel(species=name) > 0).any():
+                yield from _shown(predation.plot_m2, self.fit, name)
+                if len(self.predators) > 1:
+                    yield from _shown(predation.plot_partial_m2, self.fit, name)
+                yield from _shown(stocks.plot_natural_mortality, self.fit, name)
+            yield table("Natural mortality per year", tables.at_age(m), formats=".3f", folded=True)
+        if name in self.predators and len(self.predators) > 1:
+            yield from _shown(predation.plot_eaten, self.fit, name)
+
+    def diagnostics(self) -> Blocks:
+        yield from self._plot("residuals", None)
+        if len(self.predators) > 1:
+            yield from _shown(diet.draw_diet, self.fit, self._diet, None)
+        yield from self._scores()
+        yield from self._plot("jitter", None)
+        yield from self._plot("profile", None)
+        if "mcmc" in self.results:
+            yield from _shown(inference.plot_chains, self.results["mcmc"])
+            convergence = self.results["mcmc"]["convergence"].to_dataset().to_dataframe()
+            yield table("Convergence of the chains", convergence, "The worst value of each quantity.")
+        for kind, title in _RUN_TITLES.items():
+            if kind in self.results:
+                formats = {"objective": ".4f", "parameters": ".0f", "AIC": ".2f", "change of AIC": "z.2f"}
+                yield table(title, tables.refits(self.results[kind]), formats=formats, folded=kind != "compare")
+
+    def _scores(self) -> Blocks:
+        if "retro" in self.results:
+            rho = self.results["retro"].mohn_rho.sel(quantity=list(RHO_NAMES)).to_pandas().rename(columns=RHO_NAMES)
+            caption = f"Mean relative difference of the peels from the full run. Marked: beyond ±{RHO_LIMIT}."
+            yield table("Mohn's rho", rho, caption, formats="+z.3f", flag=lambda value: abs(value) > RHO_LIMIT)
+        if "selftest" in self.results:
+            for name, title, form in (
+                ("bias", "median relative error", "+z.1%"),
+                ("coverage", "coverage of the 95% intervals", ".1%"),
+            ):
+                scores = self.results["selftest"][name].to_pandas().rename(columns=RHO_NAMES)
+                yield table(f"Self-test: {title}", scores, formats=form)
+        if "profile" in self.results:
+            limits = self.results["profile"][["estimate", "lower", "upper"]].to_dataframe()
+            yield table("95% intervals from the profiles", limits, "Empty: the profile does not reach the limit.")
+
+    def diagnostics_of(self, name: str) -> Blocks:
+        if name in self.stocks:
+            yield from _shown(residuals.plot_catch_residuals, self.fit, name, caption=_BUBBLES)
+            if len(surveys := tables.surveys(self.fit, name)):
+                yield table("Surveys", surveys, formats="z.2f")
+            yield from _shown(residuals.plot_survey_residuals, self.fit, name)
+            yield from _shown(residuals.plot_survey_fit, self.fit, name)
+        if name in self.predators:
+            yield from _shown(diet.draw_diet, self.fit, self._diet, name)
+            if "residuals" in self.results:
+                yield from _shown(residuals.draw_stomach_residuals, self.fit, self.results["residuals"], name)
+        if name in self.stocks:
+            for kind in ("retro", "hindcast", "leaveout", "sensitivity", "compare", "selftest"):
+                yield from self._plot(kind, name)
+            if "mcmc" in self.results:
+                yield from _shown(inference.plot_mcmc, self.results["mcmc"], name, self.fit)
+
+    def _plot(self, kind: str, species: str | None) -> Blocks:
+        result = self.results.get(kind)
+        if result is not None and (species is None or species in result.species.values):
+            yield from _shown(plot_diagnostic, result, species)

@@ -1,0 +1,90 @@
+"""The results of `flsms.diagnostics`: finding them, and the plot of each."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from flsms.objects import Fit, InputError
+from flsms.report import inference, refits
+from flsms.report.drawing import Names
+from flsms.report.residuals import plot_standardised
+
+Result = xr.Dataset | xr.DataTree
+Results = str | os.PathLike[str] | Result | Iterable[Result] | Mapping[str, Result] | None
+
+_PLOTS: dict[str, Callable[..., Figure]] = {
+    "residuals": plot_standardised,
+    "retro": refits.plot_retro,
+    "hindcast": refits.plot_hindcast,
+    "jitter": refits.plot_jitter,
+    "leaveout": refits.plot_leaveout,
+    "profile": inference.plot_profile,
+    "sensitivity": refits.plot_sensitivity,
+    "compare": refits.plot_compare,
+    "selftest": refits.plot_selftest,
+    "mcmc": inference.plot_mcmc,
+}
+_TREES = ("residuals", "mcmc")
+
+
+def _identified(result: object) -> tuple[str, Result]:
+    if not isinstance(result, xr.Dataset | xr.DataTree):
+        raise InputError(f"a {type(result).__name__} is not the result of a diagnostic")
+    kind = result.attrs.get("diagnostic", "mcmc" if "posterior" in result else None)
+    if kind not in _PLOTS:
+        raise InputError(f"this is not the result of a diagnostic; they are {', '.join(_PLOTS)}")
+    return kind, result.to_dataset() if isinstance(result, xr.DataTree) and kind not in _TREES else result
+
+
+def plot_diagnostic(result: Result, species: Names = None) -> Figure:
+    """The plot of any result of `flsms.diagnostics`, such as a retrospective, or of `flsms.mcmc`."""
+    kind, result = _identified(result)
+    return _PLOTS[kind](result, species)
+
+
+def gather(fit: Fit, diagnostics: Results) -> dict[str, Result]:
+    """The results by kind, from memory or from a folder of `flsms diagnose`. They must be those of this fit."""
+    if isinstance(diagnostics, str | os.PathLike):
+        diagnostics = _read_folder(Path(diagnostics))
+    elif isinstance(diagnostics, xr.Dataset | xr.DataTree):
+        diagnostics = [diagnostics]
+    found: dict[str, Result] = {}
+    for kind, result in map(
+        _identified, diagnostics.values() if isinstance(diagnostics, Mapping) else diagnostics or ()
+    ):
+        if kind in found:
+            raise InputError(f"the report takes one result of each diagnostic, but got two of {kind}")
+        if not _belongs(fit, kind, result):
+            raise InputError(f"the {kind} diagnostic was made from another fit; run it again on this one")
+        found[kind] = result
+    return {kind: found[kind] for kind in _PLOTS if kind in found}
+
+
+def _read_folder(folder: Path) -> list[Result]:
+    from flsms.io.netcdf import load_result
+
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder of diagnostics")
+    paths = {kind: folder / f"{kind}.nc" for kind in _PLOTS}
+    results = [load_result(path, kind) for kind, path in paths.items() if path.exists()]
+    if not results:
+        raise InputError(f"{folder}: it has none of {', '.join(path.name for path in paths.values())}")
+    return list(results)
+
+
+def _belongs(fit: Fit, kind: str, result: Result) -> bool:
+    """A comparison may be of any runs. Profiles and draws have no base run, so only their labels can tell."""
+    if kind == "compare":
+        return True
+    if kind == "residuals":
+        theirs, ours = result["catches"].fitted, fit.catches.fitted
+    else:
+        theirs, ours = (result["posterior"] if kind == "mcmc" else result).ssb, fit.summary.ssb
+    if not all(np.array_equal(theirs[dim], ours[dim]) for dim in ours.dims):
+        return False
+    base = theirs.values if kind == "residuals" else theirs.values[0]
+    return kind in ("profile", "mcmc") or np.allclose(base, ours, rtol=1e-6, equal_nan=True)

@@ -1,0 +1,134 @@
+"""Plots of stomach contents, observed and fitted."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from flsms.objects import OTHER_FOOD, Fit
+from flsms.objects.diet import sample_numbers
+from flsms.report.drawing import DOT, Names, NothingToPlot, choose, headed, titled, trace
+from flsms.report.predation import area_keys, species_styles
+from flsms.report.style import BLUE, INK, Style, area_key, finite, from_zero, line_key, line_style, panels, plain
+
+_MOST_BARS = 12
+
+
+def diet_table(fit: Fit) -> pd.DataFrame:
+    """The fitted stomach entries, with `ratio`, predator size over prey size, as the model measures size."""
+    from flsms.model.problem import prepare
+
+    if fit.diet is None or fit.model.stomachs is None:
+        raise NothingToPlot("a single-species fit has no diet")
+    multi = prepare(fit.model, fit.mode).multi
+    assert multi is not None
+    with np.errstate(all="ignore"):
+        ratio = multi.entries.predator_size / multi.entries.prey_size
+    results = {name: finite(fit.diet[name]) for name in ("observed", "fitted", "suitability", "available")}
+    table = fit.model.stomachs.to_dataframe()
+    table = table.assign(ratio=ratio, sample=sample_numbers(fit.model.stomachs.data), **results)
+    return table[fit.diet.category.values >= 0]
+
+
+def _mean_diet(table: pd.DataFrame, by: pd.Series) -> pd.DataFrame:
+    """Mean shares of the samples in each group: rows are groups, columns (observed or fitted, prey)."""
+    sums = table.groupby([by, "prey"])[["observed", "fitted"]].sum().unstack(fill_value=0.0)
+    return pd.DataFrame(sums).div(table.groupby(by)["sample"].nunique(), axis=0)
+
+
+def _paired_bars(ax: Axes, shares: pd.DataFrame, styles: dict[str, Style], across: bool = False) -> None:
+    """For each row two stacked bars, observed and then fitted."""
+    prey = [name for name in styles if name in shares["observed"]]
+    for kind, offset in (("observed", -0.41), ("fitted", 0.02)):
+        values = shares[kind][prey].to_numpy()
+        edges = np.repeat(np.arange(len(values)) + offset, 3) + np.tile([0, 0.39, np.nan], len(values))
+        for name, top, height in zip(prey, values.cumsum(1).T, values.T, strict=True):
+            fill = ax.fill_betweenx if across else ax.fill_between
+            fill(edges, np.repeat(top - height, 3), np.repeat(top, 3), **styles[name])
+    limits = (len(shares) - 0.5, -0.5) if across else (-0.5, len(shares) - 0.5)
+    ax.set(**({"xlim": (0, 1), "ylim": limits} if across else {"ylim": (0, 1), "xlim": limits}))
+    ax.grid(False)
+
+
+def _merged(values: pd.Series, labels: pd.Series) -> pd.Series:
+    """Neighbouring `values` in at most `_MOST_BARS` groups, each known by the range of its `labels`."""
+    rank = values.rank(method="dense").astype(int) - 1
+    group = rank // -(-(rank.max() + 1) // _MOST_BARS)
+    return labels.groupby(group).transform("mean") + 1e-9 * group
+
+
+def plot_diet(fit: Fit, predator: Names = None) -> Figure:
+    """Mean observed and fitted diet: of each predator, or of one predator by length, year and season."""
+    return draw_diet(fit, diet_table(fit), predator)
+
+
+def draw_diet(fit: Fit, table: pd.DataFrame, predator: Names) -> Figure:
+    names = choose(predator, fit.model.control.predators, table.predator, "diet")
+    table, styles = table[table.predator.isin(names)], species_styles(fit)
+    legend = area_keys(styles, [name for name in styles if name in set(table.prey)])
+    if len(names) > 1:
+        heading = "Diet by weight, mean of the samples: observed (upper bar) and fitted (lower bar)"
+        figure, (ax,) = panels(heading, [""], legend=legend, height=0.3 * len(names) + 0.1, indent=1.1)
+        _paired_bars(ax, _mean_diet(table, table.predator).loc[names], styles, across=True)
+        ax.set_yticks(range(len(names)), [plain(name, 22) for name in names])
+        ax.set_xticks(np.linspace(0, 1, 6))
+        return figure
+    groups = {
+        "By predator length (cm)": _merged(table.predator_class, table.predator_length / 10),
+        "By year": _merged(table.year, table.year),
+        "By season": table.season,
+    }
+    heading = headed("diet by weight, mean of the samples: observed (left bar) and fitted (right bar)", names)
+    figure, axes = panels(heading, list(groups), legend=legend, height=1.8)
+    for ax, by in zip(axes, groups.values(), strict=True):
+        shares = _mean_diet(table, by.rename("group"))
+        _paired_bars(ax, shares, styles)
+        step = -(-len(shares) * len(f"{shares.index[-1]:.0f} ") // 36)
+        ax.set_xticks(range(0, len(shares), step), [f"{label:.0f}" for label in shares.index[::step]])
+    return figure
+
+
+def plot_size_preference(fit: Fit, predator: Names = None) -> Figure:
+    """The sizes of fish eaten, and their suitability, against the ratio of predator size to prey size."""
+    return draw_size_preference(fit, diet_table(fit), predator)
+
+
+def draw_size_preference(fit: Fit, table: pd.DataFrame, predator: Names) -> Figure:
+    table = table[(table.prey != OTHER_FOOD) & (table.ratio > 0)]
+    names = choose(predator, fit.model.control.predators, table.predator, "fish diet")
+    table = table[table.predator.isin(names)]
+    table = table.assign(x=np.log(table.ratio), y=np.log10(table.suitability.where(table.suitability > 0)))
+    marks = {
+        name: DOT | {"color": line_style(place)["color"], "marker": "os^Dv<>Ph"[place % 9], "markersize": 3.5}
+        for place, name in enumerate(name for name in fit.model.stocks.names if name in set(table.prey))
+    }
+    legend = {"observed": area_key(facecolor=BLUE, alpha=0.35), "fitted": line_key(color=INK)}
+    titles = []
+    for name in names:
+        kind = fit.model.control.predators[name].size_selection.replace("_", " ")
+        titles += [titled("share of the fish eaten", name, names), titled(f"log10 suitability: {kind}", name, names)]
+    size = "length" if fit.model.control.size_model == "length" else "weight"
+    figure, axes = panels(
+        headed("size preference", names),
+        titles,
+        columns=2,
+        legend=legend | {name: line_key(**style) for name, style in marks.items()},
+        xlabel=f"ln (predator {size} / prey {size})",
+    )
+    for name, share_ax, suitability_ax in zip(names, axes[::2], axes[1::2], strict=True):
+        own = table[table.predator == name]
+        _draw_sizes_eaten(share_ax, own)
+        for prey, entries in own.groupby("prey"):
+            trace(suitability_ax, entries.x, entries.y, **marks[str(prey)])
+    return figure
+
+
+def _draw_sizes_eaten(ax: Axes, table: pd.DataFrame) -> None:
+    """By entry, as the likelihood may pool the length classes of a prey."""
+    edges = np.histogram_bin_edges(table.x, int(np.clip(np.sqrt(len(table)), 3, 20)))
+    category = table.groupby(["sample", "prey"])
+    fitted = category.fitted.transform("sum") * table.available / category.available.transform("sum")
+    for shares, style in ((table.share, {"fill": True, "color": BLUE, "alpha": 0.35}), (fitted, {"color": INK})):
+        counts = np.histogram(table.x, edges, weights=shares.fillna(0))[0]
+        ax.stairs(counts / (counts.sum() or 1), edges, linewidth=1.2 * ("fill" not in style), **style)
+    from_zero(ax)

@@ -1,0 +1,161 @@
+"""Plots of a model's inputs. Each takes an Assessment or a Fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from flsms.objects import Assessment, Fit, FLStock, Predators
+from flsms.report.drawing import (
+    Names,
+    NothingToPlot,
+    age_keys,
+    age_styles,
+    by_age,
+    choose,
+    headed,
+    labels_where,
+    stack,
+    titled,
+    trace,
+)
+from flsms.report.style import BLUE, GREEN, INK, ORANGE, PALE, Style, area_key, from_zero, panels, plain
+
+_KINDS: dict[str, Style] = {
+    "catch": {"facecolor": BLUE},
+    "survey": {"facecolor": ORANGE},
+    "stomachs": {"facecolor": GREEN, "hatch": "////", "edgecolor": "white", "linewidth": 0},
+}
+# Slot: its title, and whether seasons add up.
+_SLOTS = {
+    "stock_n": ("numbers", False),
+    "stock_wt": ("weight in the sea (kg)", False),
+    "mat": ("proportion mature", False),
+    "m1": ("M1 per year", True),
+    "m": ("M per year", True),
+    "ration": ("ration (kg per year)", True),
+}
+
+
+class _Row(NamedTuple):
+    label: str
+    kind: str
+    years: list[int]
+
+
+def _model(source: Assessment | Fit) -> Assessment:
+    return source.model if isinstance(source, Fit) else source
+
+
+def plot_coverage(source: Assessment | Fit) -> Figure:
+    """The years that have catches, survey indices and stomach samples, by species."""
+    model = _model(source)
+    rows = _coverage(model)
+    legend = {kind: area_key(**style) for kind, style in _KINDS.items() if any(row.kind == kind for row in rows)}
+    labels = [plain(row.label, 48) for row in rows]
+    margin, height = 0.063 * max(map(len, labels)) - 0.2, 0.155 * len(rows) + 0.2
+    figure, (ax,) = panels("Data coverage", [""], legend=legend, height=height, indent=margin)
+    for place, row in enumerate(rows):
+        starts, ends = (np.setdiff1d(row.years, np.add(row.years, step)) for step in (1, -1))
+        spans = [(start - 0.45, end - start + 0.9) for start, end in zip(starts, ends, strict=True)]
+        ax.broken_barh(spans, (place - 0.35, 0.7), **_KINDS[row.kind])
+        if place and (row.kind == "catch" or (row.kind == "stomachs" and rows[place - 1].kind != "stomachs")):
+            ax.axhline(place - 0.5, color=PALE, linewidth=0.8)
+    ax.set_yticks(range(len(rows)), labels)
+    ax.set(ylim=(len(rows) - 0.4, -0.6), xlim=(model.years[0] - 0.6, model.years[-1] + 1.6))
+    ax.tick_params("y", length=0)
+    ax.yaxis.grid(False)
+    ax.tick_params("x", labeltop=len(rows) > 20)
+    ax.xaxis.grid(True)
+    return figure
+
+
+def _coverage(model: Assessment) -> list[_Row]:
+    rows, caught = [], (model.stocks.catch_n > 0).broadcast_like(model.stocks.species)
+    for name in model.stocks.names:
+        years = [year for year in labels_where(caught.sel(species=name), "year") if year in model.years]
+        rows.append(_Row(f"{name} catch", "catch", years))
+        for index in model.indices.values():
+            if index.species == name:
+                years = labels_where(index.index >= 0, "year")
+                rows.append(_Row(index.name, "survey", [y for y in years if model.years[0] <= y <= model.years.stop]))
+    if model.stomachs is not None:
+        table = model.stomachs.to_dataframe()
+        table = table[table.included & table.year.isin(model.years)]
+        for predator, sampled in table.groupby("predator", sort=False).year:
+            rows.append(_Row(f"{predator} stomachs", "stomachs", sorted(set(sampled))))
+    return rows
+
+
+def _yearly(model: Assessment, values: xr.DataArray, add: bool) -> xr.DataArray:
+    """By age and model year: the sum of the seasons, or the first season that has a value."""
+    values = values.mean([dim for dim in ("area", "iter") if dim in values.dims])
+    if "season" not in values.dims:
+        values = values * (model.stocks.season.size if add else 1)
+    elif add:
+        values = values.sum("season", min_count=1)
+    else:
+        values = values.isel(season=(values > 0).argmax("season")).drop_vars("season")
+    return values.reindex(year=list(model.years)) if "year" in values.dims else values.expand_dims(year=model.years)
+
+
+def _slot(group: FLStock | Predators, name: str, species: str) -> xr.DataArray:
+    data = group.data[[name, "min_age", "max_age"]].assign_coords(age=group.age).sel(species=species)
+    return data[name].where((data.age >= data.min_age) & (data.age <= data.max_age))
+
+
+def _biology(model: Assessment, species: str, multi: bool) -> dict[str, xr.DataArray]:
+    group: FLStock | Predators = model.stocks
+    if species in model.stocks.names:
+        slots = ["stock_wt", "mat", "m1" if multi and model.control.stocks[species].prey else "m"]
+    else:
+        assert model.predators is not None
+        group, slots = model.predators, ["stock_n", "stock_wt"]
+    slots += ["ration"] * (multi and species in model.control.predators and model.control.ration == "given")
+    found = {name: _yearly(model, _slot(group, name, species), _SLOTS[name][1]) for name in slots if name in group}
+    if "stock_n" in found:
+        found["stock_n"] = 1000 * found["stock_n"].where(found["stock_n"] > 0)
+    if "stock_wt" in found:
+        found["stock_wt"] = found["stock_wt"].where(found["stock_wt"] > 0)
+    return {_SLOTS[name][0]: values for name, values in found.items()}
+
+
+def plot_inputs(source: Assessment | Fit, species: str) -> Figure:
+    """One species' inputs at age: catch or numbers, weight, maturity, natural mortality and ration."""
+    model = _model(source)
+    choose(species, [*model.stocks.names, *(model.predators.names if model.predators else ())])
+    tables = _biology(model, species, (source.mode if isinstance(source, Fit) else model.default_mode) == "multi")
+    styles = age_styles(age for table in tables.values() for age in labels_where(table.notnull(), "age"))
+    titles = ["catch in numbers"] * (species in model.stocks.names) + list(tables)
+    figure, axes = panels(
+        headed("inputs at age", [species]),
+        [titled(title, species, [species]) for title in titles],
+        columns=3 if len(titles) > 4 else 4,
+        legend=age_keys(styles),
+    )
+    if species in model.stocks.names:
+        catch = 1000 * _yearly(model, _slot(model.stocks, "catch_n", species), True).sel(age=list(styles))
+        layers = [{"facecolor": style["color"], "edgecolor": "white", "linewidth": 0.3} for style in styles.values()]
+        stack(axes.pop(0), catch.year.values, catch.transpose("age", "year").values, layers)
+    for ax, table in zip(axes, tables.values(), strict=True):
+        by_age(ax, table, styles, linewidth=1.0)
+        from_zero(ax)
+    return figure
+
+
+def plot_other_predators(source: Assessment | Fit, species: Names = None) -> Figure:
+    """The biomass of the predators whose numbers are an input, as a mean over the seasons."""
+    model = _model(source)
+    if model.predators is None:
+        raise NothingToPlot("the model has no other predators")
+    names, others = choose(species, model.predators.names), model.predators
+    weighed = "stock_wt" in others
+    amount = (others.stock_n * (others.stock_wt if weighed else 1000)).broadcast_like(others.species * others.age)
+    amount = _yearly(model, amount.sum("age"), True) / model.stocks.season.size
+    heading = f"Other predators: {'biomass (t)' if weighed else 'numbers'}, mean of the seasons"
+    figure, axes = panels(heading, names, height=1.1 if len(names) > 4 else 1.6)
+    for ax, name in zip(axes, names, strict=True):
+        trace(ax, amount.year.values, amount.sel(species=name).values, color=INK, linewidth=1.3)
+        from_zero(ax)
+    return figure

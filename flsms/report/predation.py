@@ -1,0 +1,155 @@
+"""Plots of predation mortality, and of who eats whom."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from flsms.objects import OTHER_FOOD, Fit
+from flsms.report import drawing as draw
+from flsms.report.drawing import Names, NothingToPlot, choose, headed, labels_where, titled
+from flsms.report.style import FONT, INK, Style, area_key, area_style, finite, from_zero, panels, plain
+
+_REST = "all others"
+_MOST_LAYERS = 8
+
+
+def predation_of(fit: Fit) -> xr.Dataset:
+    if fit.predation is None:
+        raise NothingToPlot("a single-species fit has no predation")
+    return fit.predation
+
+
+def species_styles(fit: Fit) -> dict[str, Style]:
+    """A fill for each species, the same in all plots. Prey and large predators get the unhatched ones."""
+    eaten = predation_of(fit).eaten.drop_sel(prey=OTHER_FOOD)
+    as_prey, as_predator = (eaten.sum([other, "year"]).to_series() for other in ("predator", "prey"))
+    ranked = [
+        *as_prey.index[as_prey > 0],
+        *as_predator.sort_values(ascending=False, kind="stable").index,
+        *as_prey.index,
+    ]
+    styles = {name: area_style(place) for place, name in enumerate(dict.fromkeys(ranked))}
+    neutral = {"edgecolor": "white", "linewidth": 0.3}
+    return styles | {OTHER_FOOD: {"facecolor": "#E4E4E4", **neutral}, _REST: {"facecolor": "#AAAAAA", **neutral}}
+
+
+def area_keys(styles: dict[str, Style], names: list[str]) -> dict[str, Artist]:
+    return {name: area_key(**styles[name]) for name in names}
+
+
+def _largest(values: xr.DataArray, dim: str) -> xr.DataArray:
+    """The largest layers along `dim`, in falling order, and then the sum of the others."""
+    totals = values.sum([other for other in values.dims if other != dim]).to_series()
+    names = list(totals[totals > 0].sort_values(ascending=False, kind="stable").index)
+    if len(names) <= _MOST_LAYERS:
+        return values.sel({dim: names})
+    kept, rest = names[: _MOST_LAYERS - 1], names[_MOST_LAYERS - 1 :]
+    return xr.concat([values.sel({dim: kept}), values.sel({dim: rest}).sum(dim).expand_dims({dim: [_REST]})], dim)
+
+
+def _prey(fit: Fit, species: Names) -> list[str]:
+    predation_of(fit)
+    return choose(species, fit.model.stocks.names, labels_where(fit.annual.m2 > 0, "species"), "predation mortality")
+
+
+def _eaten_ages(fit: Fit, name: str) -> list[int]:
+    """The ages whose M2 ever reaches a hundredth of the species' highest."""
+    m2 = fit.annual.m2.sel(species=name)
+    return labels_where(m2 >= 0.01 * m2.max(), "age")
+
+
+def plot_m2(fit: Fit, species: Names = None) -> Figure:
+    """Annual predation mortality: a panel for each prey, or for one prey a panel for each age, with intervals."""
+    names = _prey(fit, species)
+    heading = headed("predation mortality, M2, per year", names)
+    if len(names) > 1:
+        styles = draw.age_styles(age for name in names for age in _eaten_ages(fit, name))
+        figure, axes = panels(heading, names, legend=draw.age_keys(styles), height=1.8)
+        for ax, name in zip(axes, names, strict=True):
+            draw.by_age(ax, fit.annual.m2.sel(species=name, age=_eaten_ages(fit, name)), styles)
+            from_zero(ax)
+        return figure
+    own, ages = fit.annual.sel(species=names[0]), _eaten_ages(fit, names[0])
+    titles = [f"Age {age}" for age in ages]
+    figure, axes = panels(heading, titles, columns=5, height=1.3, legend=draw.estimate_keys(own.m2_lower))
+    for ax, age in zip(axes, ages, strict=True):
+        draw.estimate(ax, own.sel(age=age), "m2")
+        draw.keep_in_view(ax)
+    return figure
+
+
+def plot_partial_m2(fit: Fit, species: Names = None, ages: int = 4) -> Figure:
+    """Annual M2 by predator, for the youngest `ages` that are eaten. Small predators are summed."""
+    names, styles = _prey(fit, species), species_styles(fit)
+    shown = [(name, age) for name in names for age in _eaten_ages(fit, name)[: max(ages, 1)]]
+    partial = {}
+    for name in names:
+        own = fit.partial_m2.sel(species=name, age=[age for one, age in shown if one == name])
+        partial[name] = _largest(own.sum("season"), "predator")
+    predators = list(dict.fromkeys(str(one) for table in partial.values() for one in table.predator.values))
+    figure, axes = panels(
+        headed("M2 per year, by predator", names),
+        [titled(f"age {age}", name, names) for name, age in shown],
+        legend=area_keys(styles, sorted(predators, key=lambda name: name == _REST)),
+        height=1.8,
+    )
+    for ax, (name, age) in zip(axes, shown, strict=True):
+        layers = partial[name].sel(age=age)
+        draw.stack(ax, layers.year.values, layers.values, [styles[one] for one in layers.predator.values])
+    return figure
+
+
+def _fish_eaten(fit: Fit) -> xr.DataArray:
+    eaten = predation_of(fit).eaten.drop_sel(prey=OTHER_FOOD)
+    if not (eaten > 0).any():
+        raise NothingToPlot("no stock is eaten")
+    return eaten.sel(prey=labels_where(eaten > 0, "prey"))
+
+
+def plot_eaten(fit: Fit, predator: Names = None) -> Figure:
+    """Tonnes of the assessed stocks that these predators eat each year, by prey and, if several, by predator."""
+    eaten, styles = _fish_eaten(fit), species_styles(fit)
+    names = choose(predator, eaten.predator.values, labels_where(eaten > 0, "predator"), "predation")
+    eaten = eaten.sel(predator=names)
+    parts = {"prey": _largest(eaten.sum("predator"), "prey")}
+    parts |= {"predator": _largest(eaten.sum("prey"), "predator")} if len(names) > 1 else {}
+    shown = list(dict.fromkeys(str(one) for dim, table in parts.items() for one in table[dim].values))
+    figure, axes = panels(
+        headed("biomass of assessed stocks eaten (t per year)", names),
+        [f"By {dim}" for dim in parts],
+        legend=area_keys(styles, sorted(shown, key=lambda name: name == _REST)),
+        height=2.6 if len(names) > 1 else 1.7,
+    )
+    for ax, (dim, layers) in zip(axes, parts.items(), strict=True):
+        draw.stack(ax, layers.year.values, layers.values, [styles[one] for one in layers[dim].values])
+    return figure
+
+
+def plot_who_eats_whom(fit: Fit, start: int | None = None, end: int | None = None) -> Figure:
+    """A table of the mean biomass that each predator eats of each stock, over the years `start` to `end`."""
+    eaten = _fish_eaten(fit).sel(year=slice(start, end))
+    if not eaten.year.size:
+        raise NothingToPlot(f"the model has no years from {start} to {end}")
+    mean = eaten.mean("year")
+    mean = mean.sortby(-mean.sum("prey"))
+    tonnes, years = np.nan_to_num(finite(mean)), eaten.year.values
+    unit, size = ("1000 t", 1000) if tonnes.max() >= 1e4 else ("t", 1)
+    heading = f"Who eats whom: {unit} per year, mean of {years[0]}\N{EN DASH}{years[-1]}"
+    figure, (ax,) = panels(heading, [""], height=0.24 * len(tonnes) + 0.1, indent=1.1)
+    depth = np.sqrt(tonnes / (tonnes.max() or 1))
+    ax.pcolormesh(depth, cmap=colormaps["Blues"], vmin=0, vmax=1.1, edgecolors="white", linewidth=1)
+    for (row, column), value in np.ndenumerate(tonnes / size):
+        if value > 0:
+            text = f"{value:.0f}" if value >= 10 else f"{value:.1f}" if value >= 0.05 else "<0.1"
+            ink = "white" if depth[row, column] > 0.68 else INK
+            ax.text(column + 0.5, row + 0.5, text, ha="center", va="center_baseline", size=FONT, color=ink)
+    letters = 115 // mean.prey.size
+    ax.set_xticks(np.arange(mean.prey.size) + 0.5, [plain(name, letters) for name in mean.prey.values])
+    ax.set_yticks(np.arange(len(tonnes)) + 0.5, [plain(name, 22) for name in mean.predator.values])
+    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    ax.spines[:].set_visible(False)
+    ax.grid(False)
+    ax.invert_yaxis()
+    return figure

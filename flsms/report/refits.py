@@ -1,0 +1,231 @@
+"""Plots of the diagnostics that refit the model. The first run of each result is the one to compare with."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from flsms.report import drawing as draw
+from flsms.report.drawing import DOT, QUANTITIES, Names, choose, headed, labels_where, titled, trace
+from flsms.report.residuals import age_strips
+from flsms.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Style,
+    area_key,
+    band,
+    finite,
+    line_key,
+    line_style,
+    ordered_style,
+    panels,
+    plain,
+)
+
+_BASE: Style = {"color": INK, "linewidth": 1.5, "zorder": 3}
+_FAINT: Style = {"color": "#AAAAAA", "linewidth": 0.7, "zorder": 1}
+
+
+class Series(NamedTuple):
+    """One quantity of one species, by [run, year]."""
+
+    species: str
+    name: str
+    title: str
+    values: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    age: int | None = None
+
+
+def yearly_series(runs: xr.Dataset, species: str) -> list[Series]:
+    """SSB, F, recruits and, for a prey, M2 at the age where it is highest."""
+    own = runs.sel(species=species)
+
+    def series(table: xr.Dataset, name: str, title: str, factor: float, age: int | None = None) -> Series:
+        values, lower, upper = (factor * finite(table[name + end]) for end in ("", "_lower", "_upper"))
+        return Series(species, name, title, values, lower, upper, age)
+
+    found, age = [series(own, name, *about) for name, about in QUANTITIES.items()], draw.most_eaten_age(own.m2)
+    return found if age is None else [*found, series(own.sel(age=age), "m2", f"M2 at age {age}", 1.0, age)]
+
+
+def _overlay(
+    runs: xr.Dataset,
+    names: list[str],
+    heading: str,
+    styles: list[Style],
+    labels: list[str],
+    *,
+    last_years: int | None = None,
+) -> Figure:
+    """A line for each run, over the interval of the first."""
+    series = [one for name in names for one in yearly_series(runs, name)]
+    legend: dict[str, Artist] = {}
+    for label, style, converged in zip(labels, styles, runs.converged.values, strict=True):
+        flagged = not converged and style is not _FAINT
+        legend.setdefault(label + " (not converged)" * flagged, line_key(**style))
+    if np.isfinite(series[0].lower[0]).any():
+        legend["95% interval"] = area_key(facecolor=GREY, alpha=0.2)
+    titles = [titled(one.title + _rho(runs, one), one.species, names) for one in series]
+    columns = len(series) // len(names) if len(series) % len(names) == 0 else 4
+    figure, axes = panels(headed(heading, names), titles, columns=columns, legend=legend)
+    shown = slice(-(last_years or runs.year.size), None)
+    years = runs.year.values[shown]
+    for ax, one in zip(axes, series, strict=True):
+        band(ax, years, one.lower[0, shown], one.upper[0, shown], GREY, 0.2)
+        for values, style in zip(one.values[:, shown], styles, strict=True):
+            ends = {"markevery": np.flatnonzero(np.isfinite(values))[-1:].tolist()} if "marker" in style else {}
+            trace(ax, years, values, **style, **ends)
+        draw.keep_in_view(ax)
+    return figure
+
+
+def _rho(runs: xr.Dataset, series: Series) -> str:
+    if "mohn_rho" not in runs:
+        return ""
+    table = runs.mohn_rho.sel(quantity=series.name) if series.age is None else runs.mohn_rho_m2.sel(age=series.age)
+    rho = table.sel(species=series.species).item()
+    return f", rho {rho:+.2f}" if np.isfinite(rho) else ""
+
+
+def plot_retro(runs: xr.Dataset, species: Names) -> Figure:
+    peels = runs.peel.size - 1
+    styles = [
+        _BASE,
+        *(ordered_style(peel, peels) | DOT | {"linestyle": "-", "markersize": 4.5} for peel in range(peels)),
+    ]
+    labels = [f"to {year}" for year in runs.last_year.values]
+    names = choose(species, runs.species.values)
+    return _overlay(runs, names, "retrospective, with Mohn's rho", styles, labels, last_years=peels + 20)
+
+
+def plot_leaveout(runs: xr.Dataset, species: Names) -> Figure:
+    names = choose(species, runs.species.values)
+    styles, labels, own = [_BASE], ["all surveys"], 0
+    for fleet, surveyed in zip(runs.run.values[1:], runs.fleet_species.values[1:], strict=True):
+        styles.append(line_style(own) if surveyed in names else _FAINT)
+        labels.append(f"without {fleet}" if surveyed in names else "without a survey of another stock")
+        own += surveyed in names
+    return _overlay(runs, names, "one survey left out", styles, labels)
+
+
+def plot_compare(runs: xr.Dataset, species: Names) -> Figure:
+    styles = [_BASE | {"zorder": 2}, *(line_style(place + 1) for place in range(runs.run.size - 1))]
+    return _overlay(runs, choose(species, runs.species.values), "runs compared", styles, list(runs.run.values))
+
+
+def plot_selftest(runs: xr.Dataset, species: Names) -> Figure:
+    """The spread of the refits rather than each one, as there may be hundreds."""
+    names = choose(species, runs.species.values)
+    series = [one for name in names for one in yearly_series(runs, name)]
+    legend = {
+        "truth": line_key(**_BASE),
+        "median of the refits": line_key(**line_style(1)),
+        "95% of the refits": area_key(facecolor=RED, alpha=0.2),
+    }
+    figure, axes = panels(
+        headed("self-test", names), [titled(s.title, s.species, names) for s in series], legend=legend
+    )
+    for ax, one in zip(axes, series, strict=True):
+        trace(ax, runs.year.values, one.values[0], **_BASE)
+        refits = one.values[1:][runs.converged.values[1:]]
+        if len(refits):
+            lower, median, upper = np.quantile(refits, [0.025, 0.5, 0.975], axis=0)
+            band(ax, runs.year.values, lower, upper, RED, 0.2)
+            trace(ax, runs.year.values, median, zorder=4, **line_style(1))
+        draw.keep_in_view(ax)
+    return figure
+
+
+def plot_sensitivity(runs: xr.Dataset, species: Names) -> Figure:
+    """Changes rather than time series, which would hide each other."""
+    names = choose(species, runs.species.values)
+    series = [one for name in names for one in yearly_series(runs, name)]
+    labels = [
+        plain(run, 34) + "" if ok else plain(run, 32) + " *"
+        for run, ok in zip(runs.run.values, runs.converged.values, strict=True)
+    ][1:]
+    legend = {
+        "mean of all years": area_key(facecolor=BLUE, alpha=0.6),
+        "last year": line_key(color=INK, **DOT | {"marker": "D", "markersize": 4}),
+    }
+    figure, axes = panels(
+        headed("sensitivity: change from the base run (%)", names)
+        + "; * not converged" * (not runs.converged.values[1:].all()),
+        [titled(one.title.partition(" (")[0], one.species, names) for one in series],
+        legend=legend,
+        height=0.16 * len(labels) + 0.2,
+        indent=max(0.063 * max(map(len, labels), default=0) - 0.3, 0),
+    )
+    rows, edge = np.arange(len(labels)), axes[0].get_position().x0
+    for ax, one in zip(axes, series, strict=True):
+        known = one.values[0] > 0
+        change = 100 * (one.values[1:, known] / one.values[0, known] - 1)
+        if known.any():
+            ax.hlines(rows, 0, change.mean(1), color=BLUE, alpha=0.6, linewidth=7)
+            trace(ax, change[:, -1], rows, color=INK, **DOT | {"marker": "D", "markersize": 4})
+        ax.axvline(0, color=INK, linewidth=0.6)
+        ax.set_yticks(*((rows, labels) if ax.get_position().x0 == edge else ([],)))
+        reach = 1.1 * np.nanmax(np.abs([*ax.dataLim.intervalx, 1]))
+        ax.set(xlim=(-reach, reach), ylim=(len(labels) - 0.4, -0.6))
+        ax.yaxis.grid(False)
+        ax.xaxis.grid(True)
+        ax.hlines(
+            rows[1:][runs.input.values[2:] != runs.input.values[1:-1]] - 0.5, -reach, reach, "#E4E4E4", linewidth=0.6
+        )
+    return figure
+
+
+def plot_jitter(runs: xr.Dataset, species: Names) -> Figure:
+    choose(species, runs.species.values)
+    marks = {
+        "converged": DOT | {"color": BLUE, "markersize": 6},
+        "not converged": DOT | {"color": RED, "marker": "X", "markersize": 7},
+    }
+    converged, number = runs.converged.values[1:], np.arange(1, runs.run.size)
+    figure, axes = panels(
+        f"Jitter: refits from other start values; {converged.sum()} of {converged.size} converged",
+        ["Objective, less that of the base run", "Largest change of any SSB (%)"],
+        legend={label: line_key(**style) for label, style in marks.items()},
+        xlabel="Run",
+        height=1.4,
+    )
+    for ax, values in zip(axes, (runs.objective_change.values[1:], 100 * runs.ssb_change.values[1:]), strict=True):
+        for chosen, style in zip((converged, ~converged), marks.values(), strict=True):
+            trace(ax, number[chosen], values[chosen], **style)
+        # Rounding error must not fill the panel.
+        reach = 1.15 * np.nanmax(np.abs(finite(values)), initial=0.01)
+        ax.set(xlim=(0.5, number.size + 0.6), ylim=(-reach if ax is axes[0] else -0.1 * reach, reach))
+        draw.zero_line(ax)
+    return figure
+
+
+def plot_hindcast(runs: xr.Dataset, species: Names) -> Figure:
+    surveyed = dict(zip(runs.fleet.values, runs.fleet_species.values, strict=True))
+    fleets = labels_where(runs.predicted.notnull() & (runs.observed > 0), "fleet")
+    names = choose(species, runs.species.values, (surveyed[fleet] for fleet in fleets), "hindcast")
+    recent = runs[["observed", "fitted", "predicted", "mase"]].isel(survey_year=slice(-runs.peel.size - 10, None))
+    tables = [recent.sel(fleet=fleet) for fleet in fleets if surveyed[fleet] in names]
+    legend = {
+        "observed": line_key(color=INK, **DOT),
+        "fitted to all years": line_key(color=BLUE),
+        "predicted without the surveys from that year on": line_key(
+            color=RED, **DOT | {"marker": "D", "markersize": 3.5}
+        ),
+    }
+    figure, axes = panels(
+        headed("hindcast of the log survey indices", names),
+        [f"{table.fleet.item()}, MASE {table.mase.item():.2f}".removesuffix(", MASE nan") for table in tables],
+        columns=3,
+        height=max(0.3 * max(len(labels_where(table.observed > 0, "age")) for table in tables), 1.3),
+        legend=legend,
+        ylabel="Age",
+    )
+    for ax, table in zip(axes, tables, strict=True):
+        age_strips(ax, table.observed, {"fitted": table.fitted, "predicted": table.predicted})
+    return figure

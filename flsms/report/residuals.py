@@ -1,0 +1,153 @@
+"""Plots of observations against their fitted values."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+import flsms.diagnostics
+from flsms.objects import Fit
+from flsms.report import drawing as draw
+from flsms.report.drawing import DOT, Names, NothingToPlot, choose, headed, labels_where, titled, trace
+from flsms.report.style import BLUE, GREY, INK, RED, Style, finite, line_key, panels, plain
+
+_MEAN: Style = DOT | {"color": RED, "marker": "D", "markersize": 4}
+
+
+def _bubble_plot(heading: str, tables: dict[str, xr.DataArray]) -> Figure:
+    ages = max(np.ptp(labels_where(table.notnull(), "age")) + 1 for table in tables.values())
+    height = float(np.clip(0.14 * ages + 0.25, 0.7, 2.2))
+    figure, axes = panels(heading, list(tables), columns=2, height=height, legend=draw.bubble_keys(), ylabel="Age")
+    years = [year for table in tables.values() for year in labels_where(table.notnull(), "year")]
+    for ax, table in zip(axes, tables.values(), strict=True):
+        draw.bubbles(ax, table.year.values, table.age.values[:, None], table.transpose("age", "year").values)
+        ax.set_xlim(min(years) - 1, max(years) + 1)
+    return figure
+
+
+def plot_catch_residuals(fit: Fit, species: Names = None) -> Figure:
+    """Bubbles of ln(observed / fitted) catch over its standard deviation, by season."""
+    residual = fit.catches.residual / fit.catches.sd
+    names = choose(species, residual.species.values, labels_where(residual.notnull(), "species"), "fitted catch")
+    tables = {}
+    for name in names:
+        own = residual.sel(species=name)
+        annual = fit.model.control.stocks[name].annual_catches or own.season.size == 1
+        for season in labels_where(own.notnull(), "season"):
+            tables[titled("whole year" if annual else f"season {season}", name, names)] = own.sel(season=season)
+    return _bubble_plot(headed("standardised catch residuals", names), tables)
+
+
+def _fleets(fit: Fit, species: Names) -> tuple[list[str], list[str]]:
+    surveyed = dict(zip(fit.surveys.fleet.values, fit.surveys.species.values, strict=True))
+    fleets = labels_where((fit.surveys.residual / fit.surveys.sd).notnull(), "fleet")
+    names = choose(species, fit.model.stocks.names, (surveyed[fleet] for fleet in fleets), "survey")
+    return names, [fleet for fleet in fleets if surveyed[fleet] in names]
+
+
+def plot_survey_residuals(fit: Fit, species: Names = None) -> Figure:
+    """Bubbles of ln(observed / fitted) index over its standard deviation, by survey."""
+    names, fleets = _fleets(fit, species)
+    residual = fit.surveys.residual / fit.surveys.sd
+    return _bubble_plot(
+        headed("standardised survey residuals", names), {one: residual.sel(fleet=one) for one in fleets}
+    )
+
+
+def plot_survey_fit(fit: Fit, species: Names = None) -> Figure:
+    """Observed and fitted indices. Each age has its own strip, on the same logarithmic scale."""
+    names, fleets = _fleets(fit, species)
+    tables = [fit.surveys[["observed", "fitted"]].sel(fleet=fleet) for fleet in fleets]
+    most = max(len(labels_where(table.observed.notnull(), "age")) for table in tables)
+    figure, axes = panels(
+        headed("log survey indices at age", names),
+        fleets,
+        columns=3,
+        height=max(0.3 * most, 1.3),
+        legend={"observed": line_key(color=INK, **DOT), "fitted": line_key(color=BLUE)},
+        ylabel="Age",
+    )
+    for ax, table in zip(axes, tables, strict=True):
+        age_strips(ax, table.observed, {"fitted": table.fitted})
+    return figure
+
+
+def age_strips(ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray]) -> None:
+    """Log series by (age, year), each age centred on its own level. `others` are "fitted" and "predicted"."""
+    ages, years = labels_where(observed > 0, "age"), observed[observed.dims[-1]].values
+    series = {"observed": observed, **others}
+    logs = {name: finite(np.log(values.where(values > 0).sel(age=ages))) for name, values in series.items()}
+    centre = np.nanmean(logs["observed"], axis=1, keepdims=True)
+    spread = 1.6 * np.nanmax(np.abs(logs["observed"] - centre)) or 1.0
+    styles = {
+        "observed": DOT | {"color": INK, "markersize": 2.4},
+        "fitted": {"color": BLUE, "linewidth": 1.1},
+        "predicted": DOT | {"color": RED, "marker": "D", "markersize": 3.5},
+    }
+    for name, values in logs.items():
+        # One broken line for all ages is quicker to draw than a line for each.
+        rows = np.pad(np.array(ages)[:, None] + (values - centre) / spread, ((0, 0), (0, 1)), constant_values=np.nan)
+        trace(ax, np.tile(np.append(years, np.nan), len(ages)), rows.ravel(), **styles[name])
+    ax.set_yticks(ages)
+    ax.set_ylim(ages[0] - 0.8, ages[-1] + 0.8)
+
+
+def _against_normal(ax: Axes, residuals: np.ndarray) -> None:
+    expected = ndtri((np.arange(residuals.size) + 0.5) / residuals.size)
+    ax.plot(expected[[0, -1]], expected[[0, -1]], color=GREY, linewidth=0.9)
+    trace(ax, expected, np.sort(residuals), color=BLUE, **DOT)
+
+
+def _known(values: xr.DataArray) -> np.ndarray:
+    return values.values[np.isfinite(finite(values))]
+
+
+def _moments(residuals: np.ndarray) -> str:
+    return f"mean {residuals.mean():z.2f}, sd {residuals.std():.2f}"
+
+
+def plot_standardised(residuals: xr.DataTree, species: Names) -> Figure:
+    """Each kind of standardised residual against the quantiles of a normal distribution."""
+    tables = {str(kind): node.to_dataset().standardised for kind, node in residuals.children.items()}
+    owners = {kind: table["predator" if kind == "stomachs" else "species"] for kind, table in tables.items()}
+    names = choose(species, dict.fromkeys(name for owner in owners.values() for name in owner.values))
+    found = {kind: _known(table.where(owners[kind].isin(names))) for kind, table in tables.items()}
+    found = {kind: values for kind, values in found.items() if values.size}
+    if not found:
+        raise NothingToPlot("there are no residuals")
+    titles = [f"{kind.capitalize()}: {_moments(values)}" for kind, values in found.items()]
+    figure, axes = panels(headed("standardised residuals against normal quantiles", names), titles)
+    for ax, values in zip(axes, found.values(), strict=True):
+        _against_normal(ax, values)
+    return figure
+
+
+def plot_stomach_residuals(fit: Fit, predator: Names = None) -> Figure:
+    """One-step-ahead quantile residuals of the stomachs, which are standard normal if the model is right."""
+    return draw_stomach_residuals(fit, flsms.diagnostics.residuals(fit), predator)
+
+
+def draw_stomach_residuals(fit: Fit, residuals: xr.DataTree, predator: Names) -> Figure:
+    if "stomachs" not in residuals.children:
+        raise NothingToPlot("a single-species fit has no stomach residuals")
+    columns = ("predator", "predator_length", "year", "prey", "standardised")
+    table = pd.DataFrame({name: residuals["stomachs"][name].values for name in columns})
+    table = table[np.isfinite(finite(table.standardised))]
+    names = choose(predator, fit.model.control.predators, table.predator, "stomach residual")
+    table = table[table.predator.isin(names)]
+    heading = f"quantile residuals of the stomachs: n = {len(table)}, {_moments(table.standardised.to_numpy())}"
+    legend = {"residual": line_key(color=BLUE, **DOT), "mean": line_key(**_MEAN)}
+    titles = ["Against normal quantiles", "By predator length (cm)", "By year", "By prey"]
+    figure, (normal, *axes) = panels(headed(heading, names), titles, legend=legend, height=1.5)
+    _against_normal(normal, table.standardised.to_numpy())
+    place, prey = pd.factorize(table.prey)
+    for ax, x in zip(axes, (table.predator_length / 10, table.year, pd.Series(place, table.index)), strict=True):
+        trace(ax, x, table.standardised, color=BLUE, alpha=0.3, **DOT)
+        means = table.assign(x=x).groupby(pd.cut(x, 20), observed=True)[["x", "standardised"]].mean()
+        trace(ax, means.x, means.standardised, **_MEAN)
+        ax.set_xlim(*np.quantile(x, [0, 1]) + np.array([-1, 1]) * (0.6 + 0.03 * np.ptp(x)))
+        draw.zero_line(ax)
+    axes[-1].set_xticks(range(len(prey)), [plain(name[: max(28 // len(prey), 1)]) for name in prey])
+    return figure

@@ -1,0 +1,155 @@
+"""Plots of the assessed stocks."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from flsms.objects import Fit
+from flsms.report import drawing as draw
+from flsms.report.drawing import DOT, QUANTITIES, Names, choose, headed, labels_where, titled, trace
+from flsms.report.style import (
+    BLUE,
+    INK,
+    RED,
+    Style,
+    area_key,
+    band,
+    finite,
+    from_zero,
+    line_key,
+    line_style,
+    panels,
+    whole_numbers,
+)
+from flsms.report.tables import SMOOTHING_YEARS, fbar_ages, smoothed
+
+_LIMIT: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (5, 2))}
+_PRECAUTION: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (1, 1.5))}
+_EATEN: Style = {"color": RED, "linewidth": 1.2, "linestyle": (0, (3, 1))}
+_REFERENCES = {
+    "blim": ("ssb", _LIMIT),
+    "bpa": ("ssb", _PRECAUTION),
+    "flim": ("fbar", _LIMIT),
+    "fpa": ("fbar", _PRECAUTION),
+}
+
+
+def plot_summary(fit: Fit, species: Names = None) -> Figure:
+    """SSB, mean F, recruitment and catch with 95% intervals, reference points, and the biomass eaten."""
+    names = choose(species, fit.model.stocks.names)
+    summary, inputs = fit.summary.sel(species=names), fit.model.stocks.data.sel(species=names)
+    points = [name for name in _REFERENCES if name in inputs and (inputs[name] > 0).any()]
+    legend = draw.estimate_keys(summary.ssb_lower) | {"observed catch": line_key(color=INK, **DOT)}
+    legend |= {"eaten by predators": line_key(**_EATEN)} if (summary.eaten > 0).any() else {}
+    for pair, style in ((("blim", "flim"), _LIMIT), (("bpa", "fpa"), _PRECAUTION)):
+        label = ", ".join(name.capitalize() for name in pair if name in points)
+        legend |= {label: line_key(**style)} if label else {}
+    titles = [
+        titled(title, name, names)
+        for name in names
+        for title in ("SSB (t)", f"mean F ({fbar_ages(fit, name)})", "recruits (number)", "catch (t)")
+    ]
+    layout: Style = {"columns": 2, "height": 1.7} if len(names) == 1 else {"height": 1.3}
+    figure, axes = panels(headed("stock summary", names), titles, legend=legend, **layout)
+    for row, name in enumerate(names):
+        levels = {point: inputs[point].values[row] for point in points}
+        _draw_summary(axes[4 * row : 4 * row + 4], summary.sel(species=name), levels)
+    return figure
+
+
+def _draw_summary(axes: list[Axes], summary: xr.Dataset, levels: dict[str, float]) -> None:
+    panel = dict(zip([*QUANTITIES, "catch"], axes, strict=True))
+    for name, ax in panel.items():
+        draw.estimate(ax, summary, name, QUANTITIES.get(name, ("", 1.0))[1])
+    trace(panel["catch"], summary.year, summary.observed_catch, color=INK, **DOT)
+    if (summary.eaten > 0).any():
+        trace(panel["catch"], summary.year, summary.eaten, **_EATEN)
+    for point, level in levels.items():
+        if level > 0:
+            quantity, style = _REFERENCES[point]
+            panel[quantity].plot(summary.year.values[[0, -1]], [level, level], **style)
+    for ax in axes:
+        draw.keep_in_view(ax)
+
+
+def plot_natural_mortality(fit: Fit, species: Names = None) -> Figure:
+    """Annual M at age as the model used it, raw and smoothed."""
+    names = choose(species, fit.model.stocks.names)
+    raw = fit.annual.m.sel(species=names)
+    styles, smooth = draw.age_styles(labels_where(raw.notnull(), "age")), smoothed(raw)
+    heading = headed(f"natural mortality per year (dots), and its {SMOOTHING_YEARS}-year running mean (lines)", names)
+    titles = [titled("", name, names) for name in names]
+    figure, axes = panels(heading, titles, columns=3, height=2.2, legend=draw.age_keys(styles))
+    for ax, name in zip(axes, names, strict=True):
+        draw.by_age(ax, raw.sel(species=name), styles, **DOT)
+        draw.by_age(ax, smooth.sel(species=name), styles)
+        from_zero(ax)
+    return figure
+
+
+def plot_stock_recruit(fit: Fit, species: Names = None) -> Figure:
+    """Recruits against the SSB that spawned them, with the fitted relation; and the residuals by year."""
+    table = fit.stock_recruit
+    names = choose(species, table.species.values, labels_where(table.residual.notnull(), "species"), "recruitment")
+    legend = {
+        "year class": line_key(color=INK, **DOT),
+        "median of the relation": line_key(color=BLUE),
+        "95% of year classes": area_key(facecolor=BLUE, alpha=0.15),
+    }
+    titles = []
+    for name in names:
+        relation = fit.model.control.stocks[name].recruitment.replace("_", " ")
+        titles += [titled(f"recruits against SSB (t): {relation}", name, names), titled("log residuals", name, names)]
+    figure, axes = panels(headed("stock and recruitment", names), titles, columns=2, height=1.9, legend=legend)
+    for name, relation_ax, residual_ax in zip(names, axes[::2], axes[1::2], strict=True):
+        own = table.sel(species=name)
+        _draw_relation(relation_ax, own)
+        residual_ax.vlines(own.year.values, 0, finite(own.residual), color=BLUE, linewidth=3)
+        draw.zero_line(residual_ax)
+    return figure
+
+
+def _draw_relation(ax: Axes, table: xr.Dataset) -> None:
+    used = table.isel(year=np.isfinite(finite(table.residual))).sortby("ssb")
+    ssb, median, spread = finite(used.ssb), 1000 * used.fitted.values, np.exp(1.96 * used.sd.values.clip(max=20))
+    band(ax, ssb, median / spread, median * spread, alpha=0.15)
+    trace(ax, ssb, median, color=BLUE, linewidth=1.4)
+    trace(ax, ssb, 1000 * used.observed.values, color=INK, **DOT)
+    ax.set_xlim(left=0)
+    ax.xaxis.set_major_formatter(ax.yaxis.get_major_formatter())
+    draw.keep_in_view(ax)
+
+
+def plot_exploitation(fit: Fit, species: Names = None) -> Figure:
+    """F at age relative to mean F in each period of constant selection, and annual F at age."""
+    harvest = fit.annual.harvest
+    names = choose(species, harvest.species.values, labels_where(harvest > 0, "species"), "fishing")
+    styles = draw.age_styles(labels_where(harvest.sel(species=names) > 0, "age"))
+    titles = [titled(title, name, names) for name in names for title in ("F at age over mean F", "F per year")]
+    figure, axes = panels(
+        headed("exploitation pattern", names), titles, columns=2, height=1.9, legend=draw.age_keys(styles)
+    )
+    for name, pattern_ax, history_ax in zip(names, axes[::2], axes[1::2], strict=True):
+        own = harvest.sel(species=name)
+        _draw_pattern(
+            pattern_ax, own, fit.summary.fbar.sel(species=name), fit.model.control.stocks[name].selection_years or ()
+        )
+        draw.by_age(history_ax, own, styles)
+        from_zero(history_ax)
+    return figure
+
+
+def _draw_pattern(ax: Axes, harvest: xr.DataArray, fbar: xr.DataArray, starts: tuple[int, ...]) -> None:
+    years, ages = harvest.year.values, harvest.age.values
+    period = np.searchsorted(starts, years, side="right")
+    for place, one in enumerate(np.unique(period)):
+        inside = period == one
+        level = fbar.values[inside].sum()
+        pattern = harvest.values[:, inside].sum(1) / (level if level > 0 else np.nan)
+        label = f"{years[inside][0]}\N{EN DASH}{years[inside][-1]}"
+        trace(ax, ages, pattern, label=label, marker="osD^v"[place % 5], markersize=3.5, **line_style(place))
+    ax.xaxis.set_major_locator(whole_numbers(12))
+    ax.xaxis.set_major_formatter("age {x:g}" if harvest.notnull().any("year").sum() < 8 else "{x:g}")
+    ax.legend(loc="best", frameon=False, fontsize=8, labelcolor=INK, labelspacing=0.2)
+    from_zero(ax)

@@ -1,0 +1,139 @@
+"""What a reviewer should know first."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from flsms.model.check import Check
+from flsms.objects import Fit
+
+RHO_LIMIT = 0.2
+_BETTER_OPTIMUM = 0.01
+_MAX_R_HAT, _MIN_ESS = 1.01, 400
+RHO_NAMES = {"ssb": "SSB", "fbar": "F", "recruits": "recruitment", "m2": "M2"}
+
+
+class Finding(NamedTuple):
+    topic: str
+    level: Literal["pass", "note", "look", "fail"]
+    text: str
+    details: Sequence[str] = ()
+
+
+def findings(fit: Fit, check: Check, results: Mapping[str, Any]) -> list[Finding]:
+    found = [_convergence(fit), _errors(fit), _bounds(fit), *_idle(fit), _retro(results.get("retro"))]
+    for kind, judge in (("jitter", _jitter), ("hindcast", _hindcast), ("mcmc", _mcmc)):
+        if kind in results:
+            found.append(judge(results[kind]))
+    return [*found, *_failed_refits(results), _quirks(fit, check), *_notices(check)]
+
+
+def headline(fit: Fit, found: Sequence[Finding]) -> Finding:
+    if not fit.converged:
+        return Finding("", "fail", "The fit did not converge. Do not base advice on these results.")
+    doubts = [one.topic for one in found if one.level == "look"]
+    if doubts:
+        return Finding("", "look", f"The fit converged. Look at: {'; '.join(doubts)}.")
+    return Finding("", "pass", "The fit converged, and none of the checks below raises a doubt.")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _convergence(fit: Fit) -> Finding:
+    text = f"Objective {fit.objective:.4f}, {fit.n_parameters} parameters, largest gradient {fit.max_gradient:.2g}."
+    return Finding("Convergence", "pass" if fit.converged else "fail", text, fit.problems)
+
+
+def _errors(fit: Fit) -> Finding:
+    if fit.covariance is None:
+        return Finding("Standard errors", "look", "There are none, so no estimate has an interval.")
+    return Finding("Standard errors", "pass", "The Hessian is positive definite. Intervals are by the delta method.")
+
+
+def _bounds(fit: Fit) -> Finding:
+    table = fit.parameters[["value", "status"]].to_dataframe()
+    held = table[table.status.str.endswith("bound")]
+    if held.empty:
+        return Finding("Parameters on bounds", "pass", "None.")
+    details = [f"{label}: {row.value:.4g} ({row.status})" for label, row in held.iterrows()]
+    text = f"{_count(len(held), 'parameter')}. The intervals treat a parameter on a bound as known."
+    return Finding("Parameters on bounds", "look", text, details)
+
+
+def _idle(fit: Fit) -> Iterator[Finding]:
+    idle = fit.parameters.parameter.values[fit.parameters.status.values == "no influence"].tolist()
+    if idle:
+        yield Finding(
+            "Parameters without influence", "note", f"No data bear on {_count(len(idle), 'parameter')}.", idle
+        )
+
+
+def _retro(retro: Any) -> Finding:
+    if retro is None:
+        return Finding("Mohn's rho", "note", "Not computed: no retrospective was given.")
+    rho = retro.mohn_rho.sel(quantity=list(RHO_NAMES)).to_series().dropna()
+    if rho.empty:
+        return Finding("Mohn's rho", "look", "It is unknown, as no peel succeeded.")
+    named = {key: f"{key[0]}, {RHO_NAMES[key[1]]}: {value:+.2f}" for key, value in rho.items()}
+    large, peels = rho.index[rho.abs() > RHO_LIMIT], _count(retro.peel.size - 1, "peel")
+    if large.empty:
+        return Finding("Mohn's rho", "pass", f"Within ±{RHO_LIMIT} over {peels}. Largest: {named[rho.abs().idxmax()]}.")
+    text = f"Beyond ±{RHO_LIMIT} over {peels} for {len(large)} of {len(rho)} quantities."
+    return Finding("Mohn's rho", "look", text, [named[key] for key in large])
+
+
+def _jitter(jitter: Any) -> Finding:
+    change, converged = jitter.objective_change.values[1:], jitter.converged.values[1:]
+    same = int((converged & (np.abs(change) <= _BETTER_OPTIMUM)).sum())
+    text = f"{same} of {change.size} refits from other start values returned to this optimum."
+    if (change < -_BETTER_OPTIMUM).any():
+        return Finding("Jitter", "look", f"{text} The best found an objective {-np.nanmin(change):.3g} lower.")
+    return Finding("Jitter", "pass" if same else "look", f"{text} None found a better one.")
+
+
+def _hindcast(hindcast: Any) -> Finding:
+    mase = hindcast.mase.to_series().dropna()
+    poor = [f"{fleet}: {value:.2f}" for fleet, value in mase.items() if value >= 1]
+    text = f"Surveys predicted better than by their last value (MASE below 1): {len(mase) - len(poor)} of {len(mase)}."
+    return Finding("Hindcast", "look" if poor or mase.empty else "pass", text, poor)
+
+
+def _mcmc(draws: Any) -> Finding:
+    table = draws["convergence"].to_dataset()
+    r_hat, ess = float(table.r_hat.max()), float(table.ess_bulk.min())
+    diverging = int(draws["sample_stats"]["diverging"].sum())
+    text = f"Largest R-hat {r_hat:.3f}, smallest effective sample size {ess:.0f}, {_count(diverging, 'divergence')}."
+    return Finding("MCMC", "pass" if r_hat < _MAX_R_HAT and ess > _MIN_ESS and not diverging else "look", text)
+
+
+def _failed_refits(results: Mapping[str, Any]) -> Iterator[Finding]:
+    failed = []
+    for kind, result in results.items():
+        if "converged" in result and "problems" in result:
+            problems = result.problems.to_series()[~result.converged.to_series()]
+            where = [", ".join(map(str, key)) if isinstance(key, tuple) else key for key in problems.index]
+            dim = result.converged.dims[0]
+            failed += [f"{kind}, {dim} {run}: {text}" for run, text in zip(where, problems, strict=True) if text]
+    if failed:
+        yield Finding("Refits", "look", f"{_count(len(failed), 'refit')} did not converge.", failed)
+
+
+def _quirks(fit: Fit, check: Check) -> Finding:
+    text = f"Conventions: {fit.model.control.conventions}. "
+    if not check.quirks:
+        return Finding("Quirks of the original", "pass", text + "No quirk touches these data.")
+    kept = len(check.reproduced)
+    text += f"Of those that touch these data, {kept} reproduced and {len(check.quirks) - kept} corrected."
+    details = [
+        f"{name} ({'reproduced' if name in check.reproduced else 'corrected'}): {what}"
+        for name, what in check.quirks.items()
+    ]
+    return Finding("Quirks of the original", "note", text, details)
+
+
+def _notices(check: Check) -> Iterator[Finding]:
+    if check.notices:
+        yield Finding("Inputs", "note", f"{_count(len(check.notices), 'notice')} on reading the data.", check.notices)
