@@ -43,7 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         action="extend",
         type=_change,
-        help="refit with changed inputs, such as m1=0.5,2 or stomach_years=1974-1990; by default a usual set",
+        help="refit with changed inputs, such as m1=0.5,2, 'ration, Cod=1.2' or stomach_years=1974-1990; "
+        "by default a usual set",
     )
     add("--profile", metavar="LABEL", action="append", help="profile the parameters so named; may be repeated")
     add(
@@ -62,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _change(text: str) -> tuple[str, list[Any]]:
     name, _, values = text.partition("=")
     try:
-        if name == "stomach_years":
+        if name.startswith("stomach_years"):
             return name, [tuple(map(int, span.split("-"))) for span in values.split(",")]
         return name, [float(value) for value in values.split(",")]
     except ValueError:

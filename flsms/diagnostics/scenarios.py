@@ -1,9 +1,8 @@
 """Sensitivity to the inputs that are assumed known."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -40,28 +39,61 @@ def sensitivity(
     """Refit with one input changed at a time, as in `{"m1": [0.5, 2], "stomach_years": [(1974, 1990)]}`.
 
     "m", "m1", "ration", "other_food", "predator_numbers", "catch_weight", "survey_weight", "recruitment_weight"
-    and "stomach_weight" take factors, for all species. "stomach_years" takes the first and last year to fit.
+    and "stomach_weight" take factors. "stomach_years" takes the first and last year to fit. A change is made for
+    all species, unless one is named, as in "m1, Herring".
+
     By default each input that the model uses is lowered and raised, and each half of the stomach years is kept.
     For any other change, fit the edited model and use `compare`. The keywords are described in `flsms.diagnostics`.
     """
     check_fit(fit)
     cases = [
-        (name, value)
-        for name, values in (_usual_changes(fit) if changes is None else changes).items()
+        _checked(fit, key, value)
+        for key, values in (_usual_changes(fit) if changes is None else changes).items()
         for value in ([values] if isinstance(values, Real) else values)
     ]
-    labelled = {_checked_label(fit, name, value): (name, value) for name, value in cases}
-    variants = {label: partial(changed, *case) for label, case in labelled.items()}
+    inputs, variants = {case.label: case.name for case in cases}, {case.label: case.applied for case in cases}
     runs = refit_variants(fit, variants, "sensitivity", hessian, Where(threads, executor, progress))
-    return runs.assign_coords(input=("run", np.array(["", *(name for name, _ in labelled.values())], object)))
+    return runs.assign_coords(input=("run", np.array(["", *inputs.values()], object)))
 
 
-def _inputs_used(fit: Fit) -> list[str]:
-    multi = fit.mode == "multi"
-    eaten = [bool(options.prey) and multi for options in fit.model.control.stocks.values()]
-    used = dict.fromkeys(("ration", "other_food", "stomach_years", "stomach_weight"), multi)
-    used |= {"m": not all(eaten), "m1": any(eaten), "predator_numbers": multi and fit.model.predators is not None}
-    return [name for name in INPUTS if used.get(name, True)]
+class _Change(NamedTuple):
+    label: str
+    name: str
+    species: list[str]
+    value: Any
+
+    def applied(self, fit: Fit) -> Assessment:
+        model, name = fit.model, self.name
+        if name in _WEIGHTS:
+            members = getattr(model.control, _WEIGHTS[name])
+            weights = {one: {name: getattr(members[one], name) * self.value} for one in self.species}
+            return model.with_control(**{_WEIGHTS[name]: weights})
+        if name in _SLOTS:
+            parts = {part: slots for part, slots in _SLOTS[name].items() if getattr(model, part)}
+            return model.replace(**{part: self._scaled(model, part, slots) for part, slots in parts.items()})
+        assert model.stomachs is not None
+        year, (first, last) = model.stomachs.year, self.value
+        kept = ((year >= first) & (year <= last)) | ~model.stomachs.predator.isin(self.species)
+        return model.replace(stomachs=model.stomachs.assign(included=model.stomachs.included & kept))
+
+    def _scaled(self, model: Assessment, part: str, slots: tuple[str, ...]) -> Any:
+        held = getattr(model, part)
+        dim, names = ("predator", model.control.predators) if part == "food_web" else ("species", held.names)
+        factor = xr.DataArray([self.value if one in self.species else 1.0 for one in names], {dim: list(names)})
+        return held.assign(**{slot: getattr(held, slot) * factor for slot in slots if slot in held})
+
+
+def _users(fit: Fit) -> dict[str, list[str]]:
+    """The inputs that the fit uses, each with the species that it is used for."""
+    model, multi = fit.model, fit.mode == "multi"
+    stocks, hunters = list(model.stocks.names), list(model.control.predators) if multi else []
+    eaten = [name for name in stocks if multi and model.control.stocks[name].prey]
+    users = dict.fromkeys(("ration", "other_food", "stomach_years", "stomach_weight"), hunters) | {
+        "m": [name for name in stocks if name not in eaten],
+        "m1": eaten,
+        "predator_numbers": [name for name in hunters if name not in stocks],
+    }
+    return {name: users.get(name, stocks) for name in INPUTS if users.get(name, stocks)}
 
 
 def _stomach_years(fit: Fit) -> list[int]:
@@ -75,39 +107,23 @@ def _usual_changes(fit: Fit) -> dict[str, list[Any]]:
     half = len(years) // 2
     usual: dict[str, list[Any]] = {name: [0.5, 2] if name in _WEIGHTS else [0.75, 1.25] for name in INPUTS}
     usual["stomach_years"] = [(years[0], years[half - 1]), (years[half], years[-1])] if half else []
-    return {name: usual[name] for name in _inputs_used(fit)}
+    return {name: usual[name] for name in _users(fit)}
 
 
-def _checked_label(fit: Fit, name: str, value: Any) -> str:
-    if name not in _inputs_used(fit):
+def _checked(fit: Fit, key: str, value: Any) -> _Change:
+    (name, _, one), users = (word.strip() for word in key.partition(",")), _users(fit)
+    if name not in users:
         fault = "this model does not use" if name in INPUTS else "there is no input"
-        raise InputError(f"sensitivity: {fault} {name!r}; choose from {', '.join(_inputs_used(fit))}")
+        raise InputError(f"sensitivity: {fault} {name!r}; choose from {', '.join(users)}")
+    if one and one not in users[name]:
+        raise InputError(f"sensitivity: {name} is used for {', '.join(users[name])}, not for {one}")
+    species, whose = ([one], f", {one}") if one else (users[name], "")
     if name != "stomach_years":
         if not isinstance(value, Real) or not 0 < float(value) < np.inf:
             raise InputError(f"sensitivity: a factor on {name} must be a positive number, not {value!r}")
-        return f"{name} x {float(value):g}"
+        return _Change(f"{name}{whose} x {float(value):g}", name, species, value)
     if np.shape(value) != (2,) or not all(isinstance(year, Integral) for year in value):
         raise InputError(f"sensitivity: stomach_years takes a list of (first, last) years, not {value!r}")
     if not any(value[0] <= year <= value[1] for year in _stomach_years(fit)):
         raise InputError(f"sensitivity: no stomachs are fitted in {value[0]}-{value[1]}")
-    return f"stomachs {value[0]}-{value[1]}"
-
-
-def changed(name: str, value: Any, fit: Fit) -> Assessment:
-    """The fit's model with one input changed."""
-    model = fit.model
-    if name in _WEIGHTS:
-        members = getattr(model.control, _WEIGHTS[name])
-        weights = {species: {name: getattr(options, name) * value} for species, options in members.items()}
-        return model.with_control(**{_WEIGHTS[name]: weights})
-    if name in _SLOTS:
-        parts = {part: (getattr(model, part), slots) for part, slots in _SLOTS[name].items() if getattr(model, part)}
-        return model.replace(**{part: _scaled(held, slots, value) for part, (held, slots) in parts.items()})
-    assert model.stomachs is not None
-    year = model.stomachs.year
-    included = model.stomachs.included & (year >= value[0]) & (year <= value[1])
-    return model.replace(stomachs=model.stomachs.assign(included=included))
-
-
-def _scaled(part: Any, slots: tuple[str, ...], factor: float) -> Any:
-    return part.assign(**{slot: getattr(part, slot) * factor for slot in slots if slot in part})
+    return _Change(f"stomachs{whose} {value[0]}-{value[1]}", name, species, value)

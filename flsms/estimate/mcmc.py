@@ -42,7 +42,7 @@ def mcmc(
     *,
     chains: int = 4,
     tune: int = 300,
-    target_accept: float = 0.8,
+    target_accept: float = 0.95,
     seed: int = 1,
     threads: int | None = None,
     progress: bool | None = None,
@@ -56,7 +56,8 @@ def mcmc(
     sample sizes of each quantity. `attrs["problems"]` lists the reasons, if any, not to trust the draws.
 
     draws, tune: the draws that each chain keeps, and those before them that adapt the sampler.
-    target_accept: raise it towards 1 for shorter steps, if there are divergences.
+    target_accept: high by default, since size preference and vulnerability lie on a curved ridge that long steps
+        diverge from. Lower is faster.
     threads: how many chains run at once. The draws do not depend on it.
     """
     _check(fit, draws, chains, tune, target_accept, seed)
