@@ -86,7 +86,7 @@ def test_one_singular_hessian_among_five_refits():
     assert found.converged.values.tolist() == [True] * 5 + [False]
     assert last.ssb.notnull().all() and last.ssb_se[:5].notnull().all() and last.ssb_se[5].isnull().all()
     assert "singular" in found.problems[5].item() and "Cod, Late, age 3" in found.problems[5].item()
-    peeled = found.ssb.sel(year=found.last_year) / found.ssb[0].sel(year=found.last_year) - 1
+    peeled = found.ssb.sel(year=found.last_year) / fit.summary.ssb.sel(year=found.last_year) - 1
     assert found.mohn_rho.sel(quantity="ssb").values == pytest.approx(peeled[1:].mean("peel").values)
 
 

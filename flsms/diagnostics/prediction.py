@@ -39,7 +39,7 @@ def hindcast(
     runs = stack([base, *tables], "peel", range(years + 1), "hindcast")
     predicted = runs.predicted.where(at_optimum(runs)).sum("peel", min_count=1)
     runs = runs.assign_coords(last_survey_year=seen[-1] - runs.peel)
-    return runs.assign(observed=surveys.observed, fitted=surveys.fitted, **skill(surveys.observed, predicted))
+    return runs.assign({"observed": surveys.observed, "fitted": surveys.fitted} | skill(surveys.observed, predicted))
 
 
 def _predict(fit: Fit, hessian: bool, end: int) -> xr.Dataset:

@@ -11,7 +11,7 @@ from flsms.diagnostics.runs import Where, check_fit, refit_variants
 from flsms.objects import Assessment, Fit, InputError
 
 # The slots that each input scales, by the part of the model that holds them.
-_SLOTS = {
+_SLOTS: dict[str, dict[str, tuple[str, ...]]] = {
     "m": {"stocks": ("m",)},
     "m1": {"stocks": ("m1",)},
     "ration": {"stocks": ("ration", "ration_a"), "predators": ("ration", "ration_a")},

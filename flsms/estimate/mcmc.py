@@ -148,7 +148,8 @@ def _quantities(problem: Problem, posterior: Posterior, z: np.ndarray, threads: 
         theta = posterior.theta(z[at])
         evaluators[worker](theta)
         totals, annual = split_summary(problem.summary, evaluators[worker].summary(problem.summary))
-        parameters[at], yearly[:, *at], m2[at] = theta[table.place], totals[rows], grid.by_species(annual)
+        chain, draw = at
+        parameters[at], yearly[:, chain, draw], m2[at] = theta[table.place], totals[rows], grid.by_species(annual)
 
     share_out(fill, np.ndindex(shape), threads)
     yearly[_YEARLY.index("recruits"), ..., grid.step(grid.years, grid.rec_season[:, None]) > grid.steps] = np.nan
