@@ -65,8 +65,10 @@ def next_ssb(fit: Fit) -> xr.DataArray:
 class Details:
     """The engine's state at a fit's parameters. Making it costs as much as `flsms.evaluate`."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, stomachs_alone: bool = False) -> None:
         self.fit, self.problem = fit, prepare(fit.model, fit.mode)
+        if stomachs_alone:
+            self.problem.tables = self.problem.stomachs_alone()
         self.theta = self.problem.theta.copy()
         self.theta[self.problem.parameters.place] = fit.parameters.value.values
         self.evaluator = Evaluator(self.problem.tables)

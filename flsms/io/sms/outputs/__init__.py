@@ -4,11 +4,12 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from flsms.io.atomic import atomic_folder
 from flsms.io.sms.outputs import estimates, objective, predation, relations, report, residuals, summary
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.par import par_text
 from flsms.io.sms.par_names import species_order
-from flsms.objects import Fit
+from flsms.objects import Fit, InputError
 
 Writers = dict[str, Callable[[Result], str]]
 
@@ -48,18 +49,25 @@ ALL_FILES = (*_ALWAYS, *_WITH_COVARIANCE, *_WITH_PREDATION, *_WITH_OTHER_PREDATO
 def write_outputs(fit: Fit, folder: str | os.PathLike[str], *, everything: bool = False) -> None:
     """Write the main output files of SMS into `folder`, or with `everything` all that its R scripts read.
 
-    Files are written one by one, so give a staging folder where they must appear together. sms.std and sms.cor
-    need a covariance, and the files on predation a multispecies fit.
+    They appear together or not at all. sms.std and sms.cor need a covariance, and the files on predation a
+    multispecies fit.
     """
-    write_files(fit, Path(folder), ALL_FILES if everything else MAIN_FILES, species_order(fit.model))
+    if not isinstance(fit, Fit):
+        raise InputError(f"write_outputs needs a Fit, not a {type(fit).__name__}; see flsms.fit and flsms.evaluate")
+    with atomic_folder(folder) as staging:
+        write_files(fit, staging, ALL_FILES if everything else MAIN_FILES, species_order(fit.model))
 
 
-def write_files(fit: Fit, folder: Path, names: Iterable[str], species: Sequence[str]) -> None:
-    """Write those of the files that the fit has results for, numbering the species as in `species`."""
-    result = Result(fit, species)
+def write_files(
+    fit: Fit, folder: Path, names: Iterable[str], species: Sequence[str], *, stomachs_alone: bool = False
+) -> None:
+    """Write those of the files that the fit has results for, numbering the species as in `species`.
+
+    `stomachs_alone` says that it is a fit of `fit_stomachs`.
+    """
+    result = Result(fit, species, stomachs_alone)
     writers = _ALWAYS | (_WITH_COVARIANCE if fit.covariance is not None else {})
     writers |= (_WITH_PREDATION if result.multi else {}) | (_WITH_OTHER_PREDATORS if result.others else {})
-    folder.mkdir(parents=True, exist_ok=True)
     for name in names:
         if name in writers:
             (folder / name).write_text(writers[name](result), encoding="utf-8", newline="\n")

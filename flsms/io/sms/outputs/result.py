@@ -68,9 +68,9 @@ class Grid:
 class Result:
     """`species` lists all species of the run in its own order; a number is a place in it, from 1."""
 
-    def __init__(self, fit: Fit, species: Sequence[str]) -> None:
+    def __init__(self, fit: Fit, species: Sequence[str], stomachs_alone: bool = False) -> None:
         self.fit, self.model, self.control = fit, fit.model, fit.model.control
-        self.species = list(species)
+        self.species, self._stomachs_alone = list(species), stomachs_alone
         self.multi = fit.mode == "multi"
         self.predators = [name for name in species if name in self.control.predators]
         ages = [part.age.values for part in (self.model.stocks, self.model.predators) if part is not None]
@@ -89,7 +89,7 @@ class Result:
 
     @cached_property
     def details(self) -> Details:
-        return Details(self.fit)
+        return Details(self.fit, self._stomachs_alone)
 
     @cached_property
     def diet(self) -> DietDetails:

@@ -101,7 +101,7 @@ def _survivors(result: Result, stocks: dict[str, Any]) -> dict[str, Any]:
     """The season after the last one modelled, with the biology of a year earlier."""
     grid = result.stocks
     later, before = divmod(grid.last_season, grid.season.size)
-    numbers = grid(result.fit.at_age.survivors)
+    numbers, listed = np.nan_to_num(grid(result.fit.at_age.survivors)), grid.full(grid.born)[:, :1, before, None]
     earlier = {
         name: grid.full(stocks[name])[:, later - 2, before, None, None]
         for name in ("west", "propmat", "Lsea", "ration")
@@ -109,7 +109,7 @@ def _survivors(result: Result, stocks: dict[str, Any]) -> dict[str, Any]:
     biomass = numbers * earlier["west"].clip(min=0)
     columns = _keys(grid) | earlier | {"Year": grid.year.max() + later, "Quarter": before + 1, "propmat": FILLER}
     columns |= {"N": numbers, "BIO": biomass, "SSB": biomass * earlier["propmat"]}
-    return select(columns | ({} if result.multi else {"M1": 0, "M2": 0}), ~np.isnan(numbers))
+    return select(columns | ({} if result.multi else {"M1": 0, "M2": 0}), listed)
 
 
 def _yearly_columns(result: Result) -> dict[str, np.ndarray]:

@@ -1,0 +1,86 @@
+"""Calling a function of the SMS R scripts on a result."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from flsms.io.atomic import atomic_folder
+from flsms.objects import Fit, InputError
+
+from .files import read_rdata, write_rds
+
+_DRIVER = Path(__file__).with_suffix(".R")
+
+
+def call_sms_script(
+    scripts: str | os.PathLike[str],
+    function: str,
+    result: Fit | str | os.PathLike[str],
+    arguments: Mapping[str, Any] | None = None,
+    *,
+    keep: str | os.PathLike[str] | None = None,
+) -> Any:
+    """Call one function of the SMS R scripts, and return its value: for the readers, a data frame.
+
+    scripts: your copy of SMS_r_prog. It is run as R code, so use only a copy that you trust.
+    result: a Fit, or a run folder with its outputs. The function works on a temporary copy.
+    arguments: by their R names. A `control` argument is filled in.
+    keep: a folder for the files that the function makes, such as plots.
+
+    This needs Rscript on the path and the R package FLCore, but not rpy2.
+    """
+    scripts = Path(scripts).resolve()
+    if not (scripts / "function").is_dir() or not (scripts / "flsms").is_dir():
+        raise InputError(f"{scripts} is not a copy of the SMS scripts, which has the folders function and flsms")
+    with tempfile.TemporaryDirectory(prefix="flsms-") as temporary:
+        run, call, value = (Path(temporary, name) for name in ("run", "call.rds", "value.rds"))
+        _make_run(result, run)
+        before = {path: path.stat().st_mtime_ns for path in run.iterdir()}
+        write_rds({"scripts": scripts.as_posix(), "name": function, "arguments": dict(arguments or {})}, call)
+        _run_r(function, run, call, value)
+        if keep is not None:
+            with atomic_folder(keep) as staging:
+                for path in run.iterdir():
+                    if path.is_file() and path.stat().st_mtime_ns != before.get(path):
+                        shutil.copyfile(path, staging / path.name)
+        return read_rdata(value)
+
+
+def _make_run(result: Fit | str | os.PathLike[str], run: Path) -> None:
+    """A run folder with names in lower case, which is how the scripts open them."""
+    from flsms.io.sms import write_sms
+    from flsms.io.sms.outputs import write_outputs
+
+    if isinstance(result, Fit):
+        with warnings.catch_warnings(action="ignore"):  # they concern a rerun of the folder by the original
+            write_sms(result.model, run)
+        write_outputs(result, run, everything=True)
+        return
+    if not isinstance(result, str | os.PathLike) or not Path(result).is_dir():
+        raise InputError("the result must be a Fit, or a run folder with its outputs")
+    run.mkdir()
+    for path in Path(result).iterdir():
+        if path.is_file():
+            shutil.copyfile(path, run / path.name.lower())
+
+
+def _run_r(function: str, run: Path, call: Path, value: Path) -> None:
+    rscript = shutil.which("Rscript")
+    if rscript is None:
+        raise InputError("the SMS scripts need R, and Rscript is not on the path")
+    done = subprocess.run(
+        [rscript, _DRIVER, call, value],
+        cwd=run,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    if done.returncode:
+        said = "\n".join(done.stderr.strip().splitlines()[-8:])
+        raise InputError(f"{function} failed in R:\n{said}")

@@ -1,0 +1,111 @@
+"""The real SMS R scripts, on our output and on the published one."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.image
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import flsms
+from flsms.adapters import call_sms_script
+from flsms.io.sms.outputs import write_outputs
+from tests.r_support import ROOT, need_flcore
+from tests.reference_data import copy_inputs, key_run
+from tests.test_sms_outputs import published_fit
+from tests.test_standin import STAGES, par_heading
+
+
+@pytest.fixture(scope="module")
+def scripts():
+    if not Path(os.environ.get("FLSMS_SMS_SCRIPTS", "absent"), "function").is_dir():
+        pytest.skip("needs the SMS R scripts; FLSMS_SMS_SCRIPTS says where they are")
+    need_flcore()
+    return os.environ["FLSMS_SMS_SCRIPTS"]
+
+
+@pytest.fixture(scope="module")
+def ours(tmp_path_factory):
+    folder = copy_inputs(key_run("baltic-2022"), tmp_path_factory.mktemp("ours"))
+    write_outputs(published_fit("baltic-2022"), folder, everything=True)
+    return folder
+
+
+def on_both(scripts, ours, function, arguments=None):
+    return (call_sms_script(scripts, function, folder, arguments) for folder in (ours, key_run("baltic-2022")))
+
+
+@pytest.mark.parametrize(
+    ("function", "unlike"),
+    [
+        ("Read.summary.data", []),
+        ("Read.summary.table", []),
+        ("Read.catch.survey.residuals", ["stand.residual"]),  # infinite in the published file
+        ("Read.stomach.data", []),
+        ("Read.part.M2.data", []),
+    ],
+)
+def test_readers_give_what_they_give_on_the_published_output(scripts, ours, function, unlike):
+    found, expected = on_both(scripts, ours, function)
+    columns = expected.columns.difference(unlike)
+    assert len(expected) > 90
+    if function == "Read.stomach.data":
+        # A sample of other food alone has a residual of 0 over a variance of 0, give or take a rounding error.
+        for table in (found, expected):
+            table.loc[table["stomcon.hat"] == 1, "stan.residual"] = np.nan
+    pd.testing.assert_frame_equal(found[columns], expected[columns], check_dtype=False, rtol=2e-5, atol=1e-9)
+
+
+def test_the_converter_gives_the_same_stocks(scripts, ours):
+    found, expected = on_both(scripts, ours, "SMS2FLStocks", {"bio.interact": True})
+    assert "m2" in expected
+    xr.testing.assert_allclose(found.data, expected.data, rtol=2e-5)
+
+
+def test_the_summary_plot_is_the_same(scripts, ours, tmp_path):
+    for name, folder in (("ours", ours), ("theirs", key_run("baltic-2022"))):
+        call_sms_script(scripts, "plot_summary_ices_multi", folder, keep=tmp_path / name)
+    assert sorted(os.listdir(tmp_path / "ours")) == ["plot_summary_Herring.png", "plot_summary_Sprat.png"]
+    for path in (tmp_path / "ours").iterdir():
+        assert np.array_equal(matplotlib.image.imread(path), matplotlib.image.imread(tmp_path / "theirs" / path.name))
+
+
+def test_a_fit_needs_no_folder(scripts):
+    start = published_fit("baltic-2022")
+    fit = flsms.fit(start.model, start=start)
+    errors = call_sms_script(scripts, "Read.SMS.std", fit)
+    ssb = errors.query("name == 'hist_SSB' and species == 3").set_index("year")
+    np.testing.assert_allclose(ssb["std"], fit.summary.ssb_se.sel(species="Sprat"), rtol=1e-4)
+    assert errors.query("name == 'log_rec'").Gradient.notna().all()
+    np.testing.assert_allclose(
+        errors.query("name == 'log_rec'").value, np.log(fit.summary.recruits).values.ravel(), atol=1e-3
+    )
+
+
+def test_faults_in_r_are_reported(scripts, ours, tmp_path):
+    with pytest.raises(flsms.InputError, match="define no function"):
+        call_sms_script(scripts, "quit", ours)
+    with pytest.raises(flsms.InputError, match=r"absent\.out"):
+        call_sms_script(scripts, "Read.summary.data", ours, {"infile": "absent.out"})
+    with pytest.raises(flsms.InputError, match="not a copy of the SMS scripts"):
+        call_sms_script(tmp_path, "Read.summary.data", ours)
+
+
+def test_the_script_of_a_full_run_works_with_the_stand_in(scripts, tmp_path):
+    run = copy_inputs(key_run("baltic-2022"), tmp_path / "run")
+    stages = dict.fromkeys(("do.single", "do.multi.1", "do.multi.2", "do.multi.2.redo", "do.hessian"), True)
+    call_sms_script(scripts, "do.a.full.SMS.run", run, stages | {"label": "run_", "do.run": False}, keep=run)
+    (tmp_path / "sms").write_text(f'#!/bin/sh\nexec "{sys.executable}" -m flsms.cli.standin "$@"\n')
+    (tmp_path / "sms").chmod(0o755)
+    env = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT)}
+    subprocess.run([shutil.which("sh"), "run_do.sh"], cwd=run, env=env, check=True, timeout=600)
+    for stage, (objective, count) in enumerate(STAGES):
+        assert par_heading(run / f"run_ms{stage}.par") == (pytest.approx(objective, abs=1e-3), count)
+        assert (run / f"run_ms{stage}.rep").exists()
+        assert (run / f"run_ms{stage}.grd").exists()
+    assert (run / "run_ms3.std").exists()
