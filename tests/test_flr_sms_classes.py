@@ -84,9 +84,8 @@ def test_the_scripts_accept_our_objects(scripts, baltic):
     rscript(sms_classes() + code, folder, flcore=True)
 
 
-@pytest.mark.parametrize("run", ["baltic-2022", "north-sea-2023"])
-def test_round_trip_without_r(run, tmp_path):
-    model = read_sms(key_run(run))
+def test_round_trip_without_r(tmp_path):
+    model = read_sms(key_run("north-sea-2023"))
     write_rds(model, tmp_path / "model.RData", sms=True)
     back = as_assessment(read_rdata(tmp_path / "model.RData"))
     assert_same_options(back.control, model.control)

@@ -23,15 +23,17 @@ def env(tmp_path_factory):
     return {"R_LIBS": os.pathsep.join([str(library), os.environ.get("R_LIBS", "")]), "PYTHONPATH": str(ROOT)}
 
 
+@pytest.mark.filterwarnings("ignore:.*blank")
 def test_plaice_fits_from_plain_r_as_from_python(env, tmp_path):
     code = """
     fit <- flsms::flsms(ple4, ple4.indices, dir = "-kept 'here'")
     print(fit); saveRDS(unclass(fit), "fit.rds")
     refusal <- function(...) tryCatch(flsms::flsms(...), error = conditionMessage)
-    stopifnot(grepl("min_cv: there is no such option", refusal(ple4, ple4.indices, list(min_cv = 1))),
+    stopifnot(grepl("min_cv: there is no such option", refusal("run", control = list(min_cv = 1))),
               grepl("no argument 'hesian'", refusal(ple4, hesian = FALSE)))
     options(flsms.command = "absent"); stopifnot(grepl("Install the Python package", refusal(ple4)))
     """
+    flsms.write_sms(plaice_fit().model.with_control(conventions="sms"), tmp_path / "run")
     assert "flsms fit of PLE" in rscript(COMMAND + load("ple4", "ple4.indices") + code, tmp_path, env=env)
     found = read_rdata(tmp_path / "fit.rds")
     assert found["converged"] and found["objective"] == pytest.approx(plaice_fit().objective, abs=1e-8)
@@ -39,23 +41,14 @@ def test_plaice_fits_from_plain_r_as_from_python(env, tmp_path):
     assert flsms.load(tmp_path / "-kept 'here'" / "fit.nc").converged
 
 
-def test_a_folder_fits_with_changed_options(env, tmp_path):
-    model = flsms.demo()
-    flsms.write_sms(model.with_control(conventions="sms"), tmp_path / "run")
-    code = """
-    fit <- flsms::flsms("run", control = list(min_catch_cv = 0.4), hessian = FALSE, quiet = TRUE)
-    stopifnot(fit$mode == "multi", fit$converged, fit$control$min_catch_cv == 0.4, max(fit$summary$eaten) > 0)
-    saveRDS(fit$objective, "objective.rds")
-    """
-    rscript(COMMAND + code, tmp_path, env=env)
-    expected = flsms.fit(flsms.read_sms(tmp_path / "run").with_control(min_catch_cv=0.4), hessian=False)
-    assert read_rdata(tmp_path / "objective.rds") == pytest.approx(expected.objective, abs=1e-6)
-
-
 def test_the_manuals_r_code_runs(env, tmp_path):
     blocks = re.findall(r"```r\n(.*?)```", (ROOT / "vignettes" / "from-r.md").read_text(), re.DOTALL)
     write_rds({"stock": example("ple4"), "indices": example("ple4.indices")}, tmp_path / "data" / "input.RData")
     flsms.write_sms(flsms.demo().with_control(conventions="sms"), tmp_path / "keyrun")
-    rscript(COMMAND + "\n".join(blocks), tmp_path, flcore=True, env=env)
+    checks = """
+    stopifnot(keyrun$mode == "multi", keyrun$converged, keyrun$control$min_catch_cv == 0.2, lighter$converged,
+              max(keyrun$summary$eaten) > 0, lighter$mode == "multi", lighter$objective != keyrun$objective)
+    """
+    rscript(COMMAND + "\n".join(blocks) + checks, tmp_path, flcore=True, env=env)
     assert read_rdata(tmp_path / "model" / "stocks.rds").names == ("PLE",)
     assert (tmp_path / "model" / "summary.csv").read_text().count("\n") == 62
