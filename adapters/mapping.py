@@ -39,6 +39,7 @@ _READERS: dict[str, Callable[[RObject], Any]] = {
     "FLPar": par_from_r,
     "FLStock": stock_from_r,
     "FLStockMulti": stock_from_r,
+    "FLStockR": stock_from_r,
     "FLStocks": stocks_from_r,
     "FLIndex": index_from_r,
     "FLIndex.SMS": index_from_r,

@@ -8,7 +8,7 @@ import xarray as xr
 
 from flsms.objects.errors import InputError
 
-from .robject import RObject, array, array_from_r, labels_of, s4, text, vector
+from .robject import RObject, array, array_from_r, array_to_r, labels_of, s4, text, vector
 from .units import cf_units, flr_units
 
 # The last five dimensions of an FLQuant, each with its label for a length of one.
@@ -30,14 +30,14 @@ def quant_from_r(source: RObject) -> xr.DataArray:
 
 
 def quant_to_r(values: xr.DataArray) -> RObject:
-    """An FLQuant, or for several species an FLQuants."""
+    """An FLQuant, or for several species an FLQuants. With more dimensions than these hold, a plain array."""
+    free = [str(dim) for dim in values.dims if dim not in (*PLACEHOLDERS, "species")]
+    if len(free) > 1:
+        return array_to_r(values)
     if values.sizes.get("species", 1) > 1:
         members = {str(name): quant_to_r(values.sel(species=name)) for name in values.species.values}
         return flr_list("FLQuants", members)
     values = values.isel(species=0) if "species" in values.dims else values
-    free = [str(dim) for dim in values.dims if dim not in PLACEHOLDERS]
-    if len(free) > 1:
-        raise InputError(f"an FLQuant has one dimension beside {', '.join(PLACEHOLDERS)}, not {' and '.join(free)}")
     defaults = {free[0] if free else values.attrs.get("flr_quant", "age"): "all"} | PLACEHOLDERS
     known = {*values.dims, *values.coords}
     labels = {dim: labels_of(values, dim) if dim in known else [label] for dim, label in defaults.items()}

@@ -113,7 +113,10 @@ def _in_our_units(name: str, quant: xr.DataArray, slot: Slot) -> xr.DataArray:
         quant = _at_age(quant)
     elif quant.flr_quant in quant.dims:  # a total whose one row is not labelled "all"
         quant = quant.squeeze(quant.flr_quant)
-    return (quant.reset_coords(drop=True) * scale).drop_attrs()
+    values = (quant.reset_coords(drop=True) * scale).drop_attrs()
+    # Slots computed in R, such as catch minus landings, can pass their limits by rounding.
+    inside = values.clip(slot.lower, slot.upper)
+    return values.where(~(abs(values - inside) < 1e-12 * abs(values).max()), inside)
 
 
 def _scale(units: str, slot: Slot) -> float | None:
@@ -137,9 +140,15 @@ def write_slots(
         if name in data and (_scale(units, slot) is None or (name in memo.get("empty", ()) and units != "")):
             units = flr_units(name, slot.units)  # filled in since, so the old label says nothing
         own = labels | ({} if "age" in slot.dims else {"age": ["all"]})
+        if "iter" in values.dims and name not in memo.get("iterated", [name]) and _repeated(values):
+            values = values.isel(iter=0)  # it had one iteration, until it was joined to a stock with several
         iterated = "iter" in values.dims if name in data else name in memo.get("iterated", ())
         own |= {} if iterated else {"iter": [single["iter"]]}
         quant = flquant(values / (_scale(units, slot) or 1.0), own, units)
         quant.attributes["dimnames"].attributes["names"].value[0] = memo.get("quant", "age")  # type: ignore[index]
         quants[name.replace("_", ".")] = quant
     return quants
+
+
+def _repeated(values: xr.Variable) -> bool:
+    return values.broadcast_equals(values.isel(iter=0))

@@ -58,15 +58,17 @@ def _combined(members: list[tuple[str, RObject]], memo: Memo) -> FLStock:
 def _check_alike(parts: Mapping[str, xr.Dataset]) -> None:
     for dim in ("season", "area", "iter"):
         labels = {name: part.indexes[dim].tolist() if dim in part.dims else None for name, part in parts.items()}
-        # A stock with one iteration, or with one area for all, is repeated.
-        labels = {name: own for name, own in labels.items() if own or dim == "season"}
+        # One iteration can stand for all, but one season or area would be counted several times.
+        labels = {name: own for name, own in labels.items() if own or dim != "iter"}
         if len({str(own) for own in labels.values()}) > 1:
-            listed = "; ".join(f"{name} has {len(own or 'a')}" for name, own in labels.items())
+            listed = "; ".join(f"{name} has {len(own) if own else 1}" for name, own in labels.items())
             raise InputError(f"the stocks must have the same labels for {dim}: {listed}")
 
 
 def _member_from_r(source: RObject) -> tuple[xr.Dataset, Memo]:
     multi = "m2" in source.attributes
+    if "refpts" in source.attributes:
+        log.warning("%s: the slot refpts is left out; set blim, bpa, flim and fpa", own_name(source, source.kind))
     slots, grid, memo = read_slots(source, _MULTI_SLOTS if multi else _SLOTS, FLStock.SLOTS)
     if "harvest" in slots and memo["units"]["harvest"] == "hr":
         raise InputError("harvest is a harvest rate (units hr), but flsms takes only fishing mortality (units f)")
@@ -120,9 +122,8 @@ def _extras_from_r(source: RObject, data: xr.Dataset) -> Slots:
     extras, stale = {}, []
     for name, stored in source.attributes.get("flsms", RObject()).named().items():
         values = array_from_r(stored) if "dim" in stored.attributes else xr.DataArray(stored.items()[0])
-        same = all(
-            values.indexes[dim].equals(data.indexes.get(dim)) for dim in {"age", "season", "iter"} & {*values.dims}
-        )
+        shared = {"age", "season", *({"iter", "area"} & {*data.dims})} & {*values.dims}
+        same = all(values.indexes[dim].equals(data.indexes.get(dim)) for dim in shared)
         if same and name in FLStock.SLOTS and (name != "rec_season" or "season" in data.dims):
             extras[name] = values.reindex(year=data.year) if "year" in values.dims else values
         else:
@@ -168,12 +169,12 @@ def _member_to_r(data: xr.Dataset, name: str, memo: Memo, sms: bool) -> RObject:
     data = _own_part(data, memo)
     multi = sms or memo.get("class") == "FLStockMulti"
     slots = _MULTI_SLOTS if multi else _SLOTS
+    if data.season.values.tolist() == [1]:
+        data = data.isel(season=0, drop=True)
     extras = {str(key): array_to_r(data[key]) for key in data if key not in (*slots, *_RANGE)}
     if data.rec_season == _first_season(data):
         del extras["rec_season"]
-    annual = data.season.values.tolist() == [1]
-    filled = _filled(data, memo.get("empty", ()))
-    quants = write_slots(filled.isel(season=0, drop=True) if annual else filled, slots, FLStock.SLOTS, memo)
+    quants = write_slots(_filled(data, memo.get("empty", ())), slots, FLStock.SLOTS, memo)
     words = {"name": [name], "desc": [""]} | memo.get("text", {})
     others = {"name": text(words["name"]), "desc": text(words["desc"]), "range": _range(data, memo)}
     if multi:

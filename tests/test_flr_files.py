@@ -73,7 +73,7 @@ def test_other_units_are_converted_or_refused(tmp_path, caplog):
     saveRDS(edit(ple4, "catch.n", "boxes"), "boxes.rds")
     saveRDS(edit(ple4, "catch.n", "kg"), "kg.rds")
     saveRDS(edit(ple4, "harvest", "hr"), "hr.rds")
-    saveRDS(edit(ple4, "catch.n", "NA"), "unset.rds")
+    saveRDS(edit(edit(ple4, "catch.n", "NA"), "mat", "", 1 + 1e-15), "unset.rds")
     """
     rscript(PLAIN + load("ple4") + code, tmp_path)
     converted = read_rdata(tmp_path / "a.rds")
@@ -130,6 +130,13 @@ def test_a_multispecies_model_survives_whole(baltic, tmp_path):
     for name, index in baltic.indices.items():
         assert back.indices[name].index.equals(index.index)
         assert (back.indices[name].species, back.indices[name].timing(4)) == (index.species, index.timing(4))
+
+
+def test_an_annual_stock_keeps_the_slots_that_flr_lacks(tmp_path):
+    coords = {"age": [1, 2], "year": [2000], "season": [1]}
+    stock = flsms.FLStock(coords=coords, catch_n=1.0, m1=[[[0.3]], [[0.2]]], blim=5.0)
+    back = round_trip(stock, tmp_path)
+    assert (back.m1.values.ravel().tolist(), back.blim.item()) == ([0.3, 0.2], 5)
 
 
 def test_a_survey_timed_by_season_gets_fractions_of_the_year(tmp_path):
@@ -201,6 +208,7 @@ def test_flcore_accepts_what_we_write_and_gets_its_own_objects_back(baltic, tmp_
     objects <- list(
       wide = wide, sexes = stock.n(ple4sex), index = propagate(ple4.index, 2), total = ssb(ple4),
       uneven = FLStocks(old = window(ple4, 1960, 1970), young = window(setPlusGroup(ple4, 8), 1980, 1990)),
+      joined = FLStocks(one = window(ple4, 2016), two = propagate(window(ple4, 2016), 2)),
       sparse = FLStock(catch.n = catch.n(ple4), name = "sparse"),
       sizes = FLQuant(1:2, dimnames = list(len = c(2.5, 5))),
       par = FLPar(a = 1:3, b = c(4, NA, 6), units = c("t", "kg")), quants = list(n = stock.n(ple4), f = fbar(ple4)))

@@ -108,6 +108,16 @@ def test_plus_group_of_one_species_keeps_its_landings_and_leaves_the_other():
         stock.set_plus_group(4)
 
 
+def test_a_table_that_does_not_match_its_labels_is_named():
+    coords = {"age": range(3), "year": range(2000, 2011)}
+    for shape, message in (
+        ((3, 12), "12 values along year, .* 11 labels"),
+        ((11, 3), "11 values along age, .* 3 labels"),
+    ):
+        with pytest.raises(flsms.InputError, match=message):
+            flsms.FLStock(coords=coords, catch_n=np.ones(shape))
+
+
 def test_recruits_in_the_third_season_are_counted_once_a_year():
     numbers = np.array([[np.nan, np.nan, 100, 80], [60, 50, 40, 30]])
     coords = {"age": [0, 1], "year": [2000], "season": [1, 2, 3, 4]}

@@ -1,8 +1,13 @@
 """Lowestoft files: a real stock, hand-made untidy ones, and FLCore's reading of ours."""
 
+import contextlib
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import flsms
@@ -63,6 +68,8 @@ def test_tables_align_by_year(tmp_path):
     model = read(tmp_path, nm="M\n1 5\n2000 2001\n1 2\n2\n0.3 0.2\n", sw="W\n1 4\n2000 2003\n0 3\n3\n1.5\n")
     assert_array_equal(model.stocks.m.sel(age=1).squeeze(), [0.3, 0.3, np.nan, np.nan])
     assert (model.years, model.stocks.age.values.tolist()) == (range(2000, 2003), [1, 2])
+    with pytest.raises(flsms.InputError, match=r"\bm\b.* missing at Cod, .*2002"):
+        flsms.fit(model)
 
 
 def test_untidy_files(tmp_path):
@@ -117,6 +124,20 @@ def test_untidy_surveys(tmp_path):
 def test_faults_are_named(tmp_path, files, message):
     with pytest.raises(flsms.InputError, match=message):
         read(tmp_path, **files)
+
+
+@settings(derandomize=True, max_examples=40, deadline=None)
+@given(
+    st.booleans(), st.integers(0, 60), st.sampled_from(["", "\n", "0", "-1", "1e999", "NA", "x", "1.5", "#", "9999"])
+)
+def test_damaged_files_are_read_or_refused(tmp_path_factory, in_survey, place, word):
+    files = {"cn": CATCH, "tun": SURVEY}
+    name = "tun" if in_survey else "cn"
+    words = re.split(r"(\s)", files[name])
+    words[place % len(words)] = word
+    with contextlib.suppress(flsms.InputError):
+        model = read(tmp_path_factory.mktemp("damaged"), **files | {name: "".join(words)})
+        assert not np.isinf(model.stocks.catch_n).any() and not (model.stocks.catch_n < 0).any()
 
 
 def test_a_seasonal_stock_becomes_annual(tmp_path):
