@@ -11,6 +11,7 @@ from flsms.objects import Assessment, Control, FLIndex, FLStock, FoodWeb, InputE
 from .control import options_from_r
 from .index import sms_options
 from .slots import log, memo_of
+from .sms_control import SMSControl
 
 _PARTS = {FLStock: "stocks", Predators: "predators", Stomachs: "stomachs", FoodWeb: "food_web"}
 Found = tuple[tuple[str, ...], Any]  # the names that lead to an object, and the object
@@ -33,8 +34,11 @@ def as_assessment(*objects: Any) -> Assessment:
     control = (models[0].control if models else Control()).replace(**sms_options(surveys))
     for changes in (one for _, one in found if isinstance(one, Control)):
         control = control.replace(**changes.model_dump(exclude_unset=True))
+        stocks = changes.applied_to(stocks) if isinstance(changes, SMSControl) else stocks
     if models:
-        return models[0].replace(indices=[*models[0].indices.values(), *surveys], control=control, **parts)
+        return models[0].replace(
+            stocks=stocks, indices=[*models[0].indices.values(), *surveys], control=control, **parts
+        )
     if control.predators and "stomachs" not in parts:
         log.warning("there are no stomachs, so the options of the predators are left out")
         control = control.replace(predators=dict.fromkeys(control.predators))

@@ -123,7 +123,7 @@ def _plain_to_r(source: Any) -> RObject | None:
 
 
 def _own_class_to_r(source: Control | Labelled) -> RObject:
-    kind = f"flsms.{type(source).__name__}"
+    kind = "flsms.Control" if isinstance(source, Control) else f"flsms.{type(source).__name__}"
     if isinstance(source, Stomachs):
         frame = robject.frame_to_r(source.to_dataframe())
         frame.attributes["class"] = robject.text([kind, "data.frame"])

@@ -14,7 +14,7 @@ from flsms.io.sms.options import read_options
 from flsms.io.sms.read_control import general_settings, stock_settings
 from flsms.io.sms.read_predation import mesh_settings, predation_settings
 from flsms.io.sms.run import Run
-from flsms.objects import Assessment, Control, InputError
+from flsms.objects import Assessment, Control, FLStock, InputError
 from flsms.objects.control import Block
 
 from .robject import RObject, s4, text, vector
@@ -35,6 +35,21 @@ class SMSControl(Control):
     """A Control that remembers the FLSMS.control it was read from, which has more: phases, ages and switches."""
 
     _source: RObject | None = PrivateAttr(None)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Control) and dict(self) == dict(other)
+
+    def applied_to(self, stocks: FLStock) -> FLStock:
+        """`stocks`, with the ages of mean F, the plus groups and the season of recruitment that it gives them."""
+        if self._source is None:
+            return stocks
+        names, ages = list(self.stocks), _matrix(self._source, "avg.F.ages")
+        plus = _matrix(self._source, "species.info")[-len(names) :, layout.PLUS_GROUP]
+        given = {"min_fbar": ages[:, 0], "max_fbar": ages[:, 1], "plus_group": plus}
+        slots = {slot: dict(zip(names, values, strict=True)) for slot, values in given.items()}
+        if set(names) != set(stocks.names):
+            raise InputError(f"FLSMS.control is for {', '.join(names)}, but the stocks are {', '.join(stocks.names)}")
+        return stocks.assign(rec_season=self._source.items_of("rec.season")[0], **slots)
 
 
 class _OptionsAlone(Run):
@@ -59,15 +74,20 @@ def sms_control_from_r(source: RObject) -> Control:
         folder.problems = [problem for problem in folder.problems if "f_q_ini.in" not in problem]
         folder.raise_problems()
         present = present_blocks(Control(**settings), len(run.seasons), None)
+        present |= {"overlap"} if options.has_predation else set()  # whether it has any depends on the food web
         phased = [block for block in get_args(Block) if block in present and block in layout.PHASES]
         control = SMSControl(**settings, fixed=tuple(block for block in phased if options[layout.PHASES[block]] <= 0))
     control._source = source
     return control
 
 
+def _matrix(source: RObject, name: str) -> np.ndarray:
+    slot = source.attributes[name]
+    return np.reshape(slot.items(), slot.items_of("dim") or -1, order="F")
+
+
 def _has_predators(source: RObject) -> bool:
-    table = source.attributes["species.info"]
-    return bool(np.reshape(table.items(), table.items_of("dim"), order="F")[:, layout.PREDATOR].any())
+    return bool(_matrix(source, "species.info")[:, layout.PREDATOR].any())
 
 
 def _values(source: RObject, option: layout.Option) -> str:
@@ -81,7 +101,7 @@ def _values(source: RObject, option: layout.Option) -> str:
         lists = [member.items() if isinstance(member, RObject) else [member] for member in slot.items()]
         values = [*map(len, lists), *(value for one in lists for value in one)]
     else:
-        values = np.reshape(slot.items(), slot.items_of("dim") or -1, order="F").ravel().tolist()
+        values = _matrix(source, option.name).ravel().tolist()
     return " ".join(repr(float(value)) for value in values)
 
 

@@ -91,5 +91,12 @@ def test_round_trip_without_r(tmp_path):
     assert_same_options(back.control, model.control)
     assert back.stomachs == model.stomachs
     assert np.array_equal(back.stocks.m1, model.stocks.m1.sel(age=back.stocks.age), equal_nan=True)
+    options = read_rdata(tmp_path / "model.RData", "control")
+    spoilt = model.replace(stocks=model.stocks.assign(min_fbar=None, max_fbar=None, rec_season=1))
+    mended = as_assessment(spoilt.with_control(min_catch_cv=1), options)
+    assert (mended.stocks, mended.control.min_catch_cv) == (model.stocks, model.control.min_catch_cv)
+    assert (mended.control.stocks, mended.control.predators) == (model.control.stocks, model.control.predators)
+    write_rds(options.replace(min_catch_cv=1), tmp_path / "edited.rds")
+    assert read_rdata(tmp_path / "edited.rds") == options.replace(min_catch_cv=1)
     with pytest.raises(flsms.InputError, match="need the whole Assessment"):
         write_rds(model.control, tmp_path / "control.rds", sms=True)
