@@ -129,7 +129,7 @@ class Contents:
     def _scores(self) -> Blocks:
         if "retro" in self.results:
             rho = self.results["retro"].mohn_rho.sel(quantity=list(RHO_NAMES)).to_pandas().rename(columns=RHO_NAMES)
-            caption = f"Mean relative difference of the peels from the full run. Marked: beyond ±{RHO_LIMIT}."
+            caption = f"M2 is the mean over ages. Values beyond ±{RHO_LIMIT} are marked."
             yield table("Mohn's rho", rho, caption, formats="+z.3f", flag=lambda value: abs(value) > RHO_LIMIT)
         if "selftest" in self.results:
             for name, title, form in (

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -76,15 +77,20 @@ def _read_folder(folder: Path) -> list[Result]:
     return list(results)
 
 
-def _belongs(fit: Fit, kind: str, result: Result) -> bool:
-    """A comparison may be of any runs. Profiles and draws have no base run, so only their labels can tell."""
+def _belongs(fit: Fit, kind: str, result: Any) -> bool:
+    """A comparison may be of any runs. Draws have no base run, so only their labels can tell."""
     if kind == "compare":
         return True
-    if kind == "residuals":
+    if kind == "mcmc":
+        return _same_labels(result["posterior"].ssb, fit.summary.ssb)
+    if kind == "profile":
+        theirs, ours = result.estimate, fit.parameters["value"].reindex(parameter=result.parameter)
+    elif kind == "residuals":
         theirs, ours = result["catches"].fitted, fit.catches.fitted
     else:
-        theirs, ours = (result["posterior"] if kind == "mcmc" else result).ssb, fit.summary.ssb
-    if not all(np.array_equal(theirs[dim], ours[dim]) for dim in ours.dims):
-        return False
-    base = theirs.values if kind == "residuals" else theirs.values[0]
-    return kind in ("profile", "mcmc") or np.allclose(base, ours, rtol=1e-6, equal_nan=True)
+        theirs, ours = result.ssb[0], fit.summary.ssb
+    return _same_labels(theirs, ours) and np.allclose(theirs, ours, rtol=1e-6, equal_nan=True)
+
+
+def _same_labels(theirs: xr.DataArray, ours: xr.DataArray) -> bool:
+    return all(np.array_equal(theirs[dim], ours[dim]) for dim in ours.dims)

@@ -75,7 +75,9 @@ def draw_diet(fit: Fit, table: pd.DataFrame, predator: Names) -> Figure:
         return figure
     groups = {
         "By predator length (cm)": _merged(table.predator_class, table.predator_length / 10),
-        "By year": _merged(table.year, table.year),
+        "By year" if table.year.nunique() <= _MOST_BARS else "By period (its middle year)": _merged(
+            table.year, table.year
+        ),
         "By season": table.season,
     }
     heading = headed("diet by weight, mean of the samples: observed (left bar) and fitted (right bar)", names)

@@ -90,8 +90,8 @@ def keep_in_view(ax: Axes) -> None:
     """Start at zero, and cut off an interval that is so wide that it would flatten the lines."""
     from_zero(ax)
     top = max((np.nanmax(finite(line.get_ydata()), initial=0) for line in ax.lines), default=0)
-    if 0 < 2 * top < ax.get_ylim()[1]:
-        ax.set_ylim(0, 2 * top)
+    if 0 < 1.6 * top < ax.get_ylim()[1]:
+        ax.set_ylim(0, 1.6 * top)
 
 
 def most_eaten_age(m2: xr.DataArray) -> int | None:

@@ -4,12 +4,25 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
+from flsms.diagnostics.runs import at_optimum
 from flsms.objects import Fit
 from flsms.report import drawing as draw
 from flsms.report.drawing import QUANTITIES, Names, choose, headed, titled, trace
-from flsms.report.style import BLUE, GREY, INK, RED, Style, area_key, band, finite, line_key, line_style, panels
+from flsms.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Style,
+    area_key,
+    band,
+    finite,
+    line_key,
+    line_style,
+    number_axis,
+    panels,
+)
 
 _HALF_CHI2 = 1.92  # the rise of the objective at the ends of a 95% interval
 _TOTAL: Style = {"color": INK, "linewidth": 1.8, "marker": "o", "markersize": 3.5}
@@ -36,8 +49,8 @@ def plot_profile(profile: xr.Dataset, species: Names) -> Figure:
 
 
 def _draw_profile(ax: Axes, profile: xr.Dataset, parts: xr.DataArray, styles: dict[str, Style]) -> None:
-    value, total = profile["value"].values, finite(profile.objective.where(profile.converged))
-    ax.xaxis.set_major_locator(MaxNLocator(5))
+    value, total = profile["value"].values, finite(profile.objective.where(at_optimum(profile)))
+    number_axis(ax)
     if np.isfinite(total).any():
         best, order = np.nanargmin(total), np.argsort(value)
         for name, style in styles.items():

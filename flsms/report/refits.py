@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from flsms.diagnostics.runs import at_optimum
 from flsms.report import drawing as draw
 from flsms.report.drawing import DOT, QUANTITIES, Names, choose, headed, labels_where, titled, trace
 from flsms.report.residuals import age_strips
@@ -21,6 +22,7 @@ from flsms.report.style import (
     finite,
     line_key,
     line_style,
+    number_axis,
     ordered_style,
     panels,
     plain,
@@ -48,7 +50,7 @@ def yearly_series(runs: xr.Dataset, species: str) -> list[Series]:
 
     def series(table: xr.Dataset, name: str, title: str, factor: float, age: int | None = None) -> Series:
         values, lower, upper = (factor * finite(table[name + end]) for end in ("", "_lower", "_upper"))
-        return Series(species, name, title, values, lower, upper, age)
+        return Series(species, name, table[name].attrs.get("title", title), values, lower, upper, age)
 
     found, age = [series(own, name, *about) for name, about in QUANTITIES.items()], draw.most_eaten_age(own.m2)
     return found if age is None else [*found, series(own.sel(age=age), "m2", f"M2 at age {age}", 1.0, age)]
@@ -72,7 +74,7 @@ def _overlay(
     if np.isfinite(series[0].lower[0]).any():
         legend["95% interval"] = area_key(facecolor=GREY, alpha=0.2)
     titles = [titled(one.title + _rho(runs, one), one.species, names) for one in series]
-    columns = len(series) // len(names) if len(series) % len(names) == 0 else 4
+    columns = {4: 2, 3: 3}.get(len(series), 4)
     figure, axes = panels(headed(heading, names), titles, columns=columns, legend=legend)
     shown = slice(-(last_years or runs.year.size), None)
     years = runs.year.values[shown]
@@ -101,7 +103,7 @@ def plot_retro(runs: xr.Dataset, species: Names) -> Figure:
     ]
     labels = [f"to {year}" for year in runs.last_year.values]
     names = choose(species, runs.species.values)
-    return _overlay(runs, names, "retrospective, with Mohn's rho", styles, labels, last_years=peels + 20)
+    return _overlay(runs, names, "retrospective, with Mohn's rho", styles, labels, last_years=peels + 15)
 
 
 def plot_leaveout(runs: xr.Dataset, species: Names) -> Figure:
@@ -116,6 +118,10 @@ def plot_leaveout(runs: xr.Dataset, species: Names) -> Figure:
 
 def plot_compare(runs: xr.Dataset, species: Names) -> Figure:
     styles = [_BASE | {"zorder": 2}, *(line_style(place + 1) for place in range(runs.run.size - 1))]
+    if (runs.fbar.isnull() & runs.mean_f.notnull()).any():
+        # The original program reports only its own kind of mean F.
+        runs = runs.assign({"fbar" + end: runs["mean_f" + end] for end in ("", "_lower", "_upper")})
+        runs.fbar.attrs = {"title": "mean F, weighted by deaths"}
     return _overlay(runs, choose(species, runs.species.values), "runs compared", styles, list(runs.run.values))
 
 
@@ -133,7 +139,7 @@ def plot_selftest(runs: xr.Dataset, species: Names) -> Figure:
     )
     for ax, one in zip(axes, series, strict=True):
         trace(ax, runs.year.values, one.values[0], **_BASE)
-        refits = one.values[1:][runs.converged.values[1:]]
+        refits = one.values[1:][at_optimum(runs).values[1:]]
         if len(refits):
             lower, median, upper = np.quantile(refits, [0.025, 0.5, 0.975], axis=0)
             band(ax, runs.year.values, lower, upper, RED, 0.2)
@@ -155,7 +161,7 @@ def plot_sensitivity(runs: xr.Dataset, species: Names) -> Figure:
         "last year": line_key(color=INK, **DOT | {"marker": "D", "markersize": 4}),
     }
     figure, axes = panels(
-        headed("sensitivity: change from the base run (%)", names)
+        headed("sensitivity, as change from the base run (%)", names)
         + "; * not converged" * (not runs.converged.values[1:].all()),
         [titled(one.title.partition(" (")[0], one.species, names) for one in series],
         legend=legend,
@@ -173,6 +179,7 @@ def plot_sensitivity(runs: xr.Dataset, species: Names) -> Figure:
         ax.set_yticks(*((rows, labels) if ax.get_position().x0 == edge else ([],)))
         reach = 1.1 * np.nanmax(np.abs([*ax.dataLim.intervalx, 1]))
         ax.set(xlim=(-reach, reach), ylim=(len(labels) - 0.4, -0.6))
+        number_axis(ax)
         ax.yaxis.grid(False)
         ax.xaxis.grid(True)
         ax.hlines(

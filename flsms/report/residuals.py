@@ -11,7 +11,7 @@ import flsms.diagnostics
 from flsms.objects import Fit
 from flsms.report import drawing as draw
 from flsms.report.drawing import DOT, Names, NothingToPlot, choose, headed, labels_where, titled, trace
-from flsms.report.style import BLUE, GREY, INK, RED, Style, finite, line_key, panels, plain
+from flsms.report.style import BLUE, GREY, INK, RED, Style, finite, line_key, number_axis, panels, plain
 
 _MEAN: Style = DOT | {"color": RED, "marker": "D", "markersize": 4}
 
@@ -98,6 +98,7 @@ def _against_normal(ax: Axes, residuals: np.ndarray) -> None:
     expected = ndtri((np.arange(residuals.size) + 0.5) / residuals.size)
     ax.plot(expected[[0, -1]], expected[[0, -1]], color=GREY, linewidth=0.9)
     trace(ax, expected, np.sort(residuals), color=BLUE, **DOT)
+    number_axis(ax)
 
 
 def _known(values: xr.DataArray) -> np.ndarray:
@@ -140,14 +141,29 @@ def draw_stomach_residuals(fit: Fit, residuals: xr.DataTree, predator: Names) ->
     heading = f"quantile residuals of the stomachs: n = {len(table)}, {_moments(table.standardised.to_numpy())}"
     legend = {"residual": line_key(color=BLUE, **DOT), "mean": line_key(**_MEAN)}
     titles = ["Against normal quantiles", "By predator length (cm)", "By year", "By prey"]
-    figure, (normal, *axes) = panels(headed(heading, names), titles, legend=legend, height=1.5)
+    figure, (normal, by_length, by_year, by_prey) = panels(headed(heading, names), titles, legend=legend, height=1.5)
     _against_normal(normal, table.standardised.to_numpy())
-    place, prey = pd.factorize(table.prey)
-    for ax, x in zip(axes, (table.predator_length / 10, table.year, pd.Series(place, table.index)), strict=True):
-        trace(ax, x, table.standardised, color=BLUE, alpha=0.3, **DOT)
-        means = table.assign(x=x).groupby(pd.cut(x, 20), observed=True)[["x", "standardised"]].mean()
-        trace(ax, means.x, means.standardised, **_MEAN)
-        ax.set_xlim(*np.quantile(x, [0, 1]) + np.array([-1, 1]) * (0.6 + 0.03 * np.ptp(x)))
-        draw.zero_line(ax)
-    axes[-1].set_xticks(range(len(prey)), [plain(name[: max(28 // len(prey), 1)]) for name in prey])
+    _against(by_length, table.predator_length / 10, table.standardised)
+    _against(by_year, table.year, table.standardised)
+    number_axis(by_length)
+    _by_prey(by_prey, table)
     return figure
+
+
+def _against(ax: Axes, x: pd.Series, residuals: pd.Series) -> None:
+    trace(ax, x, residuals, color=BLUE, alpha=0.3, **DOT)
+    groups = x if x.nunique() <= 12 else pd.qcut(x, 10, duplicates="drop")
+    trace(ax, x.groupby(groups, observed=True).mean(), residuals.groupby(groups, observed=True).mean(), **_MEAN)
+    pad = 0.6 + 0.04 * np.ptp(x)
+    ax.set_xlim(np.min(x) - pad, np.max(x) + pad)
+    draw.zero_line(ax)
+
+
+def _by_prey(ax: Axes, table: pd.DataFrame) -> None:
+    place, prey = pd.factorize(table.prey, sort=True)
+    trace(ax, table.standardised, place, color=BLUE, alpha=0.3, **DOT)
+    trace(ax, table.standardised.groupby(place).mean(), range(len(prey)), **_MEAN)
+    ax.set_yticks(range(len(prey)), [plain(name, 9) for name in prey])
+    ax.set_ylim(len(prey) - 0.4, -0.6)
+    ax.axvline(0, color=INK, linewidth=0.6)
+    number_axis(ax)

@@ -19,6 +19,7 @@ from flsms.report.style import (
     from_zero,
     line_key,
     line_style,
+    number_axis,
     panels,
     whole_numbers,
 )
@@ -117,7 +118,7 @@ def _draw_relation(ax: Axes, table: xr.Dataset) -> None:
     trace(ax, ssb, median, color=BLUE, linewidth=1.4)
     trace(ax, ssb, 1000 * used.observed.values, color=INK, **DOT)
     ax.set_xlim(left=0)
-    ax.xaxis.set_major_formatter(ax.yaxis.get_major_formatter())
+    number_axis(ax)
     draw.keep_in_view(ax)
 
 

@@ -88,13 +88,15 @@ def panels(
 def _panel(figure: Figure, box: tuple[float, float, float, float], title: str) -> Axes:
     ax = figure.add_axes(box, facecolor="white", axisbelow=True)
     wide, tall = box[2] * WIDTH, box[3] * figure.get_figheight()
-    ax.set_title(plain(title, int((wide + 0.5) / _LETTER)), loc="left", y=1.0, pad=4, size=FONT + 0.5, color=INK)
+    room = (wide + _RIGHT) / _LETTER
+    size = (FONT + 0.5) * float(np.clip(room / max(len(title), 1), 0.8, 1))
+    ax.set_title(plain(title, int(room / 0.8)), loc="left", y=1.0, pad=4, size=size, color=INK)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set(color=GREY, linewidth=0.6)
     ax.tick_params(labelsize=FONT, length=2.5, pad=2, color=GREY, labelcolor=INK, grid_color=PALE, grid_linewidth=0.6)
     ax.yaxis.grid(True)
     ax.xaxis.set_major_locator(whole_numbers(int(np.clip(wide / 0.55, 3, 10))))
-    ax.yaxis.set_major_locator(MaxNLocator(int(np.clip(tall / 0.33, 4, 6)), steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(int(np.clip(tall / 0.26, 5, 7)), steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.7g}"))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: short(y)))
     # Given places save matplotlib from measuring the tick labels.
@@ -135,6 +137,12 @@ def whole_numbers(most: int) -> MaxNLocator:
     return MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
 
 
+def number_axis(ax: Axes, most: int = 5) -> None:
+    """Set the x axis up for a quantity rather than years."""
+    ax.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: short(x)))
+
+
 def plain(text: object, most: int = 150) -> str:
     """Text that matplotlib will not read as mathematics, cut in the middle to `most` letters."""
     text = str(text)
@@ -149,7 +157,7 @@ def short(value: float) -> str:
         for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k")):
             if abs(value) >= size:
                 return f"{value / size:.4g}{suffix}"
-    return f"{round(value, 12) + 0.0:.4g}"
+    return f"{round(value, 12):z.4g}".replace("-", "\N{MINUS SIGN}")
 
 
 def finite(values: ArrayLike) -> np.ndarray:

@@ -10,7 +10,6 @@ from flsms.objects import Fit
 
 RHO_LIMIT = 0.2
 _BETTER_OPTIMUM = 0.01
-_MAX_R_HAT, _MIN_ESS = 1.01, 400
 RHO_NAMES = {"ssb": "SSB", "fbar": "F", "recruits": "recruitment", "m2": "M2"}
 
 
@@ -106,7 +105,8 @@ def _mcmc(draws: Any) -> Finding:
     r_hat, ess = float(table.r_hat.max()), float(table.ess_bulk.min())
     diverging = int(draws["sample_stats"]["diverging"].sum())
     text = f"Largest R-hat {r_hat:.3f}, smallest effective sample size {ess:.0f}, {_count(diverging, 'divergence')}."
-    return Finding("MCMC", "pass" if r_hat < _MAX_R_HAT and ess > _MIN_ESS and not diverging else "look", text)
+    problems = list(draws.attrs.get("problems", ()))
+    return Finding("MCMC", "look" if problems else "pass", text, problems)
 
 
 def _failed_refits(results: Mapping[str, Any]) -> Iterator[Finding]:
