@@ -60,11 +60,13 @@ class Contents:
         yield table("Species", tables.species_roles(self.fit, self.stocks + self.others))
         yield from _shown(inputs.plot_coverage, self.fit)
         if self.others:
-            yield from _shown(inputs.plot_other_predators, self.fit)
+            caption = "Numbers times weights, as given. The weight of a bird or a mammal may be nominal."
+            yield from _shown(inputs.plot_other_predators, self.fit, caption=caption)
         yield table("Options of the model", tables.options(self.fit, None), folded=True)
 
     def input_of(self, name: str) -> Blocks:
-        caption = "Catch, mortality and ration are sums over the seasons; the rest is of the first season with a value."
+        sums = "Catch, mortality and ration are sums" if name in self.stocks else "A ration is the sum"
+        caption = f"{sums} over the seasons. The rest is of the first season that has a value."
         yield from _shown(inputs.plot_inputs, self.fit, name, caption=caption)
         yield table("Options", tables.options(self.fit, name), folded=True)
 
@@ -82,7 +84,8 @@ class Contents:
             yield from _shown(stocks.plot_exploitation, self.fit, name)
             yield from _shown(stocks.plot_stock_recruit, self.fit, name)
         if name in self.predators:
-            caption = "Suitability is the product of vulnerability, seasonal overlap and size preference."
+            curved = self.fit.model.control.predators[name].size_selection not in diet.FLAT
+            caption = "Suitability is the product of vulnerability, seasonal overlap and size preference." * curved
             yield from _shown(diet.draw_size_preference, self.fit, self._diet, name, caption=caption)
         if len(own := tables.parameters(self.fit, name)):
             yield table("Estimates", own, formats=dict.fromkeys(("lower bound", "upper bound"), ".4g"), folded=True)
@@ -95,20 +98,27 @@ class Contents:
         if self.multi:
             yield from _shown(predation.plot_who_eats_whom, self.fit, caption="Rows are predators, and columns prey.")
             yield from _shown(predation.plot_eaten, self.fit)
+        if len(self.predators) > 1:
+            yield from _shown(predation.plot_eaten, self.fit, None, "predator")
 
     def output_of(self, name: str) -> Blocks:
         if name in self.stocks:
             yield from _shown(stocks.plot_summary, self.fit, name)
             yield table("Stock summary", tables.yearly(self.fit, name), folded=True)
-            m = self.fit.annual.m.sel(species=name)
-            if (self.fit.annual.m2.sel(species=name) > 0).any():
-                yield from _shown(predation.plot_m2, self.fit, name)
-                if len(self.predators) > 1:
-                    yield from _shown(predation.plot_partial_m2, self.fit, name)
-                yield from _shown(stocks.plot_natural_mortality, self.fit, name)
-            yield table("Natural mortality per year", tables.at_age(m), formats=".3f", folded=True)
+            yield from self._mortality(name)
         if name in self.predators and len(self.predators) > 1:
             yield from _shown(predation.plot_eaten, self.fit, name)
+
+    def _mortality(self, name: str) -> Blocks:
+        prey = self.multi and self.fit.model.control.stocks[name].prey
+        caption = "" if prey else "This stock is eaten, but not modelled as prey: it dies of the input M instead."
+        yield from _shown(predation.plot_m2, self.fit, name, caption=caption)
+        if prey and len(self.predators) > 1:
+            yield from _shown(predation.plot_partial_m2, self.fit, name)
+        if prey:
+            yield from _shown(stocks.plot_natural_mortality, self.fit, name)
+        m = tables.at_age(self.fit.annual.m.sel(species=name))
+        yield table("Natural mortality per year", m, formats=".3f", folded=True)
 
     def diagnostics(self) -> Blocks:
         yield from self._plot("residuals", None)

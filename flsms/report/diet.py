@@ -1,5 +1,7 @@
 """Plots of stomach contents, observed and fitted."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,10 +9,23 @@ from matplotlib.figure import Figure
 
 from flsms.objects import OTHER_FOOD, Fit
 from flsms.objects.diet import sample_numbers
-from flsms.report.drawing import DOT, Names, NothingToPlot, choose, headed, titled, trace
-from flsms.report.predation import area_keys, species_styles
-from flsms.report.style import BLUE, INK, Style, area_key, finite, from_zero, line_key, line_style, panels, plain
+from flsms.report.drawing import DOT, Names, NothingToPlot, choose, headed, prey_rows, titled, trace
+from flsms.report.predation import area_keys, species_fills
+from flsms.report.style import (
+    BLUE,
+    INK,
+    Style,
+    area_key,
+    finite,
+    from_zero,
+    line_key,
+    line_style,
+    number_axis,
+    panels,
+    plain,
+)
 
+FLAT = ("uniform", "confined")  # the size selections without a curve
 _MOST_BARS = 12
 
 
@@ -50,11 +65,21 @@ def _paired_bars(ax: Axes, shares: pd.DataFrame, styles: dict[str, Style], acros
     ax.grid(False)
 
 
-def _merged(values: pd.Series, labels: pd.Series) -> pd.Series:
-    """Neighbouring `values` in at most `_MOST_BARS` groups, each known by the range of its `labels`."""
+def _merged(values: pd.Series) -> pd.Series:
+    """Each value, or if there are too many for bars, the mean of its group of neighbours."""
     rank = values.rank(method="dense").astype(int) - 1
-    group = rank // -(-(rank.max() + 1) // _MOST_BARS)
-    return labels.groupby(group).transform("mean") + 1e-9 * group
+    return values.groupby(rank // math.ceil(values.nunique() / _MOST_BARS)).transform("mean")
+
+
+def _groupings(table: pd.DataFrame) -> dict[str, pd.Series]:
+    """Those that tell the samples apart: birds have one size, and many predators were sampled in one year."""
+    length = (table.groupby("predator_class").predator_length.transform("mean") / 10).round()
+    groups = {
+        "By predator length (cm)": _merged(length),
+        "By year" if table.year.nunique() <= _MOST_BARS else "By period (its middle year)": _merged(table.year),
+        "By season": table.season,
+    }
+    return {title: by for title, by in groups.items() if by.nunique() > 1} or {"By year": table.year}
 
 
 def plot_diet(fit: Fit, predator: Names = None) -> Figure:
@@ -64,8 +89,9 @@ def plot_diet(fit: Fit, predator: Names = None) -> Figure:
 
 def draw_diet(fit: Fit, table: pd.DataFrame, predator: Names) -> Figure:
     names = choose(predator, fit.model.control.predators, table.predator, "diet")
-    table, styles = table[table.predator.isin(names)], species_styles(fit)
-    legend = area_keys(styles, [name for name in styles if name in set(table.prey)])
+    table = table[table.predator.isin(names)]
+    styles = species_fills(fit, table.prey)
+    legend = area_keys(styles)
     if len(names) > 1:
         heading = "Diet by weight, mean of the samples: observed (upper bar) and fitted (lower bar)"
         figure, (ax,) = panels(heading, [""], legend=legend, height=0.3 * len(names) + 0.1, indent=1.1)
@@ -73,19 +99,13 @@ def draw_diet(fit: Fit, table: pd.DataFrame, predator: Names) -> Figure:
         ax.set_yticks(range(len(names)), [plain(name, 22) for name in names])
         ax.set_xticks(np.linspace(0, 1, 6))
         return figure
-    groups = {
-        "By predator length (cm)": _merged(table.predator_class, table.predator_length / 10),
-        "By year" if table.year.nunique() <= _MOST_BARS else "By period (its middle year)": _merged(
-            table.year, table.year
-        ),
-        "By season": table.season,
-    }
+    groups = _groupings(table)
     heading = headed("diet by weight, mean of the samples: observed (left bar) and fitted (right bar)", names)
     figure, axes = panels(heading, list(groups), legend=legend, height=1.8)
     for ax, by in zip(axes, groups.values(), strict=True):
         shares = _mean_diet(table, by.rename("group"))
         _paired_bars(ax, shares, styles)
-        step = -(-len(shares) * len(f"{shares.index[-1]:.0f} ") // 36)
+        step = math.ceil(len(shares) * len(f"{shares.index[-1]:.0f} ") * len(axes) / 108)
         ax.set_xticks(range(0, len(shares), step), [f"{label:.0f}" for label in shares.index[::step]])
     return figure
 
@@ -100,15 +120,20 @@ def draw_size_preference(fit: Fit, table: pd.DataFrame, predator: Names) -> Figu
     names = choose(predator, fit.model.control.predators, table.predator, "fish diet")
     table = table[table.predator.isin(names)]
     table = table.assign(x=np.log(table.ratio), y=np.log10(table.suitability.where(table.suitability > 0)))
+    kinds = {name: fit.model.control.predators[name].size_selection for name in names}
+    curved = [name for name in names if kinds[name] not in FLAT]
+    eaten = set(table.prey[table.predator.isin(curved)])
     marks = {
         name: DOT | {"color": line_style(place)["color"], "marker": "os^Dv<>Ph"[place % 9], "markersize": 3.5}
-        for place, name in enumerate(name for name in fit.model.stocks.names if name in set(table.prey))
+        for place, name in enumerate(name for name in fit.model.stocks.names if name in eaten)
     }
     legend = {"observed": area_key(facecolor=BLUE, alpha=0.35), "fitted": line_key(color=INK)}
     titles = []
     for name in names:
-        kind = fit.model.control.predators[name].size_selection.replace("_", " ")
-        titles += [titled("share of the fish eaten", name, names), titled(f"log10 suitability: {kind}", name, names)]
+        second = (
+            f"{'log10 suitability' if name in curved else 'sizes found'} ({kinds[name].replace('_', ' ')} selection)"
+        )
+        titles += [titled("share of the fish eaten", name, names), titled(second, name, names)]
     size = "length" if fit.model.control.size_model == "length" else "weight"
     figure, axes = panels(
         headed("size preference", names),
@@ -116,12 +141,17 @@ def draw_size_preference(fit: Fit, table: pd.DataFrame, predator: Names) -> Figu
         columns=2,
         legend=legend | {name: line_key(**style) for name, style in marks.items()},
         xlabel=f"ln (predator {size} / prey {size})",
+        height=1.4,
     )
-    for name, share_ax, suitability_ax in zip(names, axes[::2], axes[1::2], strict=True):
+    for name, share_ax, prey_ax in zip(names, axes[::2], axes[1::2], strict=True):
         own = table[table.predator == name]
         _draw_sizes_eaten(share_ax, own)
-        for prey, entries in own.groupby("prey"):
-            trace(suitability_ax, entries.x, entries.y, **marks[str(prey)])
+        if name in curved:
+            for prey, entries in own.groupby("prey"):
+                trace(prey_ax, entries.x, entries.y, **marks[str(prey)])
+        else:
+            prey_rows(prey_ax, own.prey, own.x)
+        number_axis(prey_ax, 7)
     return figure
 
 
@@ -133,4 +163,5 @@ def _draw_sizes_eaten(ax: Axes, table: pd.DataFrame) -> None:
     for shares, style in ((table.share, {"fill": True, "color": BLUE, "alpha": 0.35}), (fitted, {"color": INK})):
         counts = np.histogram(table.x, edges, weights=shares.fillna(0))[0]
         ax.stairs(counts / (counts.sum() or 1), edges, linewidth=1.2 * ("fill" not in style), **style)
+    number_axis(ax, 7)
     from_zero(ax)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -21,6 +22,7 @@ from flsms.report.style import (
     from_zero,
     line_key,
     ordered_style,
+    plain,
     whole_numbers,
 )
 
@@ -122,7 +124,7 @@ def stack(ax: Axes, years: np.ndarray, layers: ArrayLike, styles: Sequence[Style
     heights = np.column_stack([heights, heights[:, -1]])
     for top, height, style in zip(heights.cumsum(0), heights, styles, strict=True):
         if height.any():
-            ax.fill_between(edges, top - height, top, step="post", **style)
+            ax.fill_between(edges, top - height, top, step="post", **style | {"linewidth": 0.15})
     ax.set_xlim(edges[0], edges[-1])
     from_zero(ax)
 
@@ -150,6 +152,15 @@ def bubble_keys() -> dict[str, Artist]:
         )
         for size in (-3, -1, 1, 3)
     }
+
+
+def prey_rows(ax: Axes, prey: pd.Series, values: pd.Series) -> np.ndarray:
+    """The values as dots in a row for each prey. Returns the row of each."""
+    rows, names = pd.factorize(prey, sort=True)
+    trace(ax, values, rows, color=BLUE, alpha=0.35, **DOT)
+    ax.set_yticks(range(len(names)), [plain(name, 9) for name in names])
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    return rows
 
 
 def zero_line(ax: Axes, level: float = 0.0) -> None:

@@ -25,7 +25,7 @@ from flsms.report.style import BLUE, GREEN, INK, ORANGE, PALE, Style, area_key, 
 _KINDS: dict[str, Style] = {
     "catch": {"facecolor": BLUE},
     "survey": {"facecolor": ORANGE},
-    "stomachs": {"facecolor": GREEN, "hatch": "////", "edgecolor": "white", "linewidth": 0},
+    "stomachs": {"facecolor": GREEN},
 }
 # Slot: its title, and whether seasons add up.
 _SLOTS = {

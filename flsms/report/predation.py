@@ -1,15 +1,19 @@
 """Plots of predation mortality, and of who eats whom."""
 
+import itertools
+from collections.abc import Iterable
+from typing import Literal
+
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from flsms.objects import OTHER_FOOD, Fit
+from flsms.objects import OTHER_FOOD, Fit, InputError
 from flsms.report import drawing as draw
 from flsms.report.drawing import Names, NothingToPlot, choose, headed, labels_where, titled
-from flsms.report.style import FONT, INK, Style, area_key, area_style, finite, from_zero, panels, plain
+from flsms.report.style import AREA_COLOURS, FONT, INK, Style, area_key, area_style, finite, from_zero, panels, plain
 
 _REST = "all others"
 _MOST_LAYERS = 8
@@ -21,22 +25,22 @@ def predation_of(fit: Fit) -> xr.Dataset:
     return fit.predation
 
 
-def species_styles(fit: Fit) -> dict[str, Style]:
-    """A fill for each species, the same in all plots. Prey and large predators get the unhatched ones."""
-    eaten = predation_of(fit).eaten.drop_sel(prey=OTHER_FOOD)
-    as_prey, as_predator = (eaten.sum([other, "year"]).to_series() for other in ("predator", "prey"))
-    ranked = [
-        *as_prey.index[as_prey > 0],
-        *as_predator.sort_values(ascending=False, kind="stable").index,
-        *as_prey.index,
-    ]
-    styles = {name: area_style(place) for place, name in enumerate(dict.fromkeys(ranked))}
-    neutral = {"edgecolor": "white", "linewidth": 0.3}
-    return styles | {OTHER_FOOD: {"facecolor": "#E4E4E4", **neutral}, _REST: {"facecolor": "#AAAAAA", **neutral}}
+def species_fills(fit: Fit, names: Iterable[str]) -> dict[str, Style]:
+    """A fill for each of `names`. A species has the same in all plots, unless a more prominent one has taken it."""
+    eaten, names = predation_of(fit).eaten, set(names)
+    fish = np.nan_to_num(finite(eaten.values[:, :-1])).sum(2)
+    prey, predators = eaten.prey.values[:-1], eaten.predator.values[np.argsort(-fish.sum(1), kind="stable")]
+    ranked = dict.fromkeys([*prey[fish.any(0)], *predators, *prey])
+    homes = {name: rank % AREA_COLOURS for rank, name in enumerate(ranked) if name in names}
+    owners = {home: name for name, home in reversed(homes.items())}
+    free = (place for place in itertools.count() if place not in owners)
+    fills = {name: area_style(home if owners[home] == name else next(free)) for name, home in homes.items()}
+    greys = {_REST: "#BBBBBB", OTHER_FOOD: "#E4E4E4"}
+    return fills | {name: area_style(0) | {"facecolor": grey} for name, grey in greys.items() if name in names}
 
 
-def area_keys(styles: dict[str, Style], names: list[str]) -> dict[str, Artist]:
-    return {name: area_key(**styles[name]) for name in names}
+def area_keys(fills: dict[str, Style]) -> dict[str, Artist]:
+    return {name: area_key(**fill) for name, fill in fills.items()}
 
 
 def _largest(values: xr.DataArray, dim: str) -> xr.DataArray:
@@ -82,22 +86,22 @@ def plot_m2(fit: Fit, species: Names = None) -> Figure:
 
 def plot_partial_m2(fit: Fit, species: Names = None, ages: int = 4) -> Figure:
     """Annual M2 by predator, for the youngest `ages` that are eaten. Small predators are summed."""
-    names, styles = _prey(fit, species), species_styles(fit)
+    names = _prey(fit, species)
     shown = [(name, age) for name in names for age in _eaten_ages(fit, name)[: max(ages, 1)]]
     partial = {}
     for name in names:
         own = fit.partial_m2.sel(species=name, age=[age for one, age in shown if one == name])
         partial[name] = _largest(own.sum("season"), "predator")
-    predators = list(dict.fromkeys(str(one) for table in partial.values() for one in table.predator.values))
+    fills = species_fills(fit, (one for table in partial.values() for one in table.predator.values))
     figure, axes = panels(
         headed("M2 per year, by predator", names),
         [titled(f"age {age}", name, names) for name, age in shown],
-        legend=area_keys(styles, sorted(predators, key=lambda name: name == _REST)),
-        height=1.8,
+        columns=2 if len(shown) == 4 else 4,
+        legend=area_keys(fills),
     )
     for ax, (name, age) in zip(axes, shown, strict=True):
         layers = partial[name].sel(age=age)
-        draw.stack(ax, layers.year.values, layers.values, [styles[one] for one in layers.predator.values])
+        draw.stack(ax, layers.year.values, layers.values, [fills[one] for one in layers.predator.values])
     return figure
 
 
@@ -108,22 +112,17 @@ def _fish_eaten(fit: Fit) -> xr.DataArray:
     return eaten.sel(prey=labels_where(eaten > 0, "prey"))
 
 
-def plot_eaten(fit: Fit, predator: Names = None) -> Figure:
-    """Tonnes of the assessed stocks that these predators eat each year, by prey and, if several, by predator."""
-    eaten, styles = _fish_eaten(fit), species_styles(fit)
+def plot_eaten(fit: Fit, predator: Names = None, by: Literal["prey", "predator"] = "prey") -> Figure:
+    """Tonnes of the assessed stocks that these predators eat each year. Small layers are summed."""
+    if by not in ("prey", "predator"):
+        raise InputError(f"by must be 'prey' or 'predator', not {by!r}")
+    eaten = _fish_eaten(fit)
     names = choose(predator, eaten.predator.values, labels_where(eaten > 0, "predator"), "predation")
-    eaten = eaten.sel(predator=names)
-    parts = {"prey": _largest(eaten.sum("predator"), "prey")}
-    parts |= {"predator": _largest(eaten.sum("prey"), "predator")} if len(names) > 1 else {}
-    shown = list(dict.fromkeys(str(one) for dim, table in parts.items() for one in table[dim].values))
-    figure, axes = panels(
-        headed("biomass of assessed stocks eaten (t per year)", names),
-        [f"By {dim}" for dim in parts],
-        legend=area_keys(styles, sorted(shown, key=lambda name: name == _REST)),
-        height=2.6 if len(names) > 1 else 1.7,
-    )
-    for ax, (dim, layers) in zip(axes, parts.items(), strict=True):
-        draw.stack(ax, layers.year.values, layers.values, [styles[one] for one in layers[dim].values])
+    layers = _largest(eaten.sel(predator=names).sum("predator" if by == "prey" else "prey"), by)
+    fills = species_fills(fit, layers[by].values)
+    heading = headed(f"biomass eaten of the assessed stocks (t per year), by {by}", names)
+    figure, (ax,) = panels(heading, [""], legend=area_keys(fills), height=2.4 if len(names) > 1 else 1.6)
+    draw.stack(ax, layers.year.values, layers.values, [fills[one] for one in layers[by].values])
     return figure
 
 
@@ -139,11 +138,13 @@ def plot_who_eats_whom(fit: Fit, start: int | None = None, end: int | None = Non
     heading = f"Who eats whom: {unit} per year, mean of {years[0]}\N{EN DASH}{years[-1]}"
     figure, (ax,) = panels(heading, [""], height=0.24 * len(tonnes) + 0.1, indent=1.1)
     depth = np.sqrt(tonnes / (tonnes.max() or 1))
-    ax.pcolormesh(depth, cmap=colormaps["Blues"], vmin=0, vmax=1.1, edgecolors="white", linewidth=1)
+    ax.pcolormesh(
+        np.ma.masked_equal(depth, 0), cmap=colormaps["Blues"], vmin=-0.12, vmax=1.1, edgecolors="white", linewidth=1
+    )
     for (row, column), value in np.ndenumerate(tonnes / size):
         if value > 0:
             text = f"{value:.0f}" if value >= 10 else f"{value:.1f}" if value >= 0.05 else "<0.1"
-            ink = "white" if depth[row, column] > 0.68 else INK
+            ink = "white" if depth[row, column] > 0.65 else INK
             ax.text(column + 0.5, row + 0.5, text, ha="center", va="center_baseline", size=FONT, color=ink)
     letters = 115 // mean.prey.size
     ax.set_xticks(np.arange(mean.prey.size) + 0.5, [plain(name, letters) for name in mean.prey.values])

@@ -11,7 +11,7 @@ import flsms.diagnostics
 from flsms.objects import Fit
 from flsms.report import drawing as draw
 from flsms.report.drawing import DOT, Names, NothingToPlot, choose, headed, labels_where, titled, trace
-from flsms.report.style import BLUE, GREY, INK, RED, Style, finite, line_key, number_axis, panels, plain
+from flsms.report.style import BLUE, GREY, INK, RED, Style, finite, line_key, number_axis, panels
 
 _MEAN: Style = DOT | {"color": RED, "marker": "D", "markersize": 4}
 
@@ -80,7 +80,8 @@ def age_strips(ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray]
     series = {"observed": observed, **others}
     logs = {name: finite(np.log(values.where(values > 0).sel(age=ages))) for name, values in series.items()}
     centre = np.nanmean(logs["observed"], axis=1, keepdims=True)
-    spread = 1.6 * np.nanmax(np.abs(logs["observed"] - centre)) or 1.0
+    # One outlier must not flatten all the strips.
+    spread = 2 * np.nanquantile(np.abs(logs["observed"] - centre), 0.98) or 1.0
     styles = {
         "observed": DOT | {"color": INK, "markersize": 2.4},
         "fitted": {"color": BLUE, "linewidth": 1.1},
@@ -91,7 +92,7 @@ def age_strips(ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray]
         rows = np.pad(np.array(ages)[:, None] + (values - centre) / spread, ((0, 0), (0, 1)), constant_values=np.nan)
         trace(ax, np.tile(np.append(years, np.nan), len(ages)), rows.ravel(), **styles[name])
     ax.set_yticks(ages)
-    ax.set_ylim(ages[0] - 0.8, ages[-1] + 0.8)
+    ax.set_ylim(min(ages[0] - 0.6, ax.dataLim.y0 - 0.1), max(ages[-1] + 0.6, ax.dataLim.y1 + 0.1))
 
 
 def _against_normal(ax: Axes, residuals: np.ndarray) -> None:
@@ -140,12 +141,15 @@ def draw_stomach_residuals(fit: Fit, residuals: xr.DataTree, predator: Names) ->
     table = table[table.predator.isin(names)]
     heading = f"quantile residuals of the stomachs: n = {len(table)}, {_moments(table.standardised.to_numpy())}"
     legend = {"residual": line_key(color=BLUE, **DOT), "mean": line_key(**_MEAN)}
-    titles = ["Against normal quantiles", "By predator length (cm)", "By year", "By prey"]
-    figure, (normal, by_length, by_year, by_prey) = panels(headed(heading, names), titles, legend=legend, height=1.5)
+    covariates = {"By predator length (cm)": table.predator_length / 10, "By year": table.year}
+    covariates = {title: x for title, x in covariates.items() if x.nunique() > 1}
+    titles = ["Against normal quantiles", *covariates, "By prey"]
+    figure, (normal, *axes, by_prey) = panels(headed(heading, names), titles, legend=legend, height=1.5)
     _against_normal(normal, table.standardised.to_numpy())
-    _against(by_length, table.predator_length / 10, table.standardised)
-    _against(by_year, table.year, table.standardised)
-    number_axis(by_length)
+    for ax, x in zip(axes, covariates.values(), strict=True):
+        _against(ax, x, table.standardised)
+        if x.name != "year":
+            number_axis(ax)
     _by_prey(by_prey, table)
     return figure
 
@@ -160,10 +164,7 @@ def _against(ax: Axes, x: pd.Series, residuals: pd.Series) -> None:
 
 
 def _by_prey(ax: Axes, table: pd.DataFrame) -> None:
-    place, prey = pd.factorize(table.prey, sort=True)
-    trace(ax, table.standardised, place, color=BLUE, alpha=0.3, **DOT)
-    trace(ax, table.standardised.groupby(place).mean(), range(len(prey)), **_MEAN)
-    ax.set_yticks(range(len(prey)), [plain(name, 9) for name in prey])
-    ax.set_ylim(len(prey) - 0.4, -0.6)
+    means = table.standardised.groupby(draw.prey_rows(ax, table.prey, table.standardised)).mean()
+    trace(ax, means, means.index, **_MEAN)
     ax.axvline(0, color=INK, linewidth=0.6)
     number_axis(ax)

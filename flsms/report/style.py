@@ -27,6 +27,7 @@ _AREAS = ("#332288", "#88CCEE", "#DDCC77", "#117733", "#CC6677", "#44AA99", "#88
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
 _HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx")
 
+AREA_COLOURS = len(_AREAS)
 FONT = 8.5
 WIDTH = 10.0
 _LETTER = 0.068  # inches that a letter takes, with some to spare
@@ -112,8 +113,10 @@ def _keys_per_row(legend: Mapping[str, Artist]) -> int:
 
 
 def _add_legend(figure: Figure, legend: Mapping[str, Artist], per_row: int, y: float) -> None:
+    # matplotlib fills a legend by columns, but it is read by rows.
+    labels = [label for column in range(per_row) for label in list(legend)[column::per_row]]
     box = figure.legend(
-        list(legend.values()),
+        [legend[label] for label in labels],
         ["key"] * len(legend),
         ncols=per_row,
         loc="upper left",
@@ -128,7 +131,7 @@ def _add_legend(figure: Figure, legend: Mapping[str, Artist], per_row: int, y: f
         columnspacing=1.4,
     )
     # Set afterwards, as matplotlib hides a label that starts with an underscore.
-    for text, label in zip(box.get_texts(), legend, strict=True):
+    for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(plain(label, 60))
 
 
@@ -179,7 +182,7 @@ def ordered_style(place: int, count: int) -> Style:
 
 def area_style(place: int) -> Style:
     """For one of several stacked areas. Hatching tells those apart that must share a colour."""
-    turn, colour = divmod(place, len(_AREAS))
+    turn, colour = divmod(place, AREA_COLOURS)
     return {"facecolor": _AREAS[colour], "hatch": _HATCHES[turn % 5] or None, "edgecolor": "white", "linewidth": 0.3}
 
 

@@ -21,7 +21,8 @@ def smoothed(values: xr.DataArray) -> xr.DataArray:
 def natural_mortality(fit: Fit) -> pd.DataFrame:
     """Annual M by species, year and age: raw, smoothed, and the part of it that is predation."""
     annual = fit.annual
-    table = xr.Dataset({"m": annual.m, "m_smoothed": smoothed(annual.m), "m2": annual.m2})
+    prey = annual.species.isin([name for name, stock in fit.model.control.stocks.items() if stock.prey])
+    table = xr.Dataset({"m": annual.m, "m_smoothed": smoothed(annual.m), "m2": annual.m2 * prey})
     return table.to_dataframe(["species", "year", "age"]).dropna(subset="m").reset_index()
 
 
