@@ -110,7 +110,7 @@ def test_edited_files_are_refused(saved, tmp_path, edit, message):
 def test_a_file_that_another_tool_edited_loads_but_a_changed_number_does_not(saved, tmp_path):
     path = edited(saved, tmp_path, lambda file: file.setncattr("title", "B"))
     assert netcdf.load(path).name == "B"
-    path.write_bytes(path.read_bytes().replace(np.float64(17).tobytes(), np.float64(19).tobytes()))
+    path.write_bytes(saved.read_bytes().replace(np.float64(17).tobytes(), np.float64(19).tobytes()))
     with pytest.raises(flsms.InputError, match="damaged"):
         netcdf.load(path)
 

@@ -1,17 +1,21 @@
 """The output files, against those of the original program at the same parameters."""
 
 import io
+import os
 import re
+import shutil
+import subprocess
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import flsms
 from flsms.estimate import evaluate, fit
 from flsms.io.sms import read_par, read_sms
 from flsms.io.sms.outputs import ALL_FILES, MAIN_FILES, write_outputs
-from tests.reference_data import key_run
+from tests.reference_data import key_run, option_case, shared
 
 STREAMS = {
     "catch_residuals.out": 1e-4,
@@ -19,7 +23,6 @@ STREAMS = {
     "natmorm1m2.out": 1e-4,
     "min_max_size_pref.out": 1e-3,
 }
-NOT_TABLES = ("sms.par", "sms.rep", "sms.std", "sms.cor", "summary_table.out", *STREAMS)
 # Columns that differ for a reason; vignettes/files.md gives those that matter to a user.
 UNLIKE = {
     "gradient.dat": ["Gradient"],  # on the natural scale
@@ -131,3 +134,40 @@ def test_correlations_reach_the_derived_quantities(refitted):
     ssb = next(line for line in lines if line[1] == "hist_SSB")
     terms = [float(ssb[4 + at]) * float(lines[at][3]) for at in initial]
     assert summary.SSB.to_numpy() @ terms == pytest.approx(float(ssb[3]), rel=1e-3)
+
+
+def test_a_model_that_sms_would_order_otherwise_and_that_ends_in_mid_year(tmp_path):
+    demo = flsms.demo()
+    model = demo.replace(stocks=demo.stocks.sel(species=["Sprat", "Cod", "Herring"])).window(end=2010)
+    result = evaluate(model.with_control(last_season=2), flsms.demo_truth())
+    write_outputs(result, tmp_path, everything=True)
+    summary = read_table(tmp_path / "summary.out").set_index(["Species.n", "Year", "Quarter", "Age"])
+    for number, name in enumerate(["Cod", "Sprat", "Herring"], start=1):
+        last, survivors = summary.loc[number, 2010, 2, 2], summary.loc[number, 2010, 3, 2]
+        assert last.N == pytest.approx(result.stock_n.sel(species=name, year=2010, season=2, age=2).item(), rel=1e-5)
+        assert (survivors.N, survivors.Z) == (pytest.approx(last.N * np.exp(-last.Z), rel=1e-5), -1)
+    parts = read_table(tmp_path / "partial_m2.out").groupby(["Prey.no", "Year", "Quarter", "Prey.age"])["Part.M2"].sum()
+    np.testing.assert_allclose(parts, summary.M2[summary.M2 > 0].sort_index(), rtol=1e-5)
+    stomachs = read_table(tmp_path / "summary_stom.out").groupby(["Year", "Quarter.no", "Predator.length.class"])
+    for (year, season, _), total in stomachs["stomcon.hat"].sum().items():
+        assert total == pytest.approx(float((year, season) <= (2010, 2)), abs=1e-5)
+
+
+@pytest.mark.parametrize("case", ["annual_herring", "annual_catches", "other_pred_noise_age", "consum_2"])
+def test_files_match_those_of_the_original_program(case, tmp_path, subtests):
+    if not os.environ.get("FLSMS_ORIGINAL"):
+        pytest.skip("needs the original program; FLSMS_ORIGINAL says where it is")
+    folder = option_case(case, tmp_path / "run")
+    for path in list(folder.iterdir()):
+        path.rename(folder / path.name.lower())
+    flags = ["-ainp", shutil.copyfile(shared("oracle", "options", case, "sms.par"), folder / "start.par")]
+    flags += ["-nox", "-nohess", "-maxfn", "0", "-phase", "5", "-gbs", "500000000"]
+    subprocess.run([os.environ["FLSMS_ORIGINAL"], *flags], cwd=folder, check=True, capture_output=True, timeout=100)
+    # The original resets some start values, so take the ones that it used.
+    model, mode = read_sms(folder), "single" if case.startswith("annual") else "multi"
+    result = evaluate(model, read_par(folder / "sms.par", model, mode), mode=mode)
+    write_outputs(result, tmp_path / "ours", everything=True)
+    for path in (tmp_path / "ours").iterdir():
+        if path.suffix == ".out" and path.name not in ("summary_table.out", "par_exp.out"):
+            with subtests.test(path.name):
+                assert_same_file(path, folder / path.name)

@@ -1,43 +1,39 @@
 """What a Fit does not hold but follows from it, for those who write the original's output files."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from flsms.engine.summary import QUANTITIES
-from flsms.model.build import Build
 from flsms.model.diet_results import pair_m2
-from flsms.model.entities import Species
 from flsms.model.evaluator import Evaluator, split_summary
-from flsms.model.grid import Grid
-from flsms.model.notes import Notes
+from flsms.model.grid import dense
+from flsms.model.labels import AT_AGE
 from flsms.model.problem import prepare
-from flsms.objects import Assessment, Fit
+from flsms.objects import Assessment, Fit, FLStock, Predators
 
 _STEP = 1e-4  # of a difference, in standard errors
 
 
-def new_build(model: Assessment) -> Build:
-    return Build(model, Grid(model), Notes(model.control))
+def rations(model: Assessment, source: FLStock | Predators) -> xr.DataArray:
+    """Kg eaten by one animal of `source` in the first area, without its multiplier; 0 if it is no predator.
 
+    This is `Species.ration` for all species at once, which is many times faster.
+    """
+    labels = {dim: source.data.indexes[dim] for dim in AT_AGE}
 
-def rations(model: Assessment) -> xr.DataArray:
-    """(species, age, year, season, area): kg eaten by one predator, without its multiplier."""
-    build, names = new_build(model), list(model.control.predators)
-    grid, predators = build.grid, [Species(build, name) for name in names]
-    ages = np.unique(np.concatenate([one.ages for one in predators]))
-    values = np.full((len(names), grid.years.size * grid.seasons, ages.size, len(grid.areas)), np.nan)
-    for p, one in enumerate(predators):
-        values[p][: grid.steps, np.searchsorted(ages, one.ages)] = np.where(_has_size(one), one.ration(), np.nan)
-    coords: dict[str, Any] = {"species": names, **grid.labels("year", "season"), "age": ages, "area": list(grid.areas)}
-    return xr.DataArray(values.reshape([len(labels) for labels in coords.values()]), coords)
+    def slot(name: str) -> np.ndarray:
+        return dense(source, name, **labels, area=model.stocks.area.values[:1])[..., 0]
 
-
-def _has_size(species: Species) -> np.ndarray | bool:
-    slot = {"from_weight": "stock_wt", "from_length": "length"}.get(species.build.model.control.ration)
-    return slot is None or species.values(slot) > 0
+    if model.control.ration == "given":
+        values = slot("ration")
+    else:
+        by_weight = model.control.ration == "from_weight"
+        weight = slot("stock_wt") if by_weight else slot("length_weight_a") * slot("length") ** slot("length_weight_b")
+        with np.errstate(divide="ignore"):
+            values = np.where(weight > 0, slot("ration_a") * weight ** slot("ration_b"), 0.0)
+    eats = np.isin(source.names, list(model.control.predators))[:, None, None, None]
+    return xr.DataArray(np.nan_to_num(values) * eats, labels)
 
 
 def predator_factors(fit: Fit) -> xr.DataArray:

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flsms.model.details import Details, new_build
+from flsms.model.build import Build
+from flsms.model.details import Details
 from flsms.model.entities import area_shares
 from flsms.model.evaluator import Evaluator
 from flsms.model.keys import Key, KeyTable
 from flsms.model.labels import AT_AGE
+from flsms.model.notes import Notes
 from flsms.model.preferences import environment
 from flsms.model.samples import predator_option, species_constant
 from flsms.model.web import Encounters, assign_slots
@@ -21,7 +23,7 @@ class DietDetails:
         assert details.problem.multi is not None
         self._details, self._multi, self._grid = details, details.problem.multi, details.problem.grid
         self._model, self._entries = details.fit.model, details.problem.multi.entries
-        self._build = new_build(self._model)
+        self._build = Build(self._model, self._grid, Notes(self._model.control))
         self._keys = self._adjusted_keys()
 
     def _adjusted_keys(self) -> dict[str, Key]:
@@ -108,7 +110,8 @@ class DietDetails:
 
     def _numbers_at_length(self, row: np.ndarray, step: np.ndarray, overlap: np.ndarray | None) -> np.ndarray:
         grid, entries, numbers = self._grid, self._entries, np.full(row.size, np.nan)
-        exposed = self._details.evaluator.work.state.exposed_n.reshape(grid.alive.shape) * grid.alive
+        exposed = self._details.evaluator.work.state.exposed_n.reshape(-1, grid.cells)
+        exposed = exposed[: grid.steps] * grid.alive[: grid.steps]
         shares = area_shares(self._build)
         shares = np.ones(shares.shape) if self._model.control.has_quirk("undivided_stomachs") else shares
         for name, key in self._keys.items():

@@ -24,7 +24,7 @@ from flsms.objects.errors import InputError
 MAX_BYTES = 8 * 2**30
 _MAX_DEFLATION = 1100  # zlib cannot do better than 1032 to 1
 _CHUNK_BYTES = 2**20
-_WORTH_DEFLATING = 1024
+_WORTH_DEFLATING = 4096  # bytes; the index of a compressed array takes half of that
 _AS_JSON = "json_attributes"
 _LOCK = threading.Lock()  # the HDF5 library is not thread-safe
 
@@ -33,7 +33,7 @@ Groups = dict[str, xr.Dataset]
 
 
 def write_groups(groups: Groups, path: Path) -> None:
-    """Write every array with a checksum. One whose encoding has `zlib` False is not compressed."""
+    """Write and seal a file. An array whose encoding has `zlib` False is not compressed."""
     with _LOCK, netCDF4.Dataset(path, "w") as file:
         pending = []
         for name, data in groups.items():
@@ -58,10 +58,9 @@ def _define(group: Any, name: str, variable: xr.Variable) -> tuple[Any, np.ndarr
     elif values.dtype.kind == "b":
         values, attrs = values.astype("i1"), attrs | {"dtype": "bool"}
     storage: dict[str, Any] = {}
-    if values.ndim and values.size:
-        storage = {"fletcher32": True, "chunksizes": _chunks(values.shape, values.itemsize)}
-        if values.nbytes > _WORTH_DEFLATING and variable.encoding.get("zlib", True):
-            storage |= {"compression": "zlib", "complevel": 1, "shuffle": False}
+    if values.nbytes > _WORTH_DEFLATING and variable.encoding.get("zlib", True):
+        chunks = _chunks(values.shape, values.itemsize)
+        storage = {"compression": "zlib", "complevel": 1, "shuffle": False, "chunksizes": chunks}
     gaps = values.dtype.kind == "f" and dims != (name,)
     target = group.createVariable(name, values.dtype, dims, fill_value=np.nan if gaps else False, **storage)
     target.setncatts(attrs)
@@ -86,7 +85,7 @@ def _chunks(shape: tuple[int, ...], itemsize: int) -> list[int]:
 
 
 def _characters(text: np.ndarray) -> np.ndarray:
-    """Text as UTF-8 with a last axis of bytes, which unlike netCDF's strings is compressed and checksummed."""
+    """Text as UTF-8 with a last axis of bytes, which unlike netCDF's strings can be compressed."""
     codes, words = pd.factorize(text.astype(object).ravel())
     encoded = np.array([*(str(word).encode() for word in words), b""], dtype="S")[codes]
     return encoded.view("S1").reshape(*text.shape, encoded.itemsize)

@@ -1,8 +1,8 @@
 """A checksum of the whole file, kept after the end of the netCDF data.
 
-HDF5 does not checksum the heap that ties variables to their dimensions, and damage there can crash the
+HDF5's own checksums miss the heap that ties variables to their dimensions, and damage there can crash the
 process. So the file is checked before the library sees it. Other readers ignore the seal, and a tool
-that edits the file cuts it off, after which only the checksums of the arrays apply.
+that edits the file cuts it off.
 """
 
 import zlib

@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from flsms.io.sms.write_diet import tree_order
-from flsms.model.details import Details, rations
+from flsms.model.details import Details
 from flsms.model.diet_details import DietDetails
-from flsms.objects import OTHER_FOOD, Fit
+from flsms.objects import OTHER_FOOD, Fit, FLStock, Predators
 
 AXES = ("species", "year", "season", "age")
 
@@ -19,9 +19,9 @@ AXES = ("species", "year", "season", "age")
 class Grid:
     """Some species over the model's years, with the keys of each cell."""
 
-    def __init__(self, result: "Result", data: xr.Dataset) -> None:
-        self.data = data
-        self.names = [name for name in result.species if name in data.indexes["species"]]
+    def __init__(self, result: "Result", source: FLStock | Predators) -> None:
+        self.source, self.data = source, source.data
+        self.names = [name for name in result.species if name in source.names]
         model = result.model
         self.labels = {
             "species": np.array(self.names, object),
@@ -75,17 +75,13 @@ class Result:
         self.predators = [name for name in species if name in self.control.predators]
         ages = [part.age.values for part in (self.model.stocks, self.model.predators) if part is not None]
         self.ages = np.arange(min(one[0] for one in ages), max(one[-1] for one in ages) + 1)
-        self.stocks = Grid(self, self.model.stocks.data)
+        self.stocks = Grid(self, self.model.stocks)
         self.fleets = sorted(self.model.indices.values(), key=lambda index: self.species.index(str(index.species)))
 
     @cached_property
     def others(self) -> Grid | None:
         """The other predators, where they take part."""
-        return Grid(self, self.model.predators.data) if self.multi and self.model.predators else None
-
-    @cached_property
-    def rations(self) -> xr.DataArray:
-        return rations(self.model)
+        return Grid(self, self.model.predators) if self.multi and self.model.predators else None
 
     @cached_property
     def details(self) -> Details:

@@ -72,18 +72,17 @@ def _catches(result: Result) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _rations(result: Result, grid: Grid) -> np.ndarray:
-    return np.nan_to_num(grid(result.rations)) if result.multi else np.zeros(1)
+    return grid(details.rations(result.model, grid.source)) if result.multi else np.zeros(1)
 
 
 def _other_predators(result: Result, grid: Grid) -> dict[str, Any]:
     numbers, weight = _other_numbers(result, grid), grid.input("stock_wt", FILLER)
-    catch = grid(grid.data.catch.sum("season")) if "season" in getattr(grid.data.get("catch"), "dims", ()) else None
     columns = _keys(grid) | {
         "Z": 0,
         "N": numbers,
         "N.bar": numbers,
         "west": weight,
-        "CWsum.core": grid.input("catch", 0) if catch is None else catch,
+        "CWsum.core": grid.input("catch", 0).sum(2, keepdims=True),
         "BIO": numbers * weight.clip(min=0),
         "Lsea": grid.input("length", FILLER),
         "ration": _rations(result, grid),
