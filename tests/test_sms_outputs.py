@@ -144,8 +144,8 @@ def test_a_model_that_sms_would_order_otherwise_and_that_ends_in_mid_year(tmp_pa
     summary = read_table(tmp_path / "summary.out").set_index(["Species.n", "Year", "Quarter", "Age"])
     for number, name in enumerate(["Cod", "Sprat", "Herring"], start=1):
         last, survivors = summary.loc[number, 2010, 2, 2], summary.loc[number, 2010, 3, 2]
-        assert last.N == pytest.approx(result.stock_n.sel(species=name, year=2010, season=2, age=2).item(), rel=1e-5)
-        assert (survivors.N, survivors.Z) == (pytest.approx(last.N * np.exp(-last.Z), rel=1e-5), -1)
+        assert last["N"] == pytest.approx(result.stock_n.sel(species=name, year=2010, season=2, age=2).item(), rel=1e-5)
+        assert (survivors["N"], survivors["Z"]) == (pytest.approx(last.N * np.exp(-last.Z), rel=1e-5), -1)
     parts = read_table(tmp_path / "partial_m2.out").groupby(["Prey.no", "Year", "Quarter", "Prey.age"])["Part.M2"].sum()
     np.testing.assert_allclose(parts, summary.M2[summary.M2 > 0].sort_index(), rtol=1e-5)
     stomachs = read_table(tmp_path / "summary_stom.out").groupby(["Year", "Quarter.no", "Predator.length.class"])
