@@ -153,13 +153,29 @@ def test_corrected_conventions_are_written_with_a_warning(tmp_path, tiny):
         assert back(tiny.with_control(conventions="corrected"), tmp_path) == tiny
 
 
+def test_a_mask_that_the_original_cannot_fit_is_written_with_a_warning(tmp_path, tiny):
+    with pytest.warns(UserWarning, match="Cod: a season is closed for the first age"):
+        write_sms(tiny.with_control(stocks={"Cod": {"closed_ages": ((1, 1),)}}), tmp_path)
+
+
 def test_writing_over_a_folder_leaves_one_spelling(tmp_path, tiny):
     changed = tiny.with_control(min_catch_cv=0.4)
     assert back(changed, write(tmp_path, files())) == changed
     assert [path.name.lower() for path in tmp_path.iterdir()].count("sms.dat") == 1
 
 
-@pytest.mark.skipif(not os.environ.get("FLSMS_ORIGINAL"), reason="needs the original program, in FLSMS_ORIGINAL")
+def original(fit, folder):
+    """The number of parameters and the objective that the original program gives for a fit's model and values."""
+    if not os.environ.get("FLSMS_ORIGINAL"):
+        pytest.skip("needs the original program, in FLSMS_ORIGINAL")
+    write_sms(fit.model, folder)
+    (folder / "start.par").write_text(par_text(fit))
+    command = [os.environ["FLSMS_ORIGINAL"], "-nox", "-ainp", "start.par", "-maxfn", "0", "-nohess", "-phase", "2"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=120)
+    header = (folder / "sms.par").read_text().split(maxsplit=11)
+    return int(header[5]), pytest.approx(float(header[10]), abs=1e-6)
+
+
 @pytest.mark.parametrize("case", ["baltic-2022", "north-sea-2017", "alk_mesh", "two_areas", "other_pred_noise_obs"])
 def test_the_original_computes_our_objective_from_a_written_folder(tmp_path, case):
     model = read_sms(folder_of(case, tmp_path))
@@ -167,10 +183,12 @@ def test_the_original_computes_our_objective_from_a_written_folder(tmp_path, cas
     # Where there is a binary file, the text has six digits, which puts some values outside their bounds.
     values = read_par(source / ("sms.bar" if (source / "sms.bar").exists() else "sms.par"), model)
     values[values.index.str.startswith("recruitment variance")] = 0.3  # the original resets these
-    fit, folder = flsms.evaluate(model, values), tmp_path / "written"
-    write_sms(model, folder)
-    (folder / "start.par").write_text(par_text(fit))
-    command = [os.environ["FLSMS_ORIGINAL"], "-nox", "-ainp", "start.par", "-maxfn", "0", "-nohess", "-phase", "2"]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=120)
-    header = (folder / "sms.par").read_text().split(maxsplit=11)
-    assert (int(header[5]), float(header[10])) == (fit.n_parameters, pytest.approx(fit.objective, abs=1e-6))
+    fit = flsms.evaluate(model, values)
+    assert (fit.n_parameters, fit.objective) == original(fit, tmp_path / "written")
+
+
+def test_the_original_computes_our_objective_for_the_demo(tmp_path):
+    model = flsms.demo().with_control(conventions="sms")
+    theirs = original(flsms.evaluate(model, parameter_table(model, "multi").value.to_series()), tmp_path)
+    fit = flsms.evaluate(model, read_par(tmp_path / "sms.par", model))  # after the original's resets
+    assert (fit.n_parameters, fit.objective) == theirs

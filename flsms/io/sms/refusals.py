@@ -1,12 +1,15 @@
 """What a model can have that an SMS folder cannot hold, or that the 2023 program treats otherwise."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from flsms.io.sms import layout
 from flsms.io.sms.blocks import present_blocks
 from flsms.io.sms.grid import Grid
+from flsms.io.sms.write_options import season_groups
+from flsms.io.sms.write_stocks import fished_seasons
 from flsms.objects.quirks import QUIRKS, SMS_QUIRKS
 
 _NOISE_PHASE = dict.fromkeys(("predator_factor", "predator_factor_variance"), "the phase of other_pred_n_noise.dat")
@@ -39,8 +42,24 @@ def differences(grid: Grid) -> Iterator[str]:
         yield "the original program stops on other predators with several areas; flsms reads the folder"
     if control.prey_numbers and any(control.predators[n].numbers_weight for n in grid.predators[len(grid.others) :]):
         yield "the 2023 program takes numbers_weight of assessed predators as 0; that of 2022 and flsms use it"
+    for name in (name for name in grid.stocks if _fits_unfished_catches(grid, name)):
+        yield (
+            f"{name}: a season is closed for the first age of a group in season_ages, but not for the others; "
+            "the original program has no finite objective then, while flsms leaves those catches out"
+        )
     if changed := [name for name in (*grid.species, *control.fleets, *grid.areas) if _as_read(name) != name]:
         yield f'"_" stands for a blank in SMS names, so these are read back with blanks: {", ".join(changed)}'
+
+
+def _fits_unfished_catches(grid: Grid, name: str) -> bool:
+    """A group's first age decides when it is fished, but each age's own mask decides when its catch is fitted."""
+    stock = grid.control.stocks[name]
+    bounds = [*season_groups(stock), (stock.last_catch_age or 0) + 1]
+    return not stock.annual_catches and any(
+        not set(fished_seasons(grid, stock, age)) <= set(fished_seasons(grid, stock, first))
+        for first, end in pairwise(bounds)
+        for age in range(first + 1, end)
+    )
 
 
 def _drops_numbers_weight(grid: Grid, name: str) -> bool:

@@ -132,6 +132,9 @@ def key_text(grid: Grid, key: LengthKey, needed: Mapping[int, Collection[str]]) 
     axes: dict[str, Any] = {"year": own, "season": grid.seasons, "area": grid.areas, "species": species}
     axes |= {"age": key.age.values, "length_class": classes}
     given = np.array([grid.spread(key, slot, axes) for slot in ("proportion", "length")])
+    # For an age that the species lacks, SMS would take numbers from beyond the end of its array.
+    ages, last = key.age.values, grid.by_species("max_age", species)[:, None]
+    given = np.where(((ages >= grid.ages[0]) & (ages <= last))[..., None], given, np.nan)
     proportion, length = both = np.full((2, written.size, *given.shape[2:]), np.nan)
     both[:, np.isin(written, own)] = given
     for column, name in enumerate(species):

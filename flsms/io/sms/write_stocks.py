@@ -139,7 +139,7 @@ def _effects(grid: Grid) -> Iterator[str]:
     for name in grid.stocks:
         stock = grid.control.stocks[name]
         for age, group in season_groups(stock).items():
-            opened = _fished_seasons(grid, stock, age)
+            opened = fished_seasons(grid, stock, age)
             for year in selection_periods(grid.model, stock) if opened else ():
                 even = stock.last_season_factor / (opened[-1] - opened[0] + 1)
                 effects = [_effect(stock, group, year, season, even) for season in listed_seasons(opened)]
@@ -152,7 +152,7 @@ def _effect(stock: StockControl, age: int, year: int, season: int, default: floa
     return [*given[:1], *(one for one in given if one[0] <= year)][-1][1] if given else default
 
 
-def _fished_seasons(grid: Grid, stock: StockControl, age: int) -> list[int]:
+def fished_seasons(grid: Grid, stock: StockControl, age: int) -> list[int]:
     seasons = range(grid.rec_season if age == grid.ages[0] else 1, len(grid.seasons) + 1)
     fished = range(stock.first_catch_age or 0, (stock.last_catch_age or 0) + 1)
     return open_seasons(age, fished, stock.closed_ages or (), seasons)
