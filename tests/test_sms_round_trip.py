@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import flsms
@@ -49,10 +49,12 @@ def predation_options(pick):
         "ration_multiplier": pick(1, 0.8),
         "ration_multiplier_bounds": pick(None, (0.5, 2)),
     }
+    # On lengths the demo's size ratios span so little that the largest falls off the end of a beta curve, as in SMS.
+    by_length = () if "beta" in cod["size_selection"] else ("length",)
     return {
         "predators": {"Cod": cod},
         "mean_numbers": pick(False, True),
-        "size_model": pick("weight", "length", "prey_weight_from_length", "weight_from_length"),
+        "size_model": pick("weight", "prey_weight_from_length", "weight_from_length", *by_length),
         "ration": pick("from_weight", "from_length"),
         "stomach_likelihood": pick("dirichlet", "lognormal", "normal"),
         "prey_size_adjustment": pick(False, True),
@@ -95,7 +97,7 @@ def random_model(seed):
     return demo.replace(stocks=stocks, food_web=web, control=control, **parts)
 
 
-@settings(derandomize=True, max_examples=12, deadline=None)
+@settings(derandomize=True, max_examples=12, deadline=None, phases=[Phase.generate])
 @given(st.integers(0, 10**6))
 def test_a_folder_keeps_the_objective(seed):
     model = random_model(seed)

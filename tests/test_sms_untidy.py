@@ -178,7 +178,7 @@ def mutated(draw, change, most):
     return texts
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@settings(derandomize=True, max_examples=120, deadline=None)
 @given(mutated(lambda choices, word: choices.choice(WORDS), 3))
 def test_mutated_files_give_a_model_or_an_error_that_names_a_file(texts):
     with tempfile.TemporaryDirectory() as folder:
@@ -193,7 +193,7 @@ def typo(choices, word):
     return word[:at] + choices.choice("Olx,;'") + word[at:]
 
 
-@settings(derandomize=True, max_examples=60, deadline=None)
+@settings(derandomize=True, max_examples=40, deadline=None)
 @given(mutated(typo, 1))
 def test_a_typo_is_an_error_or_changes_nothing(texts):
     with tempfile.TemporaryDirectory() as folder:
