@@ -8,7 +8,7 @@ import xarray as xr
 
 from flsms.estimate import stages
 from flsms.estimate.monitor import Monitor
-from flsms.estimate.preconditioner import Preconditioner
+from flsms.estimate.preconditioner import Blocks, Factored
 from flsms.estimate.search import Point, descend, steepness
 from flsms.estimate.space import Space, Target
 from flsms.estimate.threads import serial_blas, thread_count
@@ -40,7 +40,8 @@ def evaluate(model: Assessment, parameters: Values, *, mode: Mode | None = None)
     # The values are taken as they are, also beyond their bounds.
     free = table[~table.fixed]
     free = free.assign(lower=np.minimum(free.lower, theta[free.place]), upper=np.maximum(free.upper, theta[free.place]))
-    raise_problems(f"{label} must be positive" for label in free.index[free.log & (theta[free.place] <= 0)])
+    undefined = free.pole[free.log & (theta[free.place] <= free.pole)]
+    raise_problems(f"{label} must be above {pole:g}" for label, pole in undefined.items())
     target = Target(problem.tables._replace(rounding=stages.ROUNDING), Space(free, theta))
     x = target.space.x(theta)
     outcome = judge(problem, target, Point(x, *target(x)))
@@ -76,16 +77,23 @@ def fit(
             return make_fit(problem, outcome)
 
 
-def fit_stomachs(model: Assessment, start: Values, threads: int | None = None) -> Fit:
+def fit_stomachs(
+    model: Assessment,
+    start: Values,
+    *,
+    hessian: bool = False,
+    threads: int | None = None,
+    progress: bool | None = None,
+    max_evaluations: int = 20_000,
+) -> Fit:
     """The original's VPA.mode 1: the predation parameters alone, with Z = F + M and the stocks held at `start`."""
     problem = prepare(model, "multi")
     problem.parameters["fixed"] |= ~problem.parameters.block.isin(PREDATION_BLOCKS)
     problem.tables = problem.stomachs_alone()
     problem.groups = [group for group in problem.groups if group.kind == "noise"]
-    monitor = Monitor(thread_count(threads))
+    monitor = Monitor(thread_count(threads), progress, max_evaluations)
     with serial_blas(), np.errstate(all="ignore"):
-        theta = stages.predation(problem, _start(problem, start)[0], monitor, _TOLERANCE)
-        return make_fit(problem, judge(problem, *stages.joint(problem, theta, monitor, _TOLERANCE)))
+        return make_fit(problem, estimate(problem, start, hessian, monitor))
 
 
 def estimate(problem: Problem, start: Values | None, hessian: bool, monitor: Monitor) -> Outcome:
@@ -100,6 +108,7 @@ def estimate(problem: Problem, start: Values | None, hessian: bool, monitor: Mon
         with monitor.stage("predation"):
             theta = stages.predation(problem, theta, monitor)
     with monitor.stage("all parameters"):
+        theta = stages.ease_in_m2(problem, theta, monitor)
         target, point = stages.joint(problem, theta, monitor, 100 * _TOLERANCE if hessian else _TOLERANCE)
     found = None
     if point.finite and (hessian or steepness(target, point) > _TOLERANCE):
@@ -122,9 +131,9 @@ def _finish(problem: Problem, target: Target, point: Point, monitor: Monitor) ->
             return point, None
         found, before = curvature(problem, target, point, free, monitor), point
         precondition = (
-            Preconditioner.from_hessians([found.free], [found.hessian], point.gradient)
+            Blocks([found.free], [found.hessian], point.gradient)
             if found.root is None
-            else Preconditioner([found.free], [found.root], roots=True)
+            else Factored(found.free, found.root)
         )
         point = descend(target, point, free, precondition, monitor, _TOLERANCE / 10, 100)
         near = np.abs(point.x - before.x).max() < 1e-3 or (found.root is None and before.value - point.value < 1e-6)

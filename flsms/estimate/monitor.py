@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from flsms.estimate.tasks import stop_if_cancelled
+
 _log = logging.getLogger("flsms")
 
 
@@ -43,12 +45,14 @@ class Monitor:
         _log.info("%s: %.2f s, %d evaluations", *cost, extra={"stage": cost})
 
     def searched(self, objective: float) -> None:
+        stop_if_cancelled()
         self.searches += 1
         if self._bar is not None:
             self._bar.set_postfix_str(f"objective {objective:.4f}", refresh=False)
             self._bar.update()
 
     def differenced(self, count: int) -> None:
+        stop_if_cancelled()
         with self._lock:
             self.differences += count
             if self._bar is not None:

@@ -1,4 +1,6 @@
-"""A block-diagonal approximation to the inverse Hessian."""
+"""Approximations to the inverse Hessian."""
+
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import lapack
@@ -35,31 +37,72 @@ def _repaired_inverse(hessian: np.ndarray, gradient: np.ndarray) -> np.ndarray:
     return found * scale * scale[:, None]
 
 
-class Preconditioner:
-    """Each block's matrix is its inverse Hessian or, with `roots`, a factor R of that as R'R."""
+class Preconditioner(Protocol):
+    def __call__(self, vector: np.ndarray) -> np.ndarray:
+        """The inverse Hessian times a vector."""
 
-    def __init__(self, blocks: list[np.ndarray], matrices: list[np.ndarray], roots: bool = False) -> None:
-        self._parts, self._roots = list(zip(blocks, matrices, strict=True)), roots
+    def restrict(self, free: np.ndarray) -> None:
+        """From now on, hold all variables but these."""
 
-    @classmethod
-    def from_hessians(
-        cls, blocks: list[np.ndarray], hessians: list[np.ndarray], gradient: np.ndarray
-    ) -> "Preconditioner":
-        return cls(blocks, [_repaired_inverse(h, gradient[block]) for block, h in zip(blocks, hessians, strict=True)])
+
+class Blocks:
+    """Independent blocks of variables."""
+
+    def __init__(self, blocks: list[np.ndarray], hessians: list[np.ndarray], gradient: np.ndarray) -> None:
+        self._whole = [(b, _repaired_inverse(h, gradient[b])) for b, h in zip(blocks, hessians, strict=True)]
+        self._parts = list(self._whole)
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         result = np.zeros(vector.size)
         for block, matrix in self._parts:
-            result[block] = (matrix @ vector[block]) @ matrix if self._roots else matrix @ vector[block]
+            result[block] = matrix @ vector[block]
         return result
 
-    def hold(self, held: np.ndarray) -> None:
-        """Take variables out: the inverse of the rest is a Schur complement."""
-        if self._roots:
-            self._parts, self._roots = [(block, root.T @ root) for block, root in self._parts], False
-        for part, (block, matrix) in enumerate(self._parts):
-            out = held[block]
-            if out.any():
-                cross = matrix[np.ix_(out, ~out)]
-                rest = matrix[np.ix_(~out, ~out)] - cross.T @ np.linalg.solve(matrix[np.ix_(out, out)], cross)
-                self._parts[part] = block[~out], rest
+    def restrict(self, free: np.ndarray) -> None:
+        for part, (block, matrix) in enumerate(self._whole):
+            kept = free[block]
+            if not np.array_equal(block[kept], self._parts[part][0]):
+                # The inverse of what is kept is a Schur complement.
+                held = matrix[~kept]
+                rest = matrix[kept][:, kept] - held[:, kept].T @ np.linalg.solve(held[:, ~kept], held[:, kept])
+                self._parts[part] = block[kept], rest
+
+
+class Bordered:
+    """Variables whose whole rows of the Hessian are known, around an approximation for the others.
+
+    The `inner` one stands for the others' curvature once the border has adjusted to them.
+    """
+
+    def __init__(self, inner: Blocks, border: np.ndarray, rows: np.ndarray, gradient: np.ndarray) -> None:
+        self._inner, self._border = inner, border
+        self._corner = Blocks([border], [(rows[:, border] + rows[:, border].T) / 2], gradient)
+        self._rows = np.nan_to_num(rows, posinf=0.0, neginf=0.0)
+        self._rows[:, border] = 0.0
+
+    def __call__(self, vector: np.ndarray) -> np.ndarray:
+        inner = self._inner(vector - self._corner(vector)[self._border] @ self._rows)
+        rest = vector.copy()
+        rest[self._border] -= self._rows @ inner
+        return inner + self._corner(rest)
+
+    def restrict(self, free: np.ndarray) -> None:
+        self._inner.restrict(free)
+        self._corner.restrict(free)
+
+
+class Factored:
+    """The exact inverse Hessian of the variables `free`, as root' root."""
+
+    def __init__(self, free: np.ndarray, root: np.ndarray) -> None:
+        self._free, self._root = free, root
+        self._held, self._basis = np.zeros(free.size, bool), np.zeros((free.size, 0))
+
+    def __call__(self, vector: np.ndarray) -> np.ndarray:
+        result, half = np.zeros(vector.size), self._root @ vector[self._free]
+        result[self._free] = ((half - self._basis @ (half @ self._basis)) @ self._root) * ~self._held
+        return result
+
+    def restrict(self, free: np.ndarray) -> None:
+        self._held = ~free[self._free]
+        self._basis = np.linalg.qr(self._root[:, self._held])[0]

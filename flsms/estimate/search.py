@@ -4,19 +4,17 @@ scipy's L-BFGS-B takes no preconditioner, and a change of variables would turn i
 constraints. Without one, these problems need thousands of evaluations.
 """
 
-from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from flsms.estimate.memory import Memory
 from flsms.estimate.monitor import Monitor
 from flsms.estimate.preconditioner import Preconditioner
 from flsms.estimate.space import Target
 
-_MEMORY = 40
 _LONGEST_STEP = 2.0
-_Pair = tuple[np.ndarray, np.ndarray, float]
 
 
 class Point(NamedTuple):
@@ -34,21 +32,24 @@ def steepness(target: Target, point: Point) -> float:
     return float(np.abs(point.gradient[~target.space.pressed(point.x, point.gradient)]).max(initial=0.0))
 
 
+class Effort(NamedTuple):
+    tolerance: float  # of the steepness
+    steps: int  # of the first round; later ones are longer
+    rounds: int  # each with a new preconditioner
+
+
 def minimise(
     target: Target,
     point: Point,
     precondition: Callable[[Point, np.ndarray], Preconditioner],
     monitor: Monitor,
-    *,
-    tolerance: float,
-    steps: int,
-    rounds: int,
+    effort: Effort,
 ) -> Point:
-    """Until the steepness is within `tolerance`: up to `rounds` times, a new preconditioner and `steps` steps."""
+    tolerance, steps, rounds = effort
     for _ in range(rounds):
         if steepness(target, point) <= tolerance or monitor.exhausted:
             break
-        free, before = target.movable(point.x, point.gradient), point
+        free, before = ~target.idle(point.x, point.gradient), point
         point = descend(target, point, free, precondition(point, free), monitor, tolerance, steps)
         if point is before:
             break
@@ -59,50 +60,38 @@ def minimise(
 def descend(
     target: Target,
     point: Point,
-    free: np.ndarray,
+    among: np.ndarray,
     precondition: Preconditioner,
     monitor: Monitor,
     tolerance: float,
     steps: int,
 ) -> Point:
-    """Take steps in the `free` variables. One that reaches a bound is held there."""
-    space, pairs = target.space, deque[_Pair](maxlen=_MEMORY)
+    """Take steps in the variables `among`. One that reaches a bound is held until its gradient outgrows the rest."""
+    space, memory = target.space, Memory(point.x.size)
+    free = among & ~space.pressed(point.x, point.gradient)
+    precondition.restrict(free)
     for _ in range(steps):
-        direction = _direction(point.gradient * free, pairs, precondition)
-        while (
-            held := free & (((point.x <= space.lower) & (direction < 0)) | ((point.x >= space.upper) & (direction > 0)))
-        ).any():
-            free = free & ~held
-            precondition.hold(held)
-            pairs = deque(filter(None, (_pair(s * free, y * free) for s, y, _ in pairs)), _MEMORY)
-            direction = _direction(point.gradient * free, pairs, precondition)
-        if np.abs(point.gradient * free).max() <= tolerance:
+        slope = np.abs(point.gradient) * (among & ~space.pressed(point.x, point.gradient))
+        if slope.max() <= tolerance:
             break
+        if (released := slope > 2 * slope[free].max(initial=0.0)).any():
+            free = free | released
+            precondition.restrict(free)
+        direction = memory.direction(point.gradient * free, precondition)
+        while (held := free & space.pressed(point.x, -direction)).any():
+            free = free & ~held
+            precondition.restrict(free)
+            memory.restrict(free)
+            direction = memory.direction(point.gradient * free, precondition)
         better = _line_search(target, point, direction, monitor)
-        if better is None and not pairs:
+        if better is None and not memory:
             break
         if better is None:
-            pairs.clear()
+            memory.clear()
             continue
-        pairs.extend(filter(None, [_pair(better.x - point.x, (better.gradient - point.gradient) * free)]))
+        memory.add(better.x - point.x, (better.gradient - point.gradient) * free)
         point = better
     return point
-
-
-def _pair(step: np.ndarray, change: np.ndarray) -> _Pair | None:
-    curvature = step @ change
-    return (step, change, 1 / curvature) if curvature > 1e-8 * (np.abs(step) @ np.abs(change)) else None
-
-
-def _direction(gradient: np.ndarray, pairs: deque[_Pair], precondition: Preconditioner) -> np.ndarray:
-    weights = []
-    for step, change, inverse_curvature in reversed(pairs):
-        weights.append(inverse_curvature * (step @ gradient))
-        gradient = gradient - weights[-1] * change
-    direction = precondition(gradient)
-    for step, change, inverse_curvature in pairs:
-        direction += (weights.pop() - inverse_curvature * (change @ direction)) * step
-    return -direction
 
 
 def _line_search(target: Target, point: Point, direction: np.ndarray, monitor: Monitor) -> Point | None:

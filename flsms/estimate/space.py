@@ -13,7 +13,7 @@ class Space:
     def __init__(self, table: pd.DataFrame, theta: np.ndarray) -> None:
         self.table, self._theta = table, theta.copy()
         self.place, self.log = table.place.to_numpy(), table.log.to_numpy()
-        self._logged = np.flatnonzero(self.log)
+        self._logged, self._pole = np.flatnonzero(self.log), table.pole.to_numpy()
         self._bounds = table.lower.to_numpy(), table.upper.to_numpy()
         # A step of 1 should be a large one for every variable. Ricker's beta alone has a size of its own.
         self.unit = np.where(table.block == "sr_beta", np.abs(theta[self.place]).clip(min=1), 1.0)
@@ -21,14 +21,14 @@ class Space:
 
     def _from_values(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.log, np.log(values), values / self.unit)
+            return np.where(self.log, np.log((values - self._pole).clip(min=0)), values / self.unit)
 
     def x(self, theta: np.ndarray) -> np.ndarray:
         return self._from_values(theta[self.place].clip(*self._bounds))
 
     def theta(self, x: np.ndarray) -> np.ndarray:
         values, theta = x * self.unit, self._theta.copy()
-        values[self._logged] = np.exp(x[self._logged])
+        values[self._logged] = np.exp(x[self._logged]) + self._pole[self._logged]
         theta[self.place] = values
         return theta
 
@@ -40,7 +40,7 @@ class Space:
 
     def slope(self, theta: np.ndarray) -> np.ndarray:
         """The derivative of each parameter with respect to its variable."""
-        return np.where(self.log, theta[self.place], self.unit)
+        return np.where(self.log, theta[self.place] - self._pole, self.unit)
 
     def pressed(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """On a bound, with the way down beyond it."""

@@ -1,24 +1,26 @@
 """The way to the optimum: single species, then predation, then all."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from flsms.engine.objective import Tables
-from flsms.estimate.hessian import block_hessians
+from flsms.estimate.hessian import block_hessians, differences
 from flsms.estimate.monitor import Monitor
-from flsms.estimate.preconditioner import Preconditioner
-from flsms.estimate.search import Point, minimise
+from flsms.estimate.preconditioner import Blocks, Bordered, Preconditioner
+from flsms.estimate.search import Effort, Point, minimise
 from flsms.estimate.space import Space, Target
 from flsms.estimate.start import guess_recruitment, level_catchability
+from flsms.model.evaluator import Evaluator
 from flsms.model.layout import PREDATION_BLOCKS
-from flsms.model.problem import Problem
+from flsms.model.problem import Problem, given_m2
 
 # An optimum can sit on the corner of a hockey stick, where no gradient vanishes. The search rounds corners
 # over this relative width; the objective that is reported is the exact one.
 ROUNDING = 1e-4
 _ROUGH_BLOCKS = ("log_rec", "log_initial", "f_year", "f_spline", "f_season", "log_f_age", "catchability")
+_SPREAD_BLOCKS = ("catch_variance", "survey_variance", "sr_variance", "stomach_precision")
 
 
 def single_species(problem: Problem, theta: np.ndarray, unset: np.ndarray, monitor: Monitor) -> np.ndarray:
@@ -26,71 +28,70 @@ def single_species(problem: Problem, theta: np.ndarray, unset: np.ndarray, monit
     free, theta = _free(problem), theta.copy()
     level_catchability(problem, theta, unset)
     rough = problem.single_species("catch", "survey")
-    theta = _search(rough, free[free.block.isin(_ROUGH_BLOCKS)], theta, monitor, tolerance=1.0, steps=8, rounds=4)
+    theta = _theta(*_search(rough, free[free.block.isin(_ROUGH_BLOCKS)], theta, monitor, Effort(20.0, 25, 4)))
     guess_recruitment(problem, theta, unset)
     whole = problem.single_species("catch", "survey", "recruitment")
-    return _search(whole, free[~free.block.isin(PREDATION_BLOCKS)], theta, monitor, tolerance=0.5, steps=15, rounds=3)
+    return _theta(*_search(whole, free[~free.block.isin(PREDATION_BLOCKS)], theta, monitor, Effort(5.0, 40, 3)))
 
 
-def predation(problem: Problem, theta: np.ndarray, monitor: Monitor, tolerance: float = 0.1) -> np.ndarray:
+def predation(problem: Problem, theta: np.ndarray, monitor: Monitor) -> np.ndarray:
     """Fit the stomachs alone, to stocks that stay as they are."""
     free = _free(problem)
     free = free[free.block.isin(PREDATION_BLOCKS)]
-    return _search(problem.stomachs_alone(), free, theta, monitor, tolerance=tolerance, steps=25, rounds=8)
+    return _theta(*_search(problem.stomachs_alone(), free, theta, monitor, Effort(1.0, 25, 6)))
+
+
+def ease_in_m2(problem: Problem, theta: np.ndarray, monitor: Monitor) -> np.ndarray:
+    """Move from the input M to M1 + M2 by degrees, unless the start already suits M1 + M2.
+
+    Switched on at once, predation can wipe out stocks that were fitted without it, and the search then
+    recovers into a poor local optimum. The variances are held meanwhile, or they would excuse the misfit.
+    """
+    if not problem.tables.dynamics.predation:
+        return theta
+    if Evaluator(problem.tables)(theta)[0] <= Evaluator(problem.blended(0.0))(theta)[0]:
+        return theta
+    free = _free(problem)
+    free = free[~free.block.isin(_SPREAD_BLOCKS)]
+    for share in (0.1, 0.35, 0.7):
+        theta = _theta(*_search(problem.blended(share), free, theta, monitor, Effort(1.0, 30, 1)))
+    return theta
 
 
 def joint(problem: Problem, theta: np.ndarray, monitor: Monitor, tolerance: float) -> tuple[Target, Point]:
-    """All parameters. Each stock's Hessian under the present M2 preconditions its own."""
-    target = Target(problem.tables._replace(rounding=ROUNDING), Space(_free(problem), theta))
-
-    def stocks_alone(point: Point) -> Tables:
-        target(point.x)
-        return problem.given_m2(target.evaluator.work.state.m2)._replace(rounding=ROUNDING)
-
-    x = target.space.x(theta)
-    point = Point(x, *target(x))
-    if point.finite:
-        precondition = _by_block(target, stocks_alone, monitor)
-        point = minimise(target, point, precondition, monitor, tolerance=tolerance, steps=40, rounds=6)
-    return target, point
+    """All parameters, to the optimum."""
+    return _search(problem.tables, _free(problem), theta, monitor, Effort(tolerance, 70, 6))
 
 
 def _free(problem: Problem) -> pd.DataFrame:
     return problem.parameters[~problem.parameters.fixed]
 
 
+def _theta(target: Target, point: Point) -> np.ndarray:
+    return target.space.exact_theta(point.x)
+
+
 def _search(
-    tables: Tables,
-    free: pd.DataFrame,
-    theta: np.ndarray,
-    monitor: Monitor,
-    *,
-    tolerance: float,
-    steps: int,
-    rounds: int,
-) -> np.ndarray:
+    tables: Tables, free: pd.DataFrame, theta: np.ndarray, monitor: Monitor, effort: Effort
+) -> tuple[Target, Point]:
     target = Target(tables._replace(rounding=ROUNDING), Space(free, theta))
     x = target.space.x(theta)
     point = Point(x, *target(x))
     if point.finite:
-        precondition = _by_block(target, lambda _: target.evaluator.tables, monitor)
-        point = minimise(target, point, precondition, monitor, tolerance=tolerance, steps=steps, rounds=rounds)
-    return target.space.exact_theta(point.x)
+        point = minimise(target, point, partial(_precondition, target, monitor), monitor, effort)
+    return target, point
 
 
-def _by_block(
-    target: Target, stocks_alone: Callable[[Point], Tables], monitor: Monitor
-) -> Callable[[Point, np.ndarray], Preconditioner]:
-    """Preconditioners with a block for each stock, and one for the predation parameters."""
-    space = target.space
+def _precondition(target: Target, monitor: Monitor, point: Point, free: np.ndarray) -> Preconditioner:
+    """Each stock's own Hessian under the present M2, bordered by the rows of the predation parameters."""
+    space, tables = target.space, target.evaluator.tables
     of_predation, stock = space.table.block.isin(PREDATION_BLOCKS).to_numpy(), pd.factorize(space.table.species)[0]
-
-    def precondition(point: Point, free: np.ndarray) -> Preconditioner:
-        own = free & ~of_predation
-        stocks = [np.flatnonzero(own & (stock == s)) for s in np.unique(stock[own])]
-        web = [np.flatnonzero(free & of_predation)] if (free & of_predation).any() else []
-        hessians = block_hessians(stocks_alone(point), space, point.x, stocks, monitor) if stocks else []
-        hessians += block_hessians(target.evaluator.tables, space, point.x, web, monitor) if web else []
-        return Preconditioner.from_hessians(stocks + web, hessians, point.gradient)
-
-    return precondition
+    own, web, hessians = free & ~of_predation, np.flatnonzero(free & of_predation), []
+    stocks = [np.flatnonzero(own & (stock == s)) for s in np.unique(stock[own])]
+    if stocks:
+        target(point.x)
+        hessians = block_hessians(given_m2(tables, target.evaluator.work.state.m2), space, point.x, stocks, monitor)
+    inner = Blocks(stocks, hessians, point.gradient)
+    if not web.size:
+        return inner
+    return Bordered(inner, web, differences(tables, space, point.x, list(web[:, None]), monitor)[0], point.gradient)

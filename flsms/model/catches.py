@@ -60,7 +60,10 @@ def _annual(build: Build, s: int, catch: np.ndarray, fished: np.ndarray) -> tupl
     reported = ~np.isnan(catch) & grid.by_year(grid.exists)[..., grid.of(s)]
     total = np.where(reported.any(1, keepdims=True), np.nansum(catch, 1, keepdims=True), np.nan)
     fitted = fished.any(1, keepdims=True) & (grid.cell_age[grid.of(s)] <= build.options(s).last_catch_age)
-    return _kept(build, s, total, _substituted(build, s, total, np.ones(1)), fitted), seasons
+    observed = _substituted(build, s, total, np.ones(1))
+    if build.notes.quirk("annual_floor", grid.species[s], build.options(s).zero_catches == "floor"):
+        observed = np.where(total == 0, 100 * observed, total)
+    return _kept(build, s, total, observed, fitted), seasons
 
 
 def _substituted(build: Build, s: int, catch: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -89,7 +92,8 @@ def _kept(build: Build, s: int, catch: np.ndarray, observed: np.ndarray, fitted:
 def _substitute_noise(build: Build) -> np.ndarray:
     """[year, season, cell] factors exp(0.2 z), from the same pseudo-random stream as the original's."""
     grid = build.grid
-    first_caught = np.array([build.options(s).first_catch_age for s in grid.cell_species])
+    options = [build.options(s) for s in grid.cell_species]
+    first_caught = [np.inf if o.annual_catches or o.zero_catches == "constant" else o.first_catch_age for o in options]
     drawn = grid.by_year(grid.exists & (grid.cell_age >= first_caught))
     year, season, cell = np.nonzero(drawn)
     order = np.argsort(grid.cell_species[cell], kind="stable")

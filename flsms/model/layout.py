@@ -53,7 +53,8 @@ class Declared(NamedTuple):
     value: float
     lower: float = -math.inf
     upper: float = math.inf
-    log: bool = False  # optimised as a logarithm
+    log: bool = False  # optimised as ln(value - pole)
+    pole: float = 0.0
     fixed: bool = False
     pinned: bool = False  # the value is an input, which an earlier fit must not replace
     offset: float = 0.0  # sms.par holds value - offset
@@ -133,7 +134,7 @@ def apply_settings(table: pd.DataFrame, control: Control, absent: set[str]) -> l
             table.loc[rows, ["value", "pinned"]] = setting.start, True
         chosen = table[rows]
         outside = ~chosen.fixed & ((chosen.value < chosen.lower) | (chosen.value > chosen.upper))
-        negative = chosen.log & ((chosen.lower < 0) | (~chosen.fixed & (chosen.value <= 0)))
-        for fault, mask in (("does not start within its bounds", outside), ("must stay positive", negative)):
+        negative = chosen.log & ~chosen.fixed & ((chosen.lower < chosen.pole) | (chosen.value <= chosen.pole))
+        for fault, mask in (("does not start within its bounds", outside), ("can reach values at which the model is undefined", negative)):
             problems += [f"control.parameters: {label} {fault}" for label in chosen.index[mask][:3]]
     return problems

@@ -81,11 +81,11 @@ def _hunters_and_prey(
         species = Species(build, name)
         table = entities(species, keys, shares)
         if name in eaten:
-            prey.append(_known(build, name, table, ("size", "weight"), lenient=False))
+            prey.append(_known(build, name, table, ("size", "weight")))
             prey[-1]["species"] = grid.species.index(name)
         if name in predators:
             p = predators.index(name)
-            own = _known(build, name, table[present[p, table["area"]]], ("size", "ration"), lenient=True)
+            own = _known(build, name, table[present[p, table["area"]]], ("size", "ration"))
             own = own[(own["size"] > 0) & (own["ration"] > 0)]
             own["species"], own["other_food"] = p, world.other_food[p, own["step"], own["area"]]
             own["multiplier"] = _ration_multiplier(build, name)
@@ -94,8 +94,8 @@ def _hunters_and_prey(
     return np.concatenate(hunters), np.concatenate(prey)
 
 
-def _known(build: Build, name: str, table: np.ndarray, fields: tuple[str, str], lenient: bool) -> np.ndarray:
-    """The rows that have both fields. Real folders have predator ages without a size, which then do not eat."""
+def _known(build: Build, name: str, table: np.ndarray, fields: tuple[str, str]) -> np.ndarray:
+    """The rows that have both fields. Real folders have ages without a size, which the original passes over."""
     missing = np.isnan(table[fields[0]] + table[fields[1]])
     if missing.any():
         first, grid = table[missing][0], build.grid
@@ -105,8 +105,8 @@ def _known(build: Build, name: str, table: np.ndarray, fields: tuple[str, str], 
             f"the {what} of {name} is missing at age {first['age']}, year {grid.step_year[first['step']]}, "
             f"season {grid.step_season[first['step']]}, and in {missing.sum() - 1} more cells"
         )
-        if lenient and not missing.all():
-            build.notes.notices.append(text + ": these do not eat")
+        if not missing.all():
+            build.notes.notices.append(text + ": these take no part in predation")
         else:
             build.notes.problems.append(text)
     return table[~missing]

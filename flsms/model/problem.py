@@ -63,13 +63,20 @@ class Problem:
             observed=self.observed("noise"),
         )
 
-    def given_m2(self, m2: np.ndarray) -> Tables:
-        """Independent stocks, with this M2 as an input."""
-        stocks = self.tables.population
-        mortality = stocks.mortality.copy()
-        mortality[: m2.size] += (m2.reshape(-1, stocks.cells) * stocks.prey).ravel()
-        stocks = stocks._replace(mortality=mortality, prey=np.zeros(stocks.cells))
-        return self.tables._replace(population=stocks, observed=self.observed(*KINDS[:3]), **_NO_FOOD_WEB)
+    def blended(self, share: float) -> Tables:
+        """With natural mortality `share` of the way from the input M to M1 + M2."""
+        multi = self.tables.population
+        mortality = share * multi.mortality + (1 - share) * without_predation(self.grid, multi).mortality
+        return self.tables._replace(population=multi._replace(mortality=mortality, prey=share * multi.prey))
+
+
+def given_m2(tables: Tables, m2: np.ndarray) -> Tables:
+    """The stocks on their own, with this M2 as an input."""
+    stocks = tables.population
+    mortality = stocks.mortality.copy()
+    mortality[: m2.size] += (m2.reshape(-1, stocks.cells) * stocks.prey).ravel()
+    stocks = stocks._replace(mortality=mortality, prey=np.zeros(stocks.cells))
+    return tables._replace(population=stocks, **_NO_FOOD_WEB)
 
 
 _NO_FOOD_WEB: dict = {

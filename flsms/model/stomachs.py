@@ -198,15 +198,16 @@ def _precision(build: Build, entries: Entries) -> list[tuple[int, float, bool]]:
         mine = entries.other & (entries.predator == p)
         factor = options.sample_scale or (1.0 if options.pool_lengths else 0.1)
         given = control.concentration != "estimated" and bool((concentration[mine] > 0).all())
-        limits, sizes = (1.05, 1e-4, 1000.0), size[mine & included & (size > 0)]
+        limits, pole, sizes = (1.05, 1e-4, 1000.0), 0.0, size[mine & included & (size > 0)]
         if control.stomach_likelihood == "dirichlet" and sizes.size:
-            lower = 1.00000001 / (factor * min(sizes.min(), options.max_sample_size))
+            pole = 1 / (factor * min(sizes.min(), options.max_sample_size))  # where a concentration is 0
+            lower = 1.00000001 * pole
             upper = max((options.max_concentration + 1) / (factor * sizes.max()), 1.1 * lower)
             limits = (1.0 if 2 * lower < 1 < upper else min(2 * lower, (lower + upper) / 2), lower, upper)
         place = ONE
         if not (given and control.concentration == "given"):
             fixed = all_fixed or options.precision == "sample_size"
-            place = build.layout.add("stomach_precision", *limits, fixed=fixed, species=name)
+            place = build.layout.add("stomach_precision", *limits, pole=pole, fixed=fixed, species=name)
         found.append((place, factor if options.precision == "estimated" else 1.0, given))
     return found
 

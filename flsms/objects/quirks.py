@@ -12,6 +12,7 @@ QUIRKS = {
     "known_rec_drops_sr": "one known recruitment removes the species' whole stock-recruit term",
     "small_catches": "a seasonal catch of 1 (thousand) or less is not fitted",
     "noisy_min_catch": "catches substituted from the mean catch are multiplied by pseudo-random noise",
+    "annual_floor": 'for annual catches, zero_catches="floor" replaces only zeros, and by 100 times the floor',
     "invented_catches": "an open season and age that never has a catch is fitted to catches near 1",
     "spawning_input_m": "mortality before spawning uses the input M, also where M1 + M2 applies",
     "gamma_mixed": "the gamma size preference mixes up its shape and scale",
