@@ -6,7 +6,9 @@ from flsms.engine.compile import entry
 
 
 @entry
-def project(vector: np.ndarray, onto: np.ndarray, along: np.ndarray, order: np.ndarray, scale: np.ndarray, weights: np.ndarray) -> None:
+def project(
+    vector: np.ndarray, onto: np.ndarray, along: np.ndarray, order: np.ndarray, scale: np.ndarray, weights: np.ndarray
+) -> None:
     """For each row in `order`: weight = scale * (onto . vector) - weight; vector -= weight * along.
 
     From zero weights this is the first loop. With the roles of the arrays swapped and the order reversed, it

@@ -146,7 +146,8 @@ def _add_errors(problem: Problem, target: Target, found: Curvature, outcome: Out
     free, flat = target.space.table.iloc[found.free], flat_direction(problem, target, found)
     if flat is not None:
         outcome.problems.append(
-            f"the Hessian is singular, so there are no standard errors; the data cannot separate {name_largest(free.index, flat)}"
+            "the Hessian is singular, so there are no standard errors; "
+            f"the data cannot separate {name_largest(free.index, flat)}"
         )
     elif outcome.converged and free.index.equals(problem.parameters.index[outcome.status == ESTIMATED]):
         slope = target.space.slope(outcome.theta)[found.free]

@@ -33,7 +33,7 @@ def judge(problem: Problem, target: Target, point: Point) -> Outcome:
     runaway = (status == UPPER) & problem.parameters.block.isin(["log_rec", "log_initial"]).to_numpy()
     if runaway.any():
         problems.append(
-            f"the data do not limit abundance: {name_largest(problem.parameters.index, runaway)} reached the upper bound"
+            f"the data do not limit abundance; at the upper bound: {name_largest(problem.parameters.index, runaway)}"
         )
     return Outcome(space.exact_theta(x), status, steepest, not problems, problems)
 

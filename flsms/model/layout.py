@@ -135,6 +135,9 @@ def apply_settings(table: pd.DataFrame, control: Control, absent: set[str]) -> l
         chosen = table[rows]
         outside = ~chosen.fixed & ((chosen.value < chosen.lower) | (chosen.value > chosen.upper))
         negative = chosen.log & ~chosen.fixed & ((chosen.lower < chosen.pole) | (chosen.value <= chosen.pole))
-        for fault, mask in (("does not start within its bounds", outside), ("can reach values at which the model is undefined", negative)):
+        for fault, mask in (
+            ("does not start within its bounds", outside),
+            ("can reach values at which the model is undefined", negative),
+        ):
             problems += [f"control.parameters: {label} {fault}" for label in chosen.index[mask][:3]]
     return problems
