@@ -21,6 +21,8 @@ def run(args: argparse.Namespace) -> int:
     fit = flsms.load(args.fit)
     if not isinstance(fit, flsms.Fit):
         raise flsms.InputError(f"{args.fit}: this is a model, not a fit; run flsms fit first")
+    if args.output.exists() and args.output.samefile(args.fit):
+        raise flsms.InputError(f"{args.output}: the report would replace the fit")
     findings, diagnostics = write_page(fit, args.output, args.diagnostics)
     if args.json:
         verdict = {one.topic: {"level": one.level, "text": one.text, "details": one.details} for one in findings}

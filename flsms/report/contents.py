@@ -75,6 +75,8 @@ class Contents:
         components = tables.components(self.fit, self.stocks + self.others)
         yield table("Components of the objective", components, caption, formats="z.2f")
         yield table("Number of parameters", tables.parameter_counts(self.fit))
+        if len(vulnerability := tables.vulnerability(self.fit)):
+            yield table("Vulnerability of each prey, relative to other food", vulnerability, formats=".3g")
         yield download("All parameters", "parameters.csv", tables.parameters(self.fit).reset_index())
         if len(shared := tables.parameters(self.fit, "")):
             yield table("Parameters that belong to no one species", shared, folded=True)
@@ -83,6 +85,11 @@ class Contents:
         if name in self.stocks:
             yield from _shown(stocks.plot_exploitation, self.fit, name)
             yield from _shown(stocks.plot_stock_recruit, self.fit, name)
+            yield table(
+                "Standard deviation of the log observations", tables.observation_sd(self.fit, name), formats=".2f"
+            )
+            if len(catchability := tables.catchability(self.fit, name)):
+                yield table("Catchability", catchability, "Older ages share the last value.", formats=".3g")
         if name in self.predators:
             curved = self.fit.model.control.predators[name].size_selection not in diet.FLAT
             caption = "Suitability is the product of vulnerability, seasonal overlap and size preference." * curved
@@ -139,7 +146,10 @@ class Contents:
     def _scores(self) -> Blocks:
         if "retro" in self.results:
             rho = self.results["retro"].mohn_rho.sel(quantity=list(RHO_NAMES)).to_pandas().rename(columns=RHO_NAMES)
-            caption = f"M2 is the mean over ages. Values beyond ±{RHO_LIMIT} are marked."
+            caption = (
+                f"Values beyond ±{RHO_LIMIT} are marked. M2 is the mean over ages. Where no data see the recruits "
+                "of a peel's last year, they come from the stock-recruit relation alone."
+            )
             yield table("Mohn's rho", rho, caption, formats="+z.3f", flag=lambda value: abs(value) > RHO_LIMIT)
         if "selftest" in self.results:
             for name, title, form in (

@@ -124,7 +124,7 @@ def stack(ax: Axes, years: np.ndarray, layers: ArrayLike, styles: Sequence[Style
     heights = np.column_stack([heights, heights[:, -1]])
     for top, height, style in zip(heights.cumsum(0), heights, styles, strict=True):
         if height.any():
-            ax.fill_between(edges, top - height, top, step="post", **style | {"linewidth": 0.15})
+            ax.fill_between(edges, top - height, top, step="post", **style)
     ax.set_xlim(edges[0], edges[-1])
     from_zero(ax)
 

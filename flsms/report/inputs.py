@@ -136,7 +136,7 @@ def plot_inputs(source: Assessment | Fit, species: str) -> Figure:
     )
     if species in model.stocks.names:
         catch = 1000 * _yearly(model, _slot(model.stocks, "catch_n", species), True).sel(age=list(styles))
-        layers = [{"facecolor": style["color"], "edgecolor": "white", "linewidth": 0.3} for style in styles.values()]
+        layers = [{"facecolor": style["color"], "edgecolor": "white", "linewidth": 0.2} for style in styles.values()]
         stack(axes.pop(0), catch.year.values, catch.transpose("age", "year").values, layers)
     for ax, table in zip(axes, tables.values(), strict=True):
         by_age(ax, table, styles, linewidth=1.0)

@@ -183,7 +183,7 @@ def ordered_style(place: int, count: int) -> Style:
 def area_style(place: int) -> Style:
     """For one of several stacked areas. Hatching tells those apart that must share a colour."""
     turn, colour = divmod(place, AREA_COLOURS)
-    return {"facecolor": _AREAS[colour], "hatch": _HATCHES[turn % 5] or None, "edgecolor": "white", "linewidth": 0.3}
+    return {"facecolor": _AREAS[colour], "hatch": _HATCHES[turn % 5] or None, "edgecolor": "white", "linewidth": 0.2}
 
 
 def line_key(**style: Any) -> Artist:

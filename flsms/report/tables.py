@@ -85,7 +85,6 @@ def surveys(fit: Fit, species: str) -> pd.DataFrame:
                 "ages": _span(*ages[[0, -1]]),
                 "years": _span(*years[[0, -1]]),
                 "observations": int(used.sum()),
-                "sd of log index": "\N{EN DASH}".join(dict.fromkeys(f"{x:.2f}" for x in (own.sd.min(), own.sd.max()))),
                 "objective": own.objective.item(),
             }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("survey")
@@ -113,6 +112,35 @@ def parameters(fit: Fit, species: str | None = None) -> pd.DataFrame:
     )
 
 
+def _block(fit: Fit, block: str) -> pd.DataFrame:
+    return fit.parameters.isel(parameter=fit.parameters.block.values == block).to_dataframe()
+
+
+def vulnerability(fit: Fit) -> pd.DataFrame:
+    frame = _block(fit, "vulnerability")
+    frame["predator"] = (frame.species + ", " + frame.area).str.removesuffix(", ")
+    wide = frame.pivot(index="predator", columns="prey", values="value")
+    return wide.reindex(index=frame.predator.unique(), columns=fit.model.stocks.names)
+
+
+def catchability(fit: Fit, species: str) -> pd.DataFrame:
+    frame = _block(fit, "catchability").rename(columns={"fleet": "survey"})
+    frame = frame[frame.species == species]
+    wide = frame.pivot(index="survey", columns="age", values="value")
+    return wide.reindex(frame.survey.unique()).rename(columns="age {}".format)
+
+
+def observation_sd(fit: Fit, species: str) -> pd.DataFrame:
+    catches, control = fit.catches.sd.sel(species=species).max("year"), fit.model.control.stocks[species]
+    rows = {"catch": catches.max("season")}
+    if control.seasonal_catch_variance and not control.annual_catches:
+        rows = {f"catch, season {season}": catches.sel(season=season) for season in catches.season.values}
+    fleets = fit.surveys.fleet.values[fit.surveys.species.values == species]
+    rows |= {fleet: fit.surveys.sd.sel(fleet=fleet).max("year") for fleet in fleets}
+    frame = pd.DataFrame({name: row.to_series() for name, row in rows.items()}).T.dropna(how="all")
+    return frame.rename(columns="age {}".format).rename_axis("data")
+
+
 _YEARLY = {"ssb": "SSB (t)", "fbar": "mean F", "recruits": "recruits (1000)"}
 
 
@@ -123,7 +151,7 @@ def _with_intervals(frame: pd.DataFrame) -> pd.DataFrame:
         limits = zip(frame[f"{name}_lower"], frame[f"{name}_upper"], strict=True)
         columns[title] = frame[name]
         columns[f"{title.partition(' (')[0]}, 95%"] = [
-            f"{low:{form}} \N{EN DASH} {high:{form}}" if high < 1e15 else "" for low, high in limits
+            f"{low:{form}}\N{EN DASH}{high:{form}}" if high < 1e15 else "" for low, high in limits
         ]
     return pd.DataFrame(
         columns | {"observed catch (t)": frame.observed_catch, "eaten (t)": frame.eaten.where(frame.eaten > 0)}

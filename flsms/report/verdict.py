@@ -22,7 +22,7 @@ class Finding(NamedTuple):
 
 def findings(fit: Fit, check: Check, results: Mapping[str, Any]) -> list[Finding]:
     found = [_convergence(fit), _errors(fit), _bounds(fit), *_idle(fit), _retro(results.get("retro"))]
-    for kind, judge in (("jitter", _jitter), ("hindcast", _hindcast), ("mcmc", _mcmc)):
+    for kind, judge in (("jitter", _jitter), ("hindcast", _hindcast), ("selftest", _selftest), ("mcmc", _mcmc)):
         if kind in results:
             found.append(judge(results[kind]))
     return [*found, *_failed_refits(results), _quirks(fit, check), *_notices(check)]
@@ -30,11 +30,11 @@ def findings(fit: Fit, check: Check, results: Mapping[str, Any]) -> list[Finding
 
 def headline(fit: Fit, found: Sequence[Finding]) -> Finding:
     if not fit.converged:
-        return Finding("", "fail", "The fit did not converge. Do not base advice on these results.")
+        return Finding("", "fail", "The fit did not converge. Find out why before you use these results.")
     doubts = [one.topic for one in found if one.level == "look"]
     if doubts:
         return Finding("", "look", f"The fit converged. Look at: {'; '.join(doubts)}.")
-    return Finding("", "pass", "The fit converged, and none of the checks below raises a doubt.")
+    return Finding("", "pass", "The fit converged, and no check that was run raises a doubt.")
 
 
 def _count(number: int, noun: str) -> str:
@@ -98,6 +98,16 @@ def _hindcast(hindcast: Any) -> Finding:
     poor = [f"{fleet}: {value:.2f}" for fleet, value in mase.items() if value >= 1]
     text = f"Surveys predicted better than by their last value (MASE below 1): {len(mase) - len(poor)} of {len(mase)}."
     return Finding("Hindcast", "look" if poor or mase.empty else "pass", text, poor)
+
+
+def _selftest(selftest: Any) -> Finding:
+    coverage = selftest.coverage.to_series().dropna()
+    if coverage.empty:
+        return Finding("Self-test", "look", "No refit of simulated data gave intervals.")
+    text = (
+        f"The 95% intervals hold {coverage.min():.0%} to {coverage.max():.0%} of the true values, by stock and quantity"
+    )
+    return Finding("Self-test", "note", f"{text}, in {_count(selftest.run.size - 1, 'simulation')}.")
 
 
 def _mcmc(draws: Any) -> Finding:
