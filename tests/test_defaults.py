@@ -37,9 +37,9 @@ def test_selection_has_periods_of_at_least_ten_fished_years():
     assert options_of([[5] * 31] * 3, stocks={"Stock": {"selection_years": ()}}).selection_years == ()
 
 
-def test_a_surveys_own_plus_group_has_its_own_catchability():
+def test_the_oldest_third_of_a_survey_shares_a_catchability():
     fleets = flsms.Assessment(example("ple4"), example("ple4.indices")).control.fleets
-    assert (fleets["SNS"].last_catchability_age, fleets["IBTS_Q3"].last_catchability_age) == (7, 9)
+    assert (fleets["SNS"].last_catchability_age, fleets["IBTS_Q3"].last_catchability_age) == (5, 7)
 
 
 def test_plaice_agrees_with_its_own_assessment():
@@ -59,6 +59,11 @@ def test_the_estimates_in_a_stock_play_no_part():
 def test_surveys_may_run_beyond_the_stock():
     fit = flsms.fit(flsms.Assessment(example("ple4").window(1990, 2010), example("ple4.indices")))
     assert fit.converged and fit.summary.ssb_se.notnull().all()
+
+
+def test_a_short_series_with_little_fishing_keeps_its_scale():
+    fit = flsms.fit(flsms.Assessment(example("ple4").window(2005), example("ple4.indices")), hessian=False)
+    assert fit.converged and (abs(np.log(fit.summary.ssb / example("ple4").ssb())) < np.log(2)).all()
 
 
 def test_haddock_agrees_with_cohort_analysis():

@@ -35,9 +35,7 @@ def complete_control(
             name: _stock(control.stocks.get(name, StockControl()), stocks, name, name in eaten, control)
             for name in stocks.names
         },
-        "fleets": {
-            name: _fleet(control.fleets.get(name, FleetControl()), one, stocks) for name, one in indices.items()
-        },
+        "fleets": {name: _fleet(control.fleets.get(name, FleetControl()), one) for name, one in indices.items()},
         "predators": {name: control.predators.get(name, PredatorControl()) for name in hunters},
     }
     return Control(**(dict(control) | entries))
@@ -112,13 +110,12 @@ def _closures(options: StockControl, catch: xr.DataArray) -> dict[str, tuple[tup
     }
 
 
-def _fleet(options: FleetControl, index: FLIndex, stocks: FLStock) -> FleetControl:
+def _fleet(options: FleetControl, index: FLIndex) -> FleetControl:
+    """The oldest third of the ages share a catchability, which keeps F of old fish from drifting towards 0."""
     first, last = index.age.values[[0, -1]].tolist()
-    # A plus group younger than the stock's holds more fish than its age has, so it cannot share a catchability.
-    pooled = index.data.attrs.get("plus_group") == last and last < stocks.max_age.sel(species=index.species)
     return _filled(
         options,
-        last_catchability_age=last if pooled else max(first, last - 1),
+        last_catchability_age=max(first, last - max(1, (last - first + 1) // 3)),
         variance_ages=_variance_groups(first, last, last),
     )
 
