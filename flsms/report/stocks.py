@@ -23,7 +23,7 @@ from flsms.report.style import (
     panels,
     whole_numbers,
 )
-from flsms.report.tables import SMOOTHING_YEARS, fbar_ages, smoothed
+from flsms.report.tables import SMOOTHING_YEARS, fbar_ages, smoothed, span
 
 _LIMIT: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (5, 2))}
 _PRECAUTION: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (1, 1.5))}
@@ -126,11 +126,11 @@ def plot_exploitation(fit: Fit, species: Names = None) -> Figure:
     """F at age relative to mean F in each period of constant selection, and annual F at age."""
     harvest = fit.annual.harvest
     names = choose(species, harvest.species.values, labels_where(harvest > 0, "species"), "fishing")
-    styles = draw.age_styles(labels_where(harvest.sel(species=names) > 0, "age"))
+    groups = _alike(harvest.sel(species=names))
+    styles = draw.age_styles(groups)
+    legend = {f"age {span(age, groups[age])}": line_key(**style) for age, style in styles.items()}
     titles = [titled(title, name, names) for name in names for title in ("F at age over mean F", "F per year")]
-    figure, axes = panels(
-        headed("exploitation pattern", names), titles, columns=2, height=1.9, legend=draw.age_keys(styles)
-    )
+    figure, axes = panels(headed("exploitation pattern", names), titles, columns=2, height=1.9, legend=legend)
     for name, pattern_ax, history_ax in zip(names, axes[::2], axes[1::2], strict=True):
         own = harvest.sel(species=name)
         _draw_pattern(
@@ -141,6 +141,15 @@ def plot_exploitation(fit: Fit, species: Names = None) -> Figure:
     return figure
 
 
+def _alike(harvest: xr.DataArray) -> dict[int, int]:
+    """The first and last of each run of fished ages with the same F, whose lines would hide each other."""
+    groups: dict[int, int] = {}
+    for age in labels_where(harvest > 0, "age"):
+        same = groups and np.allclose(harvest.sel(age=age), harvest.sel(age=max(groups)), rtol=1e-6, equal_nan=True)
+        groups[max(groups) if same else age] = age
+    return groups
+
+
 def _draw_pattern(ax: Axes, harvest: xr.DataArray, fbar: xr.DataArray, starts: tuple[int, ...]) -> None:
     years, ages = harvest.year.values, harvest.age.values
     period = np.searchsorted(starts, years, side="right")
@@ -148,7 +157,7 @@ def _draw_pattern(ax: Axes, harvest: xr.DataArray, fbar: xr.DataArray, starts: t
         inside = period == one
         level = fbar.values[inside].sum()
         pattern = harvest.values[:, inside].sum(1) / (level if level > 0 else np.nan)
-        label = f"{years[inside][0]}\N{EN DASH}{years[inside][-1]}"
+        label = span(*years[inside][[0, -1]])
         trace(ax, ages, pattern, label=label, marker="osD^v"[place % 5], markersize=3.5, **line_style(place))
     ax.xaxis.set_major_locator(whole_numbers(12))
     ax.xaxis.set_major_formatter("age {x:g}" if harvest.notnull().any("year").sum() < 8 else "{x:g}")

@@ -96,7 +96,7 @@ def _panel(figure: Figure, box: tuple[float, float, float, float], title: str) -
     ax.spines[["left", "bottom"]].set(color=GREY, linewidth=0.6)
     ax.tick_params(labelsize=FONT, length=2.5, pad=2, color=GREY, labelcolor=INK, grid_color=PALE, grid_linewidth=0.6)
     ax.yaxis.grid(True)
-    ax.xaxis.set_major_locator(whole_numbers(int(np.clip(wide / 0.55, 3, 10))))
+    ax.xaxis.set_major_locator(whole_numbers(int(np.clip(wide / 0.45, 3, 10))))
     ax.yaxis.set_major_locator(MaxNLocator(int(np.clip(tall / 0.26, 5, 7)), steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.7g}"))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: short(y)))

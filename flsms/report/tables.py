@@ -26,12 +26,12 @@ def natural_mortality(fit: Fit) -> pd.DataFrame:
     return table.to_dataframe(["species", "year", "age"]).dropna(subset="m").reset_index()
 
 
-def _span(first: int, last: int) -> str:
+def span(first: int, last: int) -> str:
     return str(first) if first == last else f"{first}\N{EN DASH}{last}"
 
 
 def fbar_ages(fit: Fit, species: str) -> str:
-    return _span(*(getattr(fit.model.stocks, name).sel(species=species).item() for name in ("min_fbar", "max_fbar")))
+    return span(*(getattr(fit.model.stocks, name).sel(species=species).item() for name in ("min_fbar", "max_fbar")))
 
 
 def species_roles(fit: Fit, names: list[str]) -> pd.DataFrame:
@@ -43,7 +43,7 @@ def species_roles(fit: Fit, names: list[str]) -> pd.DataFrame:
         rows[name] = {
             "numbers": "estimated" if stock else "input",
             "role": ", ".join(["predator"] * bool(hunter) + ["prey"] * bool(multi and stock and stock.prey)),
-            "ages": _span(*(age.sel(species=name).item() for age in (group.min_age, group.max_age))) + plus,
+            "ages": span(*(age.sel(species=name).item() for age in (group.min_age, group.max_age))) + plus,
             "ages of mean F": fbar_ages(fit, name) if stock else "",
             "catches": "" if not stock else "annual" if stock.annual_catches or group.season.size == 1 else "seasonal",
             "recruitment": stock.recruitment.replace("_", " ") if stock else "",
@@ -82,8 +82,8 @@ def surveys(fit: Fit, species: str) -> pd.DataFrame:
             ages, years = own.age.values[used.any(1)], own.year.values[used.any(0)]
             rows[fleet] = {
                 "season": fit.model.indices[fleet].timing(fit.model.stocks.season.size)[0],
-                "ages": _span(*ages[[0, -1]]),
-                "years": _span(*years[[0, -1]]),
+                "ages": span(*ages[[0, -1]]),
+                "years": span(*years[[0, -1]]),
                 "observations": int(used.sum()),
                 "objective": own.objective.item(),
             }
