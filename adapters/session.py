@@ -47,7 +47,9 @@ def to_r(source: Any, *, sms: bool = False, seasons: int | None = None) -> Any:
     with tempfile.TemporaryDirectory() as scratch, converter.context():
         path = Path(scratch, "object.rds")
         path.write_bytes(dumps(encode(source, sms=sms, seasons=seasons)))
-        return converter.rpy2py(rpy2.rinterface.baseenv["readRDS"](str(path)))
+        found = rpy2.rinterface.baseenv["readRDS"](str(path))
+        # The converter asks R about an S4 object's class, which fails where FLCore is not installed.
+        return rpy2.robjects.RS4(found) if isinstance(found, rpy2.rinterface.SexpS4) else converter.rpy2py(found)
 
 
 def from_r(source: Any) -> Any:

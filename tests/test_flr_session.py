@@ -14,22 +14,22 @@ ROUND_TRIP = """
 import sys, numpy as np, flsms, flsms.adapters
 assert "rpy2" not in sys.modules
 from flsms.adapters import from_r, to_r
-from rpy2 import robjects
+from rpy2 import rinterface, robjects
 from rpy2.robjects import numpy2ri, r
 
 r(sys.argv[1])
 for name in ("ple4", "ple4.indices"):
-    given = robjects.globalenv[name]
+    given = rinterface.globalenv[name]
     with (robjects.default_converter + numpy2ri.converter).context():
         robjects.globalenv["back"] = to_r(from_r(given))
     assert r(f"identical(back, {name})")[0], name
-stock = from_r(robjects.globalenv["ple4"])
+stock = from_r(rinterface.globalenv["ple4"])
 assert abs(stock.ssb().sel(year=2017).item() - 913289.5585) < 1e-4
 if "FLCore" in r("loadedNamespaces()"):
     doubled = to_r(stock.assign(stock_n=2 * stock.stock_n))
     r["validObject"](doubled)
     np.testing.assert_allclose(from_r(r["ssb"](doubled)), 2 * stock.ssb().squeeze())
-for bad in (robjects.globalenv["ple4sex"], r["sum"], np.ones(3)):
+for bad in (rinterface.globalenv["ple4sex"], r["sum"], np.ones(3)):
     try:
         from_r(bad)
     except flsms.InputError as error:
