@@ -78,6 +78,8 @@ def test_a_fit_that_is_cut_short_is_written_and_marked(baltic, capsys):
     assert main(["-ind", "run_ms0.dat", "-maxfn", "5"]) == 3
     assert "Converged: NO" in (baltic / "sms.rep").read_text()
     assert "no standard errors" in capsys.readouterr().err
+    start = str(key_run("baltic-2022") / "run_ms0.par")
+    assert main(["-ind", "run_ms1.dat", "-ainp", start, "-maxfn", "2", "-nohess"]) == 3
 
 
 @pytest.mark.parametrize(

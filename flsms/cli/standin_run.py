@@ -79,8 +79,7 @@ def _estimate(model: Assessment, start: pd.Series, stage: int, args: argparse.Na
     if stage == _STOMACHS_ALONE:
         if start.empty:
             raise InputError("VPA.mode 1 holds the stocks at their start values, so it needs -ainp")
-        _log.info("-maxfn does not limit VPA.mode 1, which takes few evaluations")
-        return fit_stomachs(model, start)
+        return fit_stomachs(model, start, hessian=hessian, max_evaluations=args.maxfn)
     if args.maxfn > 0:
         return fit(model, mode=mode, start=start, hessian=hessian, max_evaluations=args.maxfn)
     if start.empty:
