@@ -12,7 +12,7 @@ import flsms
 from flsms import InputError, diagnostics
 from flsms.cli import main
 from flsms.io.netcdf import save_result
-from flsms.report import blocks, tables, verdict, write_report
+from flsms.report import blocks, plot_diagnostic, raster, tables, verdict, write_report
 from flsms.report.diagnostics import gather
 from tests.reference_data import key_run
 from tests.report_support import one_age_model, pictures, words
@@ -128,6 +128,16 @@ def test_the_verdict_weighs_rho_jitter_and_failed_refits():
     ]
     assert found["Jitter"].text.startswith("1 of 2") and found["Jitter"].text.endswith("3 lower.")
     assert "Mohn's rho; Jitter" in verdict.headline(fit, list(found.values())).text
+
+
+@pytest.mark.parametrize("kind", ["retro", "hindcast", "jitter", "leaveout", "sensitivity", "compare", "selftest"])
+def test_refits_that_all_failed_are_plotted_and_counted(kind):
+    runs = review()[kind]
+    base = xr.DataArray(np.arange(runs.converged.size) == 0, runs.converged.coords)
+    failed = {name: values.where(base) for name, values in runs.items() if {*base.dims} <= {*values.dims}}
+    runs = runs.assign(failed).assign(converged=base, problems=runs.problems.where(base, "it diverged"))
+    assert raster.png(plot_diagnostic(runs, "Sprat")).startswith(b"\x89PNG")
+    assert len(judged(small_fit(), **{kind: runs})["Refits"].details) == base.size - 1
 
 
 @pytest.mark.parametrize("kind", ["retro", "jitter", "profile", "selftest"])

@@ -30,6 +30,7 @@ Names = str | Iterable[str] | None
 # Recruits are stored in thousands, and "20k thousand" is hard to read.
 QUANTITIES = {"ssb": ("SSB (t)", 1.0), "fbar": ("mean F", 1.0), "recruits": ("recruits (number)", 1000.0)}
 DOT: Style = {"marker": "o", "markersize": 2.8, "linestyle": "none", "markeredgewidth": 0}
+DIAMOND: Style = DOT | {"marker": "D", "markersize": 3.8}
 _BUBBLE = 16.0  # square points for a residual of 1
 
 

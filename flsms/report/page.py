@@ -54,14 +54,7 @@ def write_page(fit: Fit, path: Path, diagnostics: Results) -> tuple[list[Finding
     # The page must not depend on the user's matplotlibrc.
     with matplotlib.style.context("default"), np.errstate(all="ignore"):
         sections = dict(_sections(contents, keys))
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("flsms.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = environment.get_template("page.html").render(
+    page = _template().render(
         fit=fit,
         version=__version__,
         observations={kind: count for kind, count in checked.observations.items() if count},
@@ -74,6 +67,14 @@ def write_page(fit: Fit, path: Path, diagnostics: Results) -> tuple[list[Finding
     with atomic_file(path) as staged:
         staged.write_text(page, encoding="utf-8", errors="replace")
     return found, shown
+
+
+def _template() -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.get_template("page.html")
 
 
 def _sections(contents: Contents, keys: dict[str, str]) -> Iterator[tuple[str, list[Part]]]:

@@ -5,16 +5,29 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flsms.diagnostics.runs import at_optimum
 from flsms.report import drawing as draw
-from flsms.report.drawing import DOT, QUANTITIES, Names, choose, headed, labels_where, titled, trace
+from flsms.report.drawing import (
+    DIAMOND,
+    DOT,
+    QUANTITIES,
+    Names,
+    NothingToPlot,
+    choose,
+    headed,
+    labels_where,
+    titled,
+    trace,
+)
 from flsms.report.residuals import age_strips
 from flsms.report.style import (
     BLUE,
     GREY,
     INK,
+    PALE,
     RED,
     Style,
     area_key,
@@ -152,40 +165,38 @@ def plot_sensitivity(runs: xr.Dataset, species: Names) -> Figure:
     """Changes rather than time series, which would hide each other."""
     names = choose(species, runs.species.values)
     series = [one for name in names for one in yearly_series(runs, name)]
-    labels = [
-        plain(run, 34) + "" if ok else plain(run, 32) + " *"
-        for run, ok in zip(runs.run.values, runs.converged.values, strict=True)
-    ][1:]
-    legend = {
-        "mean of all years": area_key(facecolor=BLUE, alpha=0.6),
-        "last year": line_key(color=INK, **DOT | {"marker": "D", "markersize": 4}),
-    }
+    variants = runs[["converged"]].isel(run=slice(1, None))
+    if not variants.run.size:
+        raise NothingToPlot("there is no run but the base")
+    labels = [plain(run, 34) + " *" * (not ok) for run, ok in variants.converged.to_series().items()]
+    heading = "sensitivity, as change from the base run (%)" + "; * not converged" * (not variants.converged.all())
     figure, axes = panels(
-        headed("sensitivity, as change from the base run (%)", names)
-        + "; * not converged" * (not runs.converged.values[1:].all()),
+        headed(heading, names),
         [titled(one.title.partition(" (")[0], one.species, names) for one in series],
-        legend=legend,
+        legend={"mean of all years": area_key(facecolor=BLUE, alpha=0.6), "last year": line_key(color=INK, **DIAMOND)},
         height=0.16 * len(labels) + 0.2,
-        indent=max(0.063 * max(map(len, labels), default=0) - 0.3, 0),
+        indent=max(0.063 * max(map(len, labels)) - 0.3, 0),
     )
-    rows, edge = np.arange(len(labels)), axes[0].get_position().x0
     for ax, one in zip(axes, series, strict=True):
-        known = one.values[0] > 0
-        change = 100 * (one.values[1:, known] / one.values[0, known] - 1)
-        if known.any():
-            ax.hlines(rows, 0, change.mean(1), color=BLUE, alpha=0.6, linewidth=7)
-            trace(ax, change[:, -1], rows, color=INK, **DOT | {"marker": "D", "markersize": 4})
-        ax.axvline(0, color=INK, linewidth=0.6)
-        ax.set_yticks(*((rows, labels) if ax.get_position().x0 == edge else ([],)))
-        reach = 1.1 * np.nanmax(np.abs([*ax.dataLim.intervalx, 1]))
-        ax.set(xlim=(-reach, reach), ylim=(len(labels) - 0.4, -0.6))
-        number_axis(ax)
-        ax.yaxis.grid(False)
-        ax.xaxis.grid(True)
-        ax.hlines(
-            rows[1:][runs.input.values[2:] != runs.input.values[1:-1]] - 0.5, -reach, reach, "#E4E4E4", linewidth=0.6
-        )
+        named = labels if ax.get_position().x0 == axes[0].get_position().x0 else []
+        ax.set_yticks(range(len(named)), named)
+        _draw_changes(ax, one.values, variants.input.values)
     return figure
+
+
+def _draw_changes(ax: Axes, values: np.ndarray, inputs: np.ndarray) -> None:
+    rows, known = np.arange(inputs.size), values[0] > 0
+    change = finite(100 * (values[1:, known] / values[0, known] - 1))
+    if known.any():
+        ax.hlines(rows, 0, change.mean(1), color=BLUE, alpha=0.6, linewidth=7)
+        trace(ax, change[:, -1], rows, color=INK, **DIAMOND)
+    reach = 1.1 * np.nanmax(np.abs(finite(ax.dataLim.intervalx)), initial=1)
+    ax.hlines(rows[1:][inputs[1:] != inputs[:-1]] - 0.5, -reach, reach, PALE, linewidth=0.6)
+    ax.axvline(0, color=INK, linewidth=0.6)
+    ax.set(xlim=(-reach, reach), ylim=(rows.size - 0.4, -0.6))
+    number_axis(ax)
+    ax.yaxis.grid(False)
+    ax.xaxis.grid(True)
 
 
 def plot_jitter(runs: xr.Dataset, species: Names) -> Figure:
@@ -221,9 +232,7 @@ def plot_hindcast(runs: xr.Dataset, species: Names) -> Figure:
     legend = {
         "observed": line_key(color=INK, **DOT),
         "fitted to all years": line_key(color=BLUE),
-        "predicted without the surveys from that year on": line_key(
-            color=RED, **DOT | {"marker": "D", "markersize": 3.5}
-        ),
+        "predicted without the surveys from that year on": line_key(color=RED, **DIAMOND),
     }
     figure, axes = panels(
         headed("hindcast of the log survey indices", names),

@@ -10,10 +10,10 @@ from scipy.special import ndtri
 import flsms.diagnostics
 from flsms.objects import Fit
 from flsms.report import drawing as draw
-from flsms.report.drawing import DOT, Names, NothingToPlot, choose, headed, labels_where, titled, trace
+from flsms.report.drawing import DIAMOND, DOT, Names, NothingToPlot, choose, headed, labels_where, titled, trace
 from flsms.report.style import BLUE, GREY, INK, RED, Style, finite, line_key, number_axis, panels
 
-_MEAN: Style = DOT | {"color": RED, "marker": "D", "markersize": 4}
+_MEAN: Style = DIAMOND | {"color": RED}
 
 
 def _bubble_plot(heading: str, tables: dict[str, xr.DataArray]) -> Figure:
@@ -85,7 +85,7 @@ def age_strips(ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray]
     styles = {
         "observed": DOT | {"color": INK, "markersize": 2.4},
         "fitted": {"color": BLUE, "linewidth": 1.1},
-        "predicted": DOT | {"color": RED, "marker": "D", "markersize": 3.5},
+        "predicted": DIAMOND | {"color": RED},
     }
     for name, values in logs.items():
         # One broken line for all ages is quicker to draw than a line for each.
