@@ -13,6 +13,8 @@ _PUBLIC = {
     "flsms.estimate": "evaluate fit",
     "flsms.estimate.mcmc": "mcmc",
     "flsms.diagnostics": "compare jitter leaveout residuals retro simulate",
+    "flsms.projection": "ConstantF ConstantTAC Forecast ICESRule Management forecast",
+    "flsms.io.sms.forecast": "read_hcr_options read_op write_op",
     "flsms.example": "demo demo_truth",
     "flsms.io.lowestoft": "read_lowestoft write_lowestoft",
     "flsms.io.sag": "write_sag",

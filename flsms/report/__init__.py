@@ -7,6 +7,7 @@ from typing import Any
 _PUBLIC = {
     "diagnostics": "plot_diagnostic",
     "diet": "plot_diet plot_size_preference",
+    "fan": "plot_forecast",
     "inputs": "plot_coverage plot_inputs plot_other_predators",
     "page": "write_report",
     "predation": "plot_eaten plot_m2 plot_partial_m2 plot_who_eats_whom",

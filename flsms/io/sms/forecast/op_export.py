@@ -1,0 +1,173 @@
+"""A fit as the input files of SMS-OP."""
+
+import os
+from collections.abc import Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flsms.engine import recruitment
+from flsms.io.atomic import atomic_folder
+from flsms.io.sms.forecast.items import Items
+from flsms.io.sms.forecast.op_config import WEB
+from flsms.io.sms.forecast.op_settings import AVERAGED, read_op_dat
+from flsms.io.sms.names import names_text
+from flsms.io.sms.text import read_text
+from flsms.io.sms.tokens import Tokens
+from flsms.model.grid import dense
+from flsms.objects import Assessment, Fit, InputError
+from flsms.objects.errors import raise_problems
+from flsms.projection.snapshot import Snapshot
+
+_SELECTIONS = {"uniform": 0, "lognormal": 1, "confined": 4}
+_MODELS = {recruitment.RICKER: 1, recruitment.BEVERTON_HOLT: 2, recruitment.GEOMEAN: 3, recruitment.HOCKEY: 100}
+# The slot of each file, and the item of op.dat that has its years; the rest are of the last year.
+_FILES = {
+    "wsea": ("stock_wt", "wsea"), "wcatch": ("catch_wt", "weca"), "prop_landed": ("landed", "prop.landed"),
+    "propmat": ("mat", "propmat"), "m": ("m", "M"), "f": ("harvest", "F"), "c": ("catch_n", None),
+}  # fmt: skip
+
+
+def write_op(fit: Fit, folder: str | os.PathLike[str], options: str | os.PathLike[str] | None = None) -> None:
+    """Write the inputs of SMS-OP, with all digits, for `flsms op` or the original.
+
+    `options` is an op.dat. It is copied, and gives the years to average over. By default the last year is used,
+    and the op.dat written holds its F for 25 years. Prices are 1.
+    """
+    if not isinstance(fit, Fit):
+        raise InputError(f"SMS-OP's inputs come from a Fit, not from a {type(fit).__name__}")
+    raise_problems(f"SMS-OP has no {what}; flsms.forecast has" for what in _unsupported(fit.model, fit.mode == "multi"))
+    snapshot = Snapshot(fit)
+    with atomic_folder(folder) as staging:
+        (staging / "op.dat").write_text(read_text(Path(options)) + "\n" if options else _default_options(snapshot))
+        tokens = Tokens(Path(options or staging / "op.dat"))
+        items = read_op_dat(tokens, snapshot.names, len(snapshot.others), len(snapshot.predators))
+        (staging / "species_names.in").write_text(names_text(snapshot.names, 11))
+        (staging / "op_config.dat").write_text(_text(_config(snapshot)))
+        for name, blocks in _data(snapshot, items).items():
+            (staging / f"op_{name}.in").write_text(_text(blocks if isinstance(blocks, dict) else {name: blocks}))
+
+
+def _unsupported(model: Assessment, multi: bool) -> Iterator[str]:
+    stocks, control = model.stocks, model.control
+    if np.ptp(stocks.min_age.values) or np.ptp(stocks.rec_season.values):
+        yield "stocks that recruit at different ages or in different seasons"
+    yield from (f"smooth hockey stick ({n})" for n, one in control.stocks.items() if one.recruitment == "smooth_hockey")
+    if not multi:
+        return
+    if control.length_classes:
+        yield "length classes within ages"
+    if stocks.area.size > 1:
+        yield "pooling of M2 over areas as an assessment does it"
+    if model.food_web is not None and "yearly_overlap" in model.food_web:
+        yield "yearly overlap"
+    for name, predator in control.predators.items():
+        if predator.size_selection not in _SELECTIONS:
+            yield f"size selection {predator.size_selection!r} ({name})"
+
+
+def _text(blocks: dict[str, Any]) -> str:
+    lines = []
+    for title, values in blocks.items():
+        table = np.nan_to_num(np.atleast_2d(np.asarray(values, float)))
+        rows = table.reshape(-1, table.shape[-1]) if table.size else table[:0]
+        lines += [f"# {title}", *(" ".join(f"{x:.15g}" for x in row) for row in rows)]
+    return "\n".join(lines) + "\n"
+
+
+def _default_options(snapshot: Snapshot) -> str:
+    last, stocks, others = snapshot.last_year, len(snapshot.shape.species), len(snapshot.others)
+    counts = {"wsea": stocks + others, **dict.fromkeys(AVERAGED, stocks), "ration": len(snapshot.predators)}
+    blocks: dict[str, Any] = {"test.output": 0, "output": 15, "indicator": 0}
+    blocks |= {"first.year": last + 1, "first.year.out": last + 1, "last.year": last + 25}
+    blocks |= {f"years.{slot}": np.full((2, count), last) for slot, count in counts.items()}
+    by_stock = {"growth.model": [0] * 5, "stochastic.recruitment": [0], "rec.noise": [-2, 2], "recruit.adjust": [1]}
+    by_stock |= {"recruit.adjust.CV": [0], "recruit.min": [0], "F.or.C": [11]}
+    blocks |= {name: np.outer(values, np.ones(stocks)) for name, values in by_stock.items()}
+    blocks |= {"M2.iterations": 50, "max.M2.sum2": 1e-20, "years.other": np.full((2, others), last)}
+    return _text(blocks | {"other predators: factor, first year, last year": np.outer([1, -1, -1], np.ones(others))})
+
+
+def _config(snapshot: Snapshot) -> dict[str, Any]:
+    shape, own, control, multi = snapshot.shape, snapshot.start.own, snapshot.model.control, snapshot.problem.multi
+    blocks: dict[str, Any] = {"VPA.mode": 2 * bool(multi), "use.Nbar": control.mean_numbers, "area.FM": 1, "areas": 1}
+    blocks |= {"species": len(snapshot.names), "first.age": snapshot.ages[0], "max.age": snapshot.ages[-1]}
+    blocks |= {"seasons": shape.seasons, "rec.season": shape.rec_season[0]}
+    info: list[Any] = [(snapshot.last_age(name), 0, 0, 2, 0) for name in snapshot.others]
+    for s in snapshot.order:
+        name, stock = shape.species[s], control.stocks[shape.species[s]]
+        info.append(
+            (shape.max_age[s], stock.first_catch_age, shape.plus_group[s], name in snapshot.predators, stock.prey)
+        )
+    hockey, linear = (
+        own["relation"] == recruitment.HOCKEY,
+        np.isin(own["relation"], (recruitment.RICKER, recruitment.BEVERTON_HOLT)),
+    )
+    alpha, beta = (
+        own["alpha"] * np.where(linear, own["rec_factor"], 1),
+        np.where(hockey, np.exp(own["beta"] * hockey), own["beta"]),
+    )
+    curves = np.c_[
+        [_MODELS[relation] for relation in own["relation"]], alpha, beta, snapshot.start.sd, np.zeros((own.size, 2))
+    ]
+    blocks |= {
+        "last age, first catch age, plus group, predator, prey": info,
+        "ages of mean F": np.c_[shape.min_fbar, shape.max_fbar][snapshot.order],
+        "stock-recruit: model, alpha, beta, sd, two spare values": curves[snapshot.order],
+    }
+    return blocks | (_web(snapshot) if multi else {})
+
+
+def _web(snapshot: Snapshot) -> dict[str, Any]:
+    assert snapshot.problem.multi is not None
+    web, theta, model, k = snapshot.problem.multi.web, snapshot.start.theta, snapshot.model, snapshot.order
+    overlap = (web.overlap * theta[web.overlap_factor])[..., 0].swapaxes(1, 2)
+    ones = np.ones(len(snapshot.predators))
+    tables = (
+        [_SELECTIONS[model.control.predators[name].size_selection] for name in snapshot.predators],
+        web.max_prey_ratio,
+        theta[web.vulnerability[:, k, 0]],
+        np.c_[overlap[..., -1:], np.ones((*overlap.shape[:2], len(snapshot.others))), overlap[..., k]],
+        ones,
+        *(theta[places] for places in (web.mu, web.v, web.slope, web.adjustment[k], web.food_slope)),
+        *(values[..., k] for values in (web.min_ratio, web.max_ratio, web.lines)),
+        ones,
+        web.vulnerability[:, k, 0] > 0,
+        dense(model.food_web, "other_food", predator=snapshot.predators, year=[snapshot.last_year])[:, 0],
+        web.reference_size,
+    )
+    return {"simple.ALK": 0, "consum": 0} | dict(zip(WEB, tables, strict=True))
+
+
+def _data(snapshot: Snapshot, items: Items) -> dict[str, Any]:
+    def mean(slot: str, item: str | None, names: list[str]) -> np.ndarray:
+        if item is None:
+            return snapshot.mean(slot, names)
+        first, last = (items.values[f"{end}.year.{item}"] for end in ("first", "last"))
+        with items.blaming(f"first.year.{item}") if names else nullcontext():
+            return snapshot.mean(slot, names, list(zip(first.tolist(), last.tolist(), strict=True)))
+
+    stocks, start, model = snapshot.names[len(snapshot.others) :], snapshot.start, snapshot.model
+    files: dict[str, Any] = {
+        n: mean(*source, snapshot.names if n == "wsea" else stocks) for n, source in _FILES.items()
+    }
+    if 1 in items.values["F.or.C"]:
+        files["f"] = np.repeat(files["f"][None], items["last.year"] - items["first.year"] + 1, 0)
+    if 2 in items.values["F.or.C"]:
+        files["c"] = np.repeat(files["c"][None], items["last.year"] - items["first.year"] + 1, 0)
+    limits = [dense(model.stocks, name, -1.0, species=stocks) for name in ("flim", "fpa", "blim", "bpa")]
+    pattern = start.pattern / start.own["pattern_f"][snapshot.shape.stock]
+    files |= {"n": snapshot.padded(start.n), "exploitation": snapshot.padded(pattern), "seed": 3}
+    files |= {"price": np.ones(files["n"].shape), "reference_points": np.transpose(limits)}
+    if snapshot.problem.multi:
+        sizes = {"size": snapshot.names, "weight": stocks, "length": snapshot.names}
+        files |= {"size": {slot: mean(slot, None, names) for slot, names in sizes.items()}}
+        files |= {"m1": mean("mortality", "M", stocks), "n_proportion_m2": mean("exposed", None, stocks)}
+        files |= {
+            "consum": mean("ration", "ration", snapshot.predators),
+            "other_n": mean("numbers", "other", snapshot.others),
+        }
+        files["length_weight_relations"] = snapshot.length_weight()
+    return files

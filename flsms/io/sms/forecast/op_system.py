@@ -1,0 +1,154 @@
+"""The arrays of an SMS-OP folder as a System."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flsms.engine import suitability
+from flsms.engine.compile import rows
+from flsms.engine.projection import tables as t
+from flsms.engine.season import Dynamics
+from flsms.io.sms.forecast.op_config import OpData
+from flsms.model.layout import ONE, ZERO
+from flsms.model.pairs import ENTITY, Pairs, find_pairs
+from flsms.model.web import Web
+from flsms.projection.system import Start, System, food_chain, make_world
+
+
+class Built(NamedTuple):
+    system: System
+    pairs: Pairs | None
+
+
+class _Theta(list):
+    def add(self, values: np.ndarray) -> np.ndarray:
+        """The places of these new values."""
+        self.extend(values.ravel())
+        return np.arange(len(self) - values.size, len(self)).reshape(values.shape)
+
+
+def build_system(data: OpData, first_year: int, passes: int, tolerance: float) -> Built:
+    shape, theta, chain, pairs = data.shape, _Theta([0.0, 1.0]), None, None
+    if data.multi:
+        web = _web(data, theta)
+        pairs = find_pairs(web, _hunters(data, theta), _prey(data))
+        chain = food_chain(web, pairs, shape.seasons, Dynamics(True, data.mean_numbers, False))
+    weight, landed = data.at_age("wsea"), data.at_age("wcatch") * data.at_age("prop_landed")
+    world = make_world(
+        shape,
+        chain,
+        share=shares(data),
+        inside=data.at_age("n_proportion_m2") if data.multi else 1.0,
+        mortality=data.at_age("m1" if data.multi else "m"),
+        prey=float(data.multi),
+        stock_wt=weight,
+        mature_wt=weight * data.at_age("propmat"),
+        catch_wt=data.at_age("wcatch"),
+        landed_wt=landed,
+        value=landed * data.at_age("price"),
+    )
+    world = world._replace(passes=passes * (data.multi and data.mean_numbers), tolerance=tolerance)
+    blim = data.tables["reference_points"][:, 2]
+    predators = tuple(data.labels["P"]) if data.multi else ()
+    start = _start(data, np.array(theta), world.cells[0])
+    return Built(System(shape, first_year, world, start, np.where(blim > 0, blim, np.nan), predators), pairs)
+
+
+def shares(data: OpData) -> np.ndarray:
+    """[season, area, age]"""
+    if len(data.shape.areas) > 1:
+        return data.at_age("stock_distribution")
+    return np.ones((data.shape.seasons, 1, data.shape.stock.size))
+
+
+def _start(data: OpData, theta: np.ndarray, cells: np.ndarray) -> Start:
+    """The pattern of op_exploitation.in has a mean F of 1 by definition; that of op_f.in has its own."""
+    shape, own, n = data.shape, np.zeros(len(data.shape.species), t.OWN), data.at_age("n")
+    f = data.at_age("f")[0].reshape(cells.shape) if "f" in data.tables else np.zeros(cells.shape)
+    fbar = np.bincount(np.tile(shape.stock, len(shape.areas)), (f * cells["share"] * cells["fbar_weight"]).sum(0))
+    own["pattern_f"], own["status_quo"], own["rec_factor"] = np.where(fbar > 0, fbar, 1.0), fbar, 1.0
+    if "exploitation" in data.tables:
+        f, own["pattern_f"] = data.at_age("exploitation").reshape(cells.shape), 1.0
+    ssb = np.tile(np.bincount(shape.stock, n * cells["mature_wt"][0, : n.size]), (shape.past, 1))
+    older, unknown = n * (shape.age > shape.min_age[0]), np.full(own.size, np.nan)
+    return Start(
+        theta, older, np.zeros(cells.shape), f.copy(order="C"), own, data.recruitment[:, 3].copy(), ssb, unknown
+    )
+
+
+def _web(data: OpData, theta: _Theta) -> Web:
+    tables, stocks = data.tables, len(data.shape.species)
+    selection, slope = tables["size.selection"], tables["other.food.slope"]
+    vulnerability = np.where(tables["predator.prey.links"] > 0, theta.add(tables["vulnerability"]), ZERO)
+    overlap = tables["season.overlap"][..., [*range(-stocks, 0), 0]].transpose(1, 3, 2, 0).copy()
+    return Web(
+        vulnerability=vulnerability.transpose(1, 2, 0),
+        overlap=overlap,
+        overlap_factor=np.full(overlap.shape, ONE),
+        curve=np.where(np.isin(selection, (1, 11)), suitability.LOGNORMAL, suitability.FLAT),
+        mu=theta.add(tables["preferred.size.ratio"]),
+        v=theta.add(tables["size.ratio.variance"]),
+        slope=theta.add(tables["size.ratio.slope"]),
+        adjustment=theta.add(tables["prey.size.adjustment"]),
+        food_slope=np.where(slope == 0, ZERO, theta.add(slope)),
+        reference_size=tables["other.food.size"],
+        max_prey_ratio=tables["max.prey.pred.size.fac"],
+        min_ratio=tables["min.size.ratio"],
+        max_ratio=tables["max.size.ratio"],
+        confined=selection == 4,
+        lines=tables["size.range.lines"],
+        plain_ratio=np.zeros(selection.size, bool),
+    )
+
+
+def rations(data: OpData) -> np.ndarray:
+    """[season, area, predator, age]"""
+    if "consum" in data.tables:
+        return data.tables["consum"]
+    (a, b), weight = np.split(data.tables["consum_ab"], 2, -1), data.tables["wsea"][:, None, : len(data.labels["P"])]
+    return np.where(weight > 0, a * np.where(weight > 0, weight, 1.0) ** b, 0.0)
+
+
+def _hunters(data: OpData, theta: _Theta) -> np.ndarray:
+    tables, shape, others = data.tables, data.shape, len(data.others)
+    ration = rations(data)
+    size, scale = tables["size"][:, :, : ration.shape[2]], np.ones(ration.shape)
+    scale[:, :, :others] = tables.get("other_n", 0.0)
+    q, d, p, a = kept = np.nonzero(scale * ration * size * tables["predator.present"].T[..., None])
+    age = np.where(p >= others, shape.first[(p - others).clip(min=0)] + a, 0)
+    return rows(
+        ENTITY,
+        step=q,
+        area=d,
+        species=p,
+        age=data.labels["A"][a],
+        at=(q * len(shape.areas) + d) * shape.stock.size + age,
+        assessed=p >= others,
+        key=0,
+        multiplier=theta.add(np.ones(ration.shape[2]))[p],
+        factor=ONE,
+        scale=scale[kept],
+        size=size[kept],
+        weight=0.0,
+        ration=ration[kept],
+        other_food=tables["other.food"][d, p],
+    )
+
+
+def _prey(data: OpData) -> np.ndarray:
+    shape, size = data.shape, data.at_age("size")
+    eaten = data.tables["predator.prey.links"].max((0, 1), initial=0)[shape.stock] > 0
+    q, d, age = kept = np.nonzero(size * eaten)
+    return rows(
+        ENTITY,
+        step=q,
+        area=d,
+        species=shape.stock[age],
+        age=shape.age[age],
+        at=np.ravel_multi_index(kept, size.shape),
+        assessed=1,
+        scale=1.0,
+        size=size[kept],
+        weight=data.at_age("prey_weight")[kept],
+        **dict.fromkeys(("key", "multiplier", "factor", "ration", "other_food"), 0),
+    )

@@ -1,0 +1,55 @@
+"""Forecasts, management strategy evaluation, the operating model and reference points."""
+
+from flsms.projection.forecasting import forecast
+from flsms.projection.management import Error, Management, Recruitment, Trend
+from flsms.projection.optimum import Optimum, Penalty, optimise
+from flsms.projection.reference import catch_options, f_grid, msy
+from flsms.projection.results import Forecast, load_forecast
+from flsms.projection.rules import (
+    BalticCodPlan,
+    BlueWhitingPlan,
+    ConstantF,
+    ConstantTAC,
+    Custom,
+    Escapement,
+    GivenCatch,
+    GivenF,
+    ICESRule,
+    Logistic,
+    NorthSeaCodPlan,
+    Perceived,
+    Ramp,
+    Trigger,
+)
+from flsms.projection.stepping import OperatingModel
+
+__all__ = [
+    "BalticCodPlan",
+    "BlueWhitingPlan",
+    "ConstantF",
+    "ConstantTAC",
+    "Custom",
+    "Error",
+    "Escapement",
+    "Forecast",
+    "GivenCatch",
+    "GivenF",
+    "ICESRule",
+    "Logistic",
+    "Management",
+    "NorthSeaCodPlan",
+    "OperatingModel",
+    "Optimum",
+    "Penalty",
+    "Perceived",
+    "Ramp",
+    "Recruitment",
+    "Trend",
+    "Trigger",
+    "catch_options",
+    "f_grid",
+    "forecast",
+    "load_forecast",
+    "msy",
+    "optimise",
+]

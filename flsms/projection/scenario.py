@@ -1,0 +1,149 @@
+"""Scenario: a system with its rules and noise, checked and turned into tables once for all replicates."""
+
+import math
+import secrets
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from flsms.engine.projection import tables as t
+from flsms.model.recruitment import RELATIONS
+from flsms.objects import InputError
+from flsms.objects.errors import raise_problems
+from flsms.projection import noise
+from flsms.projection.management import AnyRule, Recruitment, Trend, managed, matrix_fault
+from flsms.projection.rules import ConstantF
+from flsms.projection.schedule import Schedule, rule_rows
+from flsms.projection.system import System, on_grid
+
+MOST_YEARS = 10_000
+Rules = AnyRule | Mapping[str, AnyRule] | None
+
+
+def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        span = f"from {low} up" if high == math.inf else f"from {low} to {high}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
+
+
+def by_name(what: str, given: Any, names: Sequence[str], default: Any) -> list[Any]:
+    """One value for each name, from a mapping or from one value for all."""
+    if isinstance(given, xr.DataArray) and "species" in given.dims:
+        given = given.to_series()
+    if not hasattr(given, "keys"):
+        return [default if given is None else given] * len(names)
+    known = ", ".join(names) or "none"
+    raise_problems(f"{what}: {name!r} is not one of {known}" for name in list(given.keys()) if name not in names)
+    return [given.get(name, default) for name in names]
+
+
+def numbers_by_name(what: str, given: Any, names: Sequence[str], default: float) -> np.ndarray:
+    return np.array(all_of(Real, what, by_name(what, given, names, default)), float)
+
+
+def all_of(kind: type, what: str, values: list[Any]) -> list[Any]:
+    wanted = "number" if kind is Real else kind.__name__
+    raise_problems(f"{what} must be a {wanted}, not {v!r}" for v in values if not isinstance(v, kind))
+    return values
+
+
+class Scenario:
+    """See `flsms.forecast` for the arguments."""
+
+    def __init__(
+        self,
+        system: System,
+        rules: Rules,
+        years: int,
+        iters: int = 1,
+        seed: int | None = None,
+        *,
+        recruitment: Recruitment | Mapping[str, Recruitment] | None = None,
+        recruitment_covariance: Any = None,
+        predators: Mapping[str, Trend] | None = None,
+        stock_n: xr.DataArray | None = None,
+        blim: Mapping[str, float] | None = None,
+    ) -> None:
+        self.system, species = system, system.shape.species
+        self.years = system.first_year + np.arange(whole_number("years", years, 1, MOST_YEARS))
+        self.iters = whole_number("iters", iters, 1)
+        self.seed = secrets.randbits(62) if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
+        rules_given = by_name("rules", rules, species, ConstantF(f=1.0, relative=True))
+        self.managements = [managed(rule) for rule in rules_given]
+        usual = Recruitment(noise=iters > 1 or recruitment_covariance is not None)
+        self.recruitment = all_of(Recruitment, "recruitment", by_name("recruitment", recruitment, species, usual))
+        raise_problems(self._problems(recruitment_covariance))
+        self.schedule = Schedule(system, self.managements, self.years)
+        table = np.array([rule_rows(system, s, one) for s, one in enumerate(self.managements)], t.RULE)
+        self.plan = t.Plan(table, self._trend(predators), system.shape.past)
+        self.given_n = self._given_n(stock_n)
+        given = numbers_by_name("blim", blim, species, np.nan)
+        self.blim = np.where(np.isnan(given), system.blim, given)
+        covariance = None if recruitment_covariance is None else np.array(recruitment_covariance, float)
+        self.recruit_noise = noise.RecruitNoise(self.recruitment, years, covariance)
+        ages = np.bincount(system.shape.stock)
+        self.errors = {
+            name: noise.ErrorNoise(purpose, [getattr(one, name) for one in self.managements], widths, years)
+            for name, purpose, widths in (
+                ("assessment_error", noise.ASSESSMENT, ages),
+                ("real_time_error", noise.REAL_TIME, ages),
+                ("implementation_error", noise.IMPLEMENTATION, np.ones_like(ages)),
+            )
+        }
+
+    def _problems(self, covariance: Any) -> Iterator[str]:
+        shape = self.system.shape
+        for name, ages, management, recruitment in zip(
+            shape.species, np.bincount(shape.stock), self.managements, self.recruitment, strict=True
+        ):
+            if recruitment.residuals is not None and len(recruitment.residuals) < self.years.size:
+                yield f"{name}: {len(recruitment.residuals)} residuals are too few for {self.years.size} years"
+            for error in filter(None, (management.assessment_error, management.real_time_error)):
+                values = error.covariance or error.sd
+                if isinstance(values, tuple) and len(values) != ages:
+                    yield f"{name}: an error is given for {len(values)} ages, but the stock has {ages}"
+        if covariance is not None:
+            if np.shape(covariance) != (len(shape.species),) * 2:
+                yield f"recruitment_covariance needs a row and a column for each of {', '.join(shape.species)}"
+            elif fault := matrix_fault(np.asarray(covariance)):
+                yield f"recruitment_covariance: {fault}"
+
+    def _trend(self, predators: Mapping[str, Trend] | None) -> np.ndarray:
+        everyone = self.system.predators
+        others = [name for name in everyone if name not in self.system.shape.species]
+        table = np.ones((self.years.size, len(everyone)))
+        trends = all_of(Trend, "predators", by_name("predators", predators, others, Trend(factor=1.0)))
+        for name, trend in zip(others, trends, strict=True):
+            during = (self.years >= (trend.first_year or 0)) & (self.years <= (trend.last_year or math.inf))
+            table[:, everyone.index(name)] = trend.factor ** np.cumsum(during)
+        return table
+
+    def _given_n(self, stock_n: xr.DataArray | None) -> np.ndarray:
+        """[population, year, age]"""
+        shape = self.system.shape
+        if stock_n is None:
+            return np.full((1, 1, shape.stock.size), np.nan)
+        if isinstance(stock_n, xr.DataArray):
+            stock_n = stock_n.expand_dims(
+                [d for d in ("species", "age", "year") if d in {*stock_n.coords} - {*stock_n.dims}]
+            )
+        if not isinstance(stock_n, xr.DataArray) or not {"species", "age", "year"} <= set(stock_n.dims):
+            raise InputError("stock_n must be a DataArray by species, age and year")
+        by_name("stock_n", dict.fromkeys(stock_n.species.values), shape.species, None)
+        stock_n = stock_n.assign_coords(iter=np.arange(stock_n.sizes["iter"])) if "iter" in stock_n.dims else stock_n
+        labels = {name: shape.labels()[name] for name in ("species", "age")}
+        table = on_grid(stock_n, "stock_n", iter=range(stock_n.sizes.get("iter", 1)), year=self.years, **labels)
+        return np.ascontiguousarray(table[..., shape.stock, shape.age - shape.min_age.min()])
+
+    def set_recruitment(self, own: np.ndarray) -> None:
+        """Put the user's choices into the OWN records, by [replicate, stock]."""
+        for stock, choice in zip(own.T, self.recruitment, strict=True):
+            if choice.relation is not None:
+                stock["relation"], stock["alpha"], stock["rec_factor"] = RELATIONS[choice.relation], choice.alpha, 1.0
+                stock["beta"] = math.log(choice.beta) if choice.relation == "hockey" else choice.beta
+            stock["rec_factor"] *= choice.factor
+            stock["least_recruits"] = choice.minimum

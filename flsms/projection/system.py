@@ -1,0 +1,182 @@
+"""System: the stocks, their biology and their food web, ready to be projected."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from flsms.engine.compile import rows
+from flsms.engine.mesh import AGE_KEY, Keys
+from flsms.engine.predation import Predation
+from flsms.engine.projection import tables as t
+from flsms.engine.season import Dynamics
+from flsms.engine.state import Population
+from flsms.engine.suitability import LINK, Suitability
+from flsms.model.pairs import Pairs, no_predation, predation_table
+from flsms.model.web import Web, assign_slots
+from flsms.objects import InputError
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The labels of a system. The numbers are by stock."""
+
+    species: tuple[str, ...]
+    min_age: np.ndarray
+    max_age: np.ndarray
+    plus_group: np.ndarray
+    min_fbar: np.ndarray
+    max_fbar: np.ndarray
+    rec_season: np.ndarray
+    seasons: int
+    areas: tuple[str, ...] = ("all",)
+
+    @property
+    def stock(self) -> np.ndarray:
+        """The stock of each of the engine's ages."""
+        return np.repeat(np.arange(len(self.species)), self.max_age - self.min_age + 1)
+
+    @property
+    def first(self) -> np.ndarray:
+        """The engine's age of each stock's recruits."""
+        return np.searchsorted(self.stock, np.arange(len(self.species)))
+
+    @property
+    def age(self) -> np.ndarray:
+        """The true age of each of the engine's ages."""
+        return np.arange(self.stock.size) + (self.min_age - self.first)[self.stock]
+
+    @property
+    def exists(self) -> np.ndarray:
+        """[season, age]"""
+        recruited = np.arange(1, self.seasons + 1)[:, None] >= self.rec_season[self.stock]
+        return recruited | (self.age > self.min_age[self.stock])
+
+    @property
+    def fbar_weight(self) -> np.ndarray:
+        low, high = self.min_fbar[self.stock], self.max_fbar[self.stock]
+        return ((self.age >= low) & (self.age <= high)) / (high - low + 1)
+
+    @property
+    def past(self) -> int:
+        """How many earlier years a projection must know."""
+        return max(1, int(self.min_age.max()))
+
+    def by_species(self, values: np.ndarray) -> np.ndarray:
+        """[..., age] as [species, true age, ...], with NaN at the ages that a species lacks."""
+        youngest = self.min_age.min()
+        spread = np.full((len(self.species), self.max_age.max() - youngest + 1, *values.shape[:-1]), np.nan)
+        spread[self.stock, self.age - youngest] = np.moveaxis(values, -1, 0)
+        return spread
+
+    def labels(self) -> dict[str, np.ndarray]:
+        return {
+            "species": np.array(self.species, object),
+            "age": np.arange(self.min_age.min(), self.max_age.max() + 1),
+            "season": np.arange(1, self.seasons + 1),
+            "area": np.array(self.areas, object),
+        }
+
+
+class Start(NamedTuple):
+    """All that depends on the parameters, on 1 January of the first year."""
+
+    theta: np.ndarray
+    n: np.ndarray  # [age] without recruits
+    m2: np.ndarray  # [season, cell] of the year before
+    pattern: np.ndarray  # [season, cell]
+    own: np.ndarray  # [stock] OWN
+    sd: np.ndarray  # [stock] of log recruitment
+    ssb: np.ndarray  # [past year, stock]
+    landings: np.ndarray  # [stock] of the year before; NaN if unknown
+
+
+class FoodChain(NamedTuple):
+    """The engine's predation tables, for every period."""
+
+    dynamics: Dynamics
+    predation: Predation
+    suitability: Suitability
+    keys: Keys
+    multiplier: np.ndarray
+
+
+def food_chain(web: Web, pairs: Pairs, steps: int, dynamics: Dynamics, keys: Keys | None = None) -> FoodChain:
+    suitability, (fish, food) = assign_slots(web, pairs.fish, pairs.other_food)
+    multiplier = np.zeros(web.curve.size, np.uint32)
+    multiplier[pairs.hunters["species"]] = pairs.hunters["multiplier"]
+    table = predation_table(pairs, fish, food, steps)
+    return FoodChain(dynamics, table, suitability, keys or _whole_ages(), multiplier)
+
+
+def _whole_ages() -> Keys:
+    return Keys(rows(AGE_KEY), np.ones(1), np.zeros(1))
+
+
+def make_world(shape: Shape, chain: FoodChain | None, **biology: Any) -> t.World:
+    """`biology` has the fields of CELL but fbar_weight, by [period, season, area, age] or broadcast to that."""
+    if chain is None:
+        suitability = Suitability(rows(LINK), *np.zeros((3, 0)))
+        chain = FoodChain(Dynamics(False, False, False), no_predation(), suitability, _whole_ages(), np.zeros(0, "u4"))
+    ages, areas = shape.stock.size, len(shape.areas)
+    exists = np.broadcast_to(shape.exists[:, None], (1, shape.seasons, areas, ages))
+    biology = {"f_spawn": 0.0, "m_spawn": 0.0} | biology
+    columns = {name: np.where(exists, values, 0.0) for name, values in biology.items()}
+    cells = rows(t.CELL, fbar_weight=shape.fbar_weight, **columns).reshape(-1, shape.seasons, areas * ages)
+    oldest = shape.age == shape.max_age[shape.stock]
+    population = Population(
+        steps=cells.shape[0] * shape.seasons,
+        seasons=shape.seasons,
+        cells=areas * ages,
+        mortality=cells["mortality"].flatten(),
+        exposed=cells["inside"].flatten(),
+        prey=cells["prey"][0, -1].copy(),
+        next_cell=(np.arange(areas * ages) + np.tile(~oldest, areas)).astype(np.uint32),
+        stays=np.tile(~oldest | shape.plus_group[shape.stock].astype(bool), areas).astype(float),
+    )
+    stocks = rows(
+        t.STOCK,
+        first=shape.first,
+        last=shape.first + shape.max_age - shape.min_age + 1,
+        rec_season=shape.rec_season - 1,
+        rec_lag=shape.min_age,
+        plus_group=shape.plus_group,
+        spawns_late=np.add.reduceat((cells["f_spawn"] + cells["m_spawn"])[:, 0, :ages].sum(0), shape.first) > 0,
+    )
+    return t.World(population=population, stocks=stocks, cells=cells, passes=0, tolerance=0.0, **chain._asdict())
+
+
+@dataclass(frozen=True, repr=False)
+class System:
+    """Stocks that are ready to be projected. `flsms.read_op` gives one as its "source"; a Fit needs none."""
+
+    shape: Shape
+    first_year: int
+    world: t.World
+    start: Start
+    blim: np.ndarray  # [stock] NaN if unknown
+    predators: tuple[str, ...] = ()  # in the order of `world.multiplier`
+    history: xr.Dataset | None = None
+    draw: Callable[[range, int], list[Start]] | None = None  # from replicates and a seed
+
+    def __repr__(self) -> str:
+        return f"<flsms.projection.System> from {self.first_year}: {', '.join(self.shape.species)}"
+
+
+def on_grid(array: xr.DataArray, what: str, **labels: Any) -> np.ndarray:
+    """`array` with one axis for each of `labels`: NaN where it lacks a label, and repeated where it lacks the axis."""
+    array = array.squeeze([dim for dim in array.dims if dim not in labels and array.sizes[dim] == 1], drop=True)
+    for dim in array.dims:
+        if dim not in labels:
+            raise InputError(f"{what} cannot vary by {dim}; it can by {', '.join(labels)}")
+        if dim not in array.indexes or not array.indexes[dim].is_unique:
+            raise InputError(f"{what} needs distinct labels for {dim}")
+    array = array.astype(float).reindex({dim: list(labels[str(dim)]) for dim in array.dims})
+    values = array.variable.set_dims({dim: len(names) for dim, names in labels.items()}).values
+    if (values < 0).any() or np.isinf(values).any():
+        place = np.argwhere((values < 0) | np.isinf(values))[0]
+        where = ", ".join(f"{dim} {names[i]}" for (dim, names), i in zip(labels.items(), place, strict=True))
+        raise InputError(f"{what} cannot be {values[tuple(place)]:g}, at {where}")
+    return values
