@@ -16,6 +16,7 @@ from flsms.report.verdict import RHO_LIMIT, RHO_NAMES
 
 Blocks = Iterator[Block]
 _BUBBLES = "ln(observed / fitted) over its standard deviation. Filled: the observation is above the fit."
+_STRIPS = "Each age is centred on its own mean. The ages of one survey share a scale."
 _RUN_TITLES = {
     "retro": "Retrospective peels",
     "hindcast": "Hindcast runs",
@@ -168,7 +169,7 @@ class Contents:
             if len(surveys := tables.surveys(self.fit, name)):
                 yield table("Surveys", surveys, formats="z.2f")
             yield from _shown(residuals.plot_survey_residuals, self.fit, name)
-            yield from _shown(residuals.plot_survey_fit, self.fit, name)
+            yield from _shown(residuals.plot_survey_fit, self.fit, name, caption=_STRIPS)
         if name in self.predators:
             yield from _shown(diet.draw_diet, self.fit, self._diet, name)
             if "residuals" in self.results:

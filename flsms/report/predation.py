@@ -16,7 +16,6 @@ from flsms.report.drawing import Names, NothingToPlot, choose, headed, labels_wh
 from flsms.report.style import AREA_COLOURS, FONT, INK, Style, area_key, area_style, finite, from_zero, panels, plain
 
 _REST = "all others"
-_MOST_LAYERS = 8
 
 
 def predation_of(fit: Fit) -> xr.Dataset:
@@ -44,12 +43,12 @@ def area_keys(fills: dict[str, Style]) -> dict[str, Artist]:
 
 
 def _largest(values: xr.DataArray, dim: str) -> xr.DataArray:
-    """The largest layers along `dim`, in falling order, and then the sum of the others."""
+    """The largest layers along `dim`, and the sum of the others."""
     totals = values.sum([other for other in values.dims if other != dim]).to_series()
     names = list(totals[totals > 0].sort_values(ascending=False, kind="stable").index)
-    if len(names) <= _MOST_LAYERS:
+    if len(names) <= AREA_COLOURS:
         return values.sel({dim: names})
-    kept, rest = names[: _MOST_LAYERS - 1], names[_MOST_LAYERS - 1 :]
+    kept, rest = names[: AREA_COLOURS - 1], names[AREA_COLOURS - 1 :]
     return xr.concat([values.sel({dim: kept}), values.sel({dim: rest}).sum(dim).expand_dims({dim: [_REST]})], dim)
 
 
@@ -100,7 +99,7 @@ def plot_partial_m2(fit: Fit, species: Names = None, ages: int = 4) -> Figure:
         legend=area_keys(fills),
     )
     for ax, (name, age) in zip(axes, shown, strict=True):
-        layers = partial[name].sel(age=age)
+        layers = partial[name].sel(age=age, predator=[one for one in fills if one in partial[name].predator])
         draw.stack(ax, layers.year.values, layers.values, [fills[one] for one in layers.predator.values])
     return figure
 
@@ -120,6 +119,7 @@ def plot_eaten(fit: Fit, predator: Names = None, by: Literal["prey", "predator"]
     names = choose(predator, eaten.predator.values, labels_where(eaten > 0, "predator"), "predation")
     layers = _largest(eaten.sel(predator=names).sum("predator" if by == "prey" else "prey"), by)
     fills = species_fills(fit, layers[by].values)
+    layers = layers.sel({by: list(fills)})
     heading = headed(f"biomass eaten of the assessed stocks (t per year), by {by}", names)
     figure, (ax,) = panels(heading, [""], legend=area_keys(fills), height=2.4 if len(names) > 1 else 1.6)
     draw.stack(ax, layers.year.values, layers.values, [fills[one] for one in layers[by].values])

@@ -112,7 +112,7 @@ def plot_retro(runs: xr.Dataset, species: Names) -> Figure:
     peels = runs.peel.size - 1
     styles = [
         _BASE,
-        *(ordered_style(peel, peels) | DOT | {"linestyle": "-", "markersize": 4.5} for peel in range(peels)),
+        *(ordered_style(peel + 1, peels + 1) | DOT | {"linestyle": "-", "markersize": 4.5} for peel in range(peels)),
     ]
     labels = [f"to {year}" for year in runs.last_year.values]
     names = choose(species, runs.species.values)
@@ -240,7 +240,6 @@ def plot_hindcast(runs: xr.Dataset, species: Names) -> Figure:
         columns=3,
         height=max(0.3 * max(len(labels_where(table.observed > 0, "age")) for table in tables), 1.3),
         legend=legend,
-        ylabel="Age",
     )
     for ax, table in zip(axes, tables, strict=True):
         age_strips(ax, table.observed, {"fitted": table.fitted, "predicted": table.predicted})

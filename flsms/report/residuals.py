@@ -67,7 +67,6 @@ def plot_survey_fit(fit: Fit, species: Names = None) -> Figure:
         columns=3,
         height=max(0.3 * most, 1.3),
         legend={"observed": line_key(color=INK, **DOT), "fitted": line_key(color=BLUE)},
-        ylabel="Age",
     )
     for ax, table in zip(axes, tables, strict=True):
         age_strips(ax, table.observed, {"fitted": table.fitted})
@@ -91,7 +90,7 @@ def age_strips(ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray]
         # One broken line for all ages is quicker to draw than a line for each.
         rows = np.pad(np.array(ages)[:, None] + (values - centre) / spread, ((0, 0), (0, 1)), constant_values=np.nan)
         trace(ax, np.tile(np.append(years, np.nan), len(ages)), rows.ravel(), **styles[name])
-    ax.set_yticks(ages)
+    ax.set_yticks(ages, [f"age {age}" for age in ages])
     ax.set_ylim(min(ages[0] - 0.6, ax.dataLim.y0 - 0.1), max(ages[-1] + 0.6, ax.dataLim.y1 + 0.1))
 
 

@@ -73,7 +73,7 @@ def _idle(fit: Fit) -> Iterator[Finding]:
 def _retro(retro: Any) -> Finding:
     if retro is None:
         return Finding("Mohn's rho", "note", "Not computed: no retrospective was given.")
-    rho = retro.mohn_rho.sel(quantity=list(RHO_NAMES)).to_series().dropna()
+    rho = retro.mohn_rho.sel(quantity=list(RHO_NAMES)).to_series().dropna().sort_values(key=abs, ascending=False)
     if rho.empty:
         return Finding("Mohn's rho", "look", "It is unknown, as no peel succeeded.")
     named = {key: f"{key[0]}, {RHO_NAMES[key[1]]}: {value:+.2f}" for key, value in rho.items()}
@@ -94,8 +94,8 @@ def _jitter(jitter: Any) -> Finding:
 
 
 def _hindcast(hindcast: Any) -> Finding:
-    mase = hindcast.mase.to_series().dropna()
-    poor = [f"{fleet}: {value:.2f}" for fleet, value in mase.items() if value >= 1]
+    mase = hindcast.mase.to_series().dropna().sort_values(ascending=False)
+    poor = [f"{fleet}: MASE {value:.2f}" for fleet, value in mase.items() if value >= 1]
     text = f"Surveys predicted better than by their last value (MASE below 1): {len(mase) - len(poor)} of {len(mase)}."
     return Finding("Hindcast", "look" if poor or mase.empty else "pass", text, poor)
 
