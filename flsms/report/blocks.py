@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from flsms.report.raster import DPI, png
+from flsms.report.raster import pixels, png
 
 _OPEN_ROWS = 30
 
@@ -53,8 +53,7 @@ def _uri(media_type: str, content: bytes) -> str:
 
 def picture(figure: Figure, caption: str = "") -> Picture:
     heading = figure.texts[0].get_text().replace(r"\$", "$")
-    width, height = (figure.get_size_inches() * DPI).astype(int)
-    return Picture(_uri("image/png", png(figure)), width, height, heading, caption)
+    return Picture(_uri("image/png", png(figure)), *pixels(figure), heading, caption)
 
 
 def _number(value: float) -> str:

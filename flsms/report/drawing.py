@@ -15,6 +15,7 @@ from flsms.report.style import (
     BLUE,
     INK,
     RED,
+    WIDTH,
     Style,
     area_key,
     band,
@@ -159,7 +160,9 @@ def prey_rows(ax: Axes, prey: pd.Series, values: pd.Series) -> np.ndarray:
     """The values as dots in a row for each prey. Returns the row of each."""
     rows, names = pd.factorize(prey, sort=True)
     trace(ax, values, rows, color=BLUE, alpha=0.35, **DOT)
-    ax.set_yticks(range(len(names)), [plain(name, 9) for name in names])
+    ax.set_yticks(range(len(names)), [plain(name, 12) for name in names])
+    box, room = ax.get_position(), 0.3 / WIDTH
+    ax.set_position((box.x0 + room, box.y0, box.width - room, box.height))
     ax.set_ylim(len(names) - 0.4, -0.6)
     return rows
 

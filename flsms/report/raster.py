@@ -1,19 +1,20 @@
 """Turning a plot into a small PNG quickly.
 
-matplotlib spends 40% of a report's time on ticks, as each is five artists. Here it only says where they
-are and what they read, and Pillow draws them.
+matplotlib would spend half of a report's time on ticks, each of which is five artists, and on glyphs. Here it
+only says where they are and what they read, and Pillow draws them.
 """
 
 import io
 from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont
+from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.lines import Line2D
 from matplotlib.transforms import IdentityTransform
 from PIL import Image, ImageDraw, ImageFont
@@ -33,6 +34,21 @@ class _Tick(NamedTuple):
     label: str
 
 
+class _Renderer(RendererAgg):
+    """Sets level text aside."""
+
+    def __init__(self, width: int, height: int) -> None:
+        super().__init__(width, height, DPI)
+        self.labels: list[dict[str, Any]] = []
+
+    def draw_text(self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, *args: Any, **more: Any) -> None:
+        if angle:
+            super().draw_text(gc, x, y, s, prop, angle, *args, **more)
+        else:
+            font = _font(prop.get_size_in_points(), prop.get_weight())
+            self.labels.append({"xy": (round(x), round(y)), "text": s, "fill": to_hex(gc.get_rgb()), "font": font})
+
+
 def png(figure: Figure) -> bytes:
     """With a palette, which takes a third of the space. This uses the figure up."""
     figure.set_dpi(DPI)
@@ -40,19 +56,29 @@ def png(figure: Figure) -> bytes:
     ticks = [tick for ax in figure.axes for tick in _take_ticks(ax, grid)]
     x, y = np.reshape(grid, (-1, 2)).T
     figure.add_artist(Line2D(x, y, transform=IdentityTransform(), color=PALE, linewidth=0.6, zorder=-1, snap=True))
-    canvas, file = FigureCanvasAgg(figure), io.BytesIO()
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    pen, flip = ImageDraw.Draw(image), np.array([1, -1])
+    renderer, file = _Renderer(*pixels(figure)), io.BytesIO()
+    figure.draw(renderer)
+    image = Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB")
+    pen = ImageDraw.Draw(image)
+    for label in renderer.labels:
+        pen.text(anchor="ls", **label)
     for tick in ticks:
-        start, (away, anchor) = np.floor(flip * tick.at + (0.5, image.height + 0.5)), _SIDES[tick.side]
-        step = flip * away * _POINT
-        if tick.length:
-            pen.line([*start, *(start + tick.length * step)], GREY)
-        place = start + step * (tick.length + (2 if tick.side == "left" else 1))
-        pen.text(tuple(place.round()), tick.label.replace(r"\$", "$"), INK, _font(), anchor=anchor)
+        _draw_tick(pen, tick, image.height)
     _with_palette(image).save(file, "png")
     return file.getvalue()
+
+
+def pixels(figure: Figure) -> tuple[int, int]:
+    return int(figure.get_figwidth() * DPI), int(figure.get_figheight() * DPI)
+
+
+def _draw_tick(pen: ImageDraw.ImageDraw, tick: _Tick, height: int) -> None:
+    flip, (away, anchor) = np.array([1, -1]), _SIDES[tick.side]
+    start, step = np.floor(flip * tick.at + (0.5, height + 0.5)), flip * away * _POINT
+    if tick.length:
+        pen.line([*start, *(start + tick.length * step)], GREY)
+    place = start + step * (tick.length + (2 if tick.side == "left" else 1))
+    pen.text(tuple(place.round()), tick.label.replace(r"\$", "$"), INK, _font(FONT, "normal"), anchor=anchor)
 
 
 def _take_ticks(ax: Axes, grid: list[tuple[float, float]]) -> Iterator[_Tick]:
@@ -81,8 +107,9 @@ def _take_ticks(ax: Axes, grid: list[tuple[float, float]]) -> Iterator[_Tick]:
 
 
 @cache
-def _font() -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(str(findfont("DejaVu Sans")), round(FONT * _POINT), layout_engine=ImageFont.Layout.BASIC)
+def _font(size: float, weight: str) -> ImageFont.FreeTypeFont:
+    path = str(findfont(FontProperties("DejaVu Sans", style="normal", weight=weight)))
+    return ImageFont.truetype(path, int(size * _POINT), layout_engine=ImageFont.Layout.BASIC)
 
 
 def _with_palette(image: Image.Image) -> Image.Image:
