@@ -108,7 +108,7 @@ def _take_ticks(ax: Axes, grid: list[tuple[float, float]]) -> Iterator[_Tick]:
 
 @cache
 def _font(size: float, weight: str) -> ImageFont.FreeTypeFont:
-    path = str(findfont(FontProperties("DejaVu Sans", style="normal", weight=weight)))
+    path = str(findfont(FontProperties(family="DejaVu Sans", style="normal", weight=weight)))
     return ImageFont.truetype(path, int(size * _POINT), layout_engine=ImageFont.Layout.BASIC)
 
 
