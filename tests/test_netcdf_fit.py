@@ -1,11 +1,14 @@
 """A fit as a file, for flsms, xarray and R; and run folders through xarray."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import flsms
 from flsms.io.backend import SMSBackend
+from flsms.io.netcdf.layout import fit_groups
 from tests.r_support import rscript
 from tests.reference_data import key_run
 from tests.test_sms_outputs import published_fit
@@ -44,6 +47,21 @@ def test_a_failed_single_species_fit_comes_back_marked(tmp_path):
 def test_a_key_run_comes_back_equal(run, tmp_path):
     published_fit(run).to_netcdf(tmp_path / "fit.nc")
     assert flsms.load(tmp_path / "fit.nc") == published_fit(run)
+
+
+def test_a_file_of_format_1_opens_whole():
+    """The file was saved by flsms 0.1 from simulated data. Never make it anew: users have files like it."""
+    path = Path(__file__).parent / "data" / "fit-format-1.nc"
+    old = flsms.load(path)
+    assert (old.mode, old.converged, old.n_parameters) == ("multi", True, 53)
+    assert (old.model.stocks.names, old.model.predators.names, len(old.model.indices)) == (("Herring",), ("Cod",), 2)
+    assert flsms.evaluate(old.model, old).objective == pytest.approx(old.objective, abs=1e-8)
+    rewritten = fit_groups(old)
+    with xr.open_datatree(path) as tree:
+        for node in tree.subtree:
+            for name, values in node.data_vars.items():
+                np.testing.assert_array_equal(rewritten[node.path][name], values, err_msg=f"{node.path}/{name}")
+        assert {"/covariance", "/diet", "/predation", "/inputs/stomach_key"} <= set(tree.groups)
 
 
 def test_plain_xarray_shows_the_results_first_and_everything_as_a_tree(fit, saved):

@@ -1,5 +1,6 @@
 """The `sms` command, in the stages that the R driver of SMS runs."""
 
+import re
 import shutil
 
 import numpy as np
@@ -7,8 +8,8 @@ import pytest
 
 import flsms
 from flsms.cli.standin import main
-from tests.reference_data import copy_inputs, key_run, option_case
-from tests.test_sms_outputs import assert_same_file, read_table
+from tests.reference_data import copy_inputs, key_run, option_case, shared
+from tests.test_sms_outputs import assert_same_file, read_stream, read_table
 
 # The published objective and number of parameters of each stage of the Baltic key run.
 STAGES = [(-1329.96242704680, 318), (-314.576471142347, 11), (-1646.10929194811, 328), (-1646.49887470681, 329)]
@@ -74,6 +75,53 @@ def test_saved_draws_start_at_the_estimate_and_spread_around_it(tmp_path, monkey
     assert np.median(draws.std(0)[recruits] / errors["std.dev"][recruits]) == pytest.approx(1, abs=0.2)
 
 
+def set_option(path, comment, value):
+    """Change the first value after a comment."""
+    text, count = re.subn(rf"({comment}.*\n(?:#.*\n)*)\s*\S+", rf"\g<1>{value}", path.read_text(), count=1)
+    assert count == 1
+    path.write_text(text)
+
+
+def test_a_forecast_from_the_saved_estimate_is_that_of_the_original(baltic):
+    case = shared("oracle", "forecast", "baltic-hcr1")
+    copy_inputs(case / "input", baltic)
+    set_option(baltic / "run_ms3.dat", "read.HCR", 1)
+    start = str(key_run("baltic-2022") / "sms.par")
+    assert main(["-ind", "run_ms3.dat", "-ainp", start, "-maxfn", "0", "-nohess", "-mcmc", "1", "-mcsave", "1"]) == 0
+    assert main(["-ind", "run_ms3.dat", "-mceval"]) == 0
+    ours, theirs = (read_table(folder / "mcout_SSB.out") for folder in (baltic, case / "expected"))
+    both = theirs.merge(ours, on=list(theirs.columns[:-1]), how="left")
+    assert both.Year.max() == 2041
+    np.testing.assert_allclose(both.SSB_y, both.SSB_x, rtol=1e-5)
+
+
+def test_a_single_species_forecast_numbers_the_species_as_the_option_file_does(baltic):
+    copy_inputs(shared("oracle", "forecast", "baltic-hcr1", "input"), baltic)
+    set_option(baltic / "run_ms0.dat", "read.HCR", 1)
+    start = str(key_run("baltic-2022") / "run_ms0.par")
+    assert main(["-ind", "run_ms0.dat", "-ainp", start, "-maxfn", "0", "-nohess", "-mcmc", "1"]) == 0
+    assert main(["-ind", "run_ms0.dat", "-mceval"]) == 0
+    assert set(read_table(baltic / "mcout_SSB.out")["Species.n"]) == {2, 3}
+    (baltic / "sms.psv").write_bytes((baltic / "sms.psv").read_bytes()[:-8])
+    assert main(["-ind", "run_ms0.dat", "-mceval"]) == 2
+
+
+def test_op_output_writes_the_operating_model_and_keeps_the_users_files(baltic):
+    set_option(baltic / "run_ms3.dat", "SMS-OP", 1)
+    exported = shared("oracle", "forecast", "op-baltic", "input")
+    shutil.copyfile(exported / "op.dat", baltic / "op.dat")
+    (baltic / "op_n.in").unlink()
+    (baltic / "op_price.in").write_text("2.5")
+    kept = {name: (baltic / name).read_bytes() for name in ("op.dat", "op_price.in", "species_names.in")}
+    start = str(key_run("baltic-2022") / "sms.par")
+    assert main(["-ind", "run_ms3.dat", "-ainp", start, "-maxfn", "0", "-nohess"]) == 0
+    ours, theirs = (read_stream(folder / "op_n.in") for folder in (baltic, exported))
+    # The survivors; the operating model draws its own recruits.
+    ours, theirs = (numbers[:24].reshape(2, 12)[:, 1:].clip(min=0) for numbers in (ours, theirs))
+    np.testing.assert_allclose(ours, theirs, atol=0.51, rtol=1e-5)
+    assert {name: (baltic / name).read_bytes() for name in kept} == kept
+
+
 def test_a_fit_that_is_cut_short_is_written_and_marked(baltic, capsys):
     assert main(["-ind", "run_ms0.dat", "-maxfn", "5"]) == 3
     assert "Converged: NO" in (baltic / "sms.rep").read_text()
@@ -87,6 +135,7 @@ def test_a_fit_that_is_cut_short_is_written_and_marked(baltic, capsys):
     [
         ("-ind absent.dat", "absent.dat"),
         ("-ind run_ms2.dat -ainp absent.par", "absent.par"),
+        ("-ind run_ms3.dat -mceval", "needs read.HCR 1"),
         ("-ind run_ms1.dat", "needs -ainp"),
         ("-ind run_ms0.dat -maxfn 0", "needs -ainp"),
     ],

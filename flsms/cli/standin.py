@@ -43,7 +43,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("-maxfn", metavar="N", type=_count, default=20_000, help="most evaluations; 0 evaluates at the start values")
     add("-mcmc", metavar="N", type=_positive, help="after the fit, save N / K draws in sms.psv")
     add("-mcsave", metavar="K", type=_positive, default=1, help="see -mcmc; the draws need no thinning")
-    add("-mcseed", metavar="N", type=_count, default=1, help="the seed of the draws (default: %(default)s)")
+    add("-mceval", action="store_true", help="fit nothing, but forecast from each draw by hcr_options.dat")
+    add("-mcseed", metavar="N", type=_count, default=1, help="seeds the draws and the forecast (default: %(default)s)")
     for flag in _IDLE_SWITCHES:
         add(flag, action="store_true", help="accepted, and not needed")
     for flag in _IDLE_NUMBERS:

@@ -1,14 +1,19 @@
-"""`sms -mcmc`, which saves draws of the parameters."""
+"""`sms -mcmc`, which saves draws of the parameters, and `sms -mceval`, which forecasts from them."""
 
 import math
 from pathlib import Path
 
 import pandas as pd
+import xarray as xr
 
 import flsms
 from flsms.io.netcdf import save_result
-from flsms.io.sms.psv import psv_bytes
-from flsms.objects import Fit
+from flsms.io.sms.folder import Folder
+from flsms.io.sms.forecast import run_hcr
+from flsms.io.sms.psv import psv_bytes, read_psv
+from flsms.model import parameter_table
+from flsms.objects import Assessment, Fit
+from flsms.objects.control import Mode
 
 _CHAINS, _FEWEST_DRAWS = 4, 4
 
@@ -24,3 +29,11 @@ def write_draws(fit: Fit, count: int, seed: int, folder: Path) -> None:
         rows = values.values.reshape(-1, values.sizes["parameter"])[: count - 1]
         draws.append(pd.DataFrame(rows, columns=values.indexes["parameter"]))
     (folder / "sms.psv").write_bytes(psv_bytes(pd.concat(draws), fit.model, fit.parameters))
+
+
+def forecast_draws(model: Assessment, mode: Mode, start: pd.Series, seed: int, folder: Folder) -> None:
+    """The forecast of hcr_options.dat for each draw of sms.psv. `start` has the parameters that were held."""
+    draws = read_psv(folder.find("sms.psv"), model, parameter_table(model, mode))
+    fit = flsms.evaluate(model, draws.iloc[0].combine_first(start), mode=mode)
+    listed = xr.DataArray(draws.to_numpy(), {"parameter": draws.columns}, ("draw", "parameter"))
+    print(run_hcr(fit, folder.find("hcr_options.dat"), folder.path, parameters=listed, seed=seed))

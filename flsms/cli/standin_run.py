@@ -3,22 +3,25 @@
 import argparse
 import logging
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from flsms.cli import NOT_CONVERGED
-from flsms.cli.standin_draws import write_draws
+from flsms.cli.standin_draws import forecast_draws, write_draws
 from flsms.estimate.fitting import evaluate, fit, fit_stomachs
 from flsms.io.atomic import atomic_folder, check_writable
 from flsms.io.sms import read_par, read_sms
 from flsms.io.sms.folder import Folder
+from flsms.io.sms.forecast import write_op
 from flsms.io.sms.names import read_labels
 from flsms.io.sms.options import RawOptions
 from flsms.io.sms.outputs import ALL_FILES, write_files
 from flsms.io.sms.reader import raw_options
-from flsms.objects import Assessment, Fit, InputError
+from flsms.objects import Assessment, Fit, InputError, Predators
 from flsms.objects.control import Mode
+from flsms.objects.errors import raise_problems
 
 _log = logging.getLogger("flsms")
 _STOMACHS_ALONE, _MULTISPECIES = 1, 2
@@ -34,31 +37,41 @@ def run(args: argparse.Namespace) -> int:
     folder = Folder(Path.cwd())
     check_writable(folder.path)
     options = raw_options(folder.path, args.ind)
+    raise_problems(_conflicts(args, options))
     stage = options["VPA.mode"]
     mode: Mode = "multi" if stage else "single"
-    if args.mcmc and stage == _STOMACHS_ALONE:
-        raise InputError("-mcmc is not supported with VPA.mode 1")
     model = _model(folder, args.ind, options, mode)
     _log.info("%s: VPA.mode %d, with flsms", args.ind, stage)
-    result = _estimate(model, _start(folder, args.ainp, model, mode), stage, args)
     species = read_labels(folder, "species_names.in", options.n_species, "species")
-    with atomic_folder(folder.path) as staging:
-        if stage == _STOMACHS_ALONE:
-            write_files(result, staging, _STOMACH_FILES, species, stomachs_alone=True)
-        else:
-            write_files(result, staging, ALL_FILES, species)
-            result.to_netcdf(staging / "fit.nc")
+    if args.mceval:
+        start = _start(folder, args.ainp, "sms.par", model, mode)
+        forecast_draws(_with_others(model, species[: options.n_others]), mode, start, args.mcseed, folder)
+        return 0
+    result = _estimate(model, _start(folder, args.ainp, "sms.pin", model, mode), stage, args)
+    _write_results(result, folder, stage, species)
     print(result)
+    if result.covariance is None and not args.nohess:
+        _log.warning("There are no standard errors: any sms.std and sms.cor here are from an earlier run.")
     if args.mcmc:
         with atomic_folder(folder.path) as staging:
             write_draws(result, math.ceil(args.mcmc / args.mcsave), args.mcseed, staging)
-    _warn_of_missing_files(result, options, args)
+    if options["OP.output"] and stage == _MULTISPECIES:
+        _write_operating_model(result, folder)
     return 0 if result.converged or args.maxfn == 0 else NOT_CONVERGED
 
 
-def _model(folder: Folder, file: str, options: RawOptions, mode: Mode) -> Assessment:
+def _conflicts(args: argparse.Namespace, options: RawOptions) -> Iterator[str]:
     if options["read.HCR"] > 1:
-        raise InputError(f"{options.where('read.HCR')}: the short-term forecast of read.HCR 2 and 3 is not supported")
+        yield f"{options.where('read.HCR')}: the short-term forecast of read.HCR 2 and 3 is not supported"
+    if args.mceval and not options["read.HCR"]:
+        yield f"{options.where('read.HCR')}: -mceval runs the forecast, which needs read.HCR 1"
+    if args.mceval and args.mcmc:
+        yield "-mcmc and -mceval are two runs: first the one, then the other"
+    if (args.mceval or args.mcmc) and options["VPA.mode"] == _STOMACHS_ALONE:
+        yield f"{options.where('VPA.mode')}: -mcmc and -mceval are not supported with VPA.mode 1"
+
+
+def _model(folder: Folder, file: str, options: RawOptions, mode: Mode) -> Assessment:
     model = read_sms(folder.path, options=file, mode=mode)
     # read_sms passes over this one phase, because the R driver sets it anew for each stage.
     if mode == "multi" and options["phase.stom.var"] <= 0:
@@ -66,8 +79,16 @@ def _model(folder: Folder, file: str, options: RawOptions, mode: Mode) -> Assess
     return model
 
 
-def _start(folder: Folder, file: str | None, model: Assessment, mode: Mode) -> pd.Series:
-    file = file or ("sms.pin" if "sms.pin" in folder else None)
+def _with_others(model: Assessment, others: list[str]) -> Assessment:
+    """Other predators take no part in a single-species run, but the forecast's files count them."""
+    if model.predators or not others:
+        return model
+    coords = {"species": others, "age": model.stocks.age.values, "year": model.stocks.year.values}
+    return model.replace(predators=Predators(coords=coords, stock_n=0.0))
+
+
+def _start(folder: Folder, file: str | None, default: str, model: Assessment, mode: Mode) -> pd.Series:
+    file = file or (default if default in folder else None)
     if file is None:
         return pd.Series(dtype=float)
     return read_par(folder.find(file) if file in folder else file, model, mode)
@@ -88,8 +109,19 @@ def _estimate(model: Assessment, start: pd.Series, stage: int, args: argparse.Na
     return fit(model, mode=mode, start=given) if hessian and given.converged else given
 
 
-def _warn_of_missing_files(result: Fit, options: RawOptions, args: argparse.Namespace) -> None:
-    if result.covariance is None and not args.nohess:
-        _log.warning("There are no standard errors: any sms.std and sms.cor here are from an earlier run.")
-    if options["OP.output"] and options["VPA.mode"] == _MULTISPECIES:
-        _log.warning("OP.output is 1, but the input files of the operating model are not written.")
+def _write_results(result: Fit, folder: Folder, stage: int, species: list[str]) -> None:
+    with atomic_folder(folder.path) as staging:
+        if stage == _STOMACHS_ALONE:
+            write_files(result, staging, _STOMACH_FILES, species, stomachs_alone=True)
+        else:
+            write_files(result, staging, ALL_FILES, species)
+            result.to_netcdf(staging / "fit.nc")
+
+
+def _write_operating_model(result: Fit, folder: Folder) -> None:
+    with atomic_folder(folder.path) as staging:
+        write_op(result, staging, folder.find("op.dat"))
+        # These are the user's own inputs.
+        for name in ("op.dat", "species_names.in", "op_price.in"):
+            if name in folder:
+                (staging / name).unlink(missing_ok=True)

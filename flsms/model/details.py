@@ -1,5 +1,7 @@
 """What a Fit does not hold but follows from it, for those who write the original's output files."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,7 +22,7 @@ def rations(model: Assessment, source: FLStock | Predators) -> xr.DataArray:
 
     This is `Species.ration` for all species at once, which is many times faster.
     """
-    labels = {dim: source.data.indexes[dim] for dim in AT_AGE}
+    labels: dict[str, Any] = {dim: source.data.indexes[dim] for dim in AT_AGE}
 
     def slot(name: str) -> np.ndarray:
         return dense(source, name, **labels, area=model.stocks.area.values[:1])[..., 0]

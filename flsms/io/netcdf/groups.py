@@ -53,7 +53,7 @@ def _define(group: Any, name: str, variable: xr.Variable) -> tuple[Any, np.ndarr
     values, dims = variable.values, variable.dims
     attrs = _encode_attrs(variable.attrs or (_axis_attrs(name) if dims == (name,) else {}))
     if values.dtype.kind in "OUT":
-        values, dims, attrs = _characters(values), (*dims, f"{name}_length"), attrs | {"_Encoding": "utf-8"}
+        values, dims, attrs = _characters(values), (*dims, f"{name}_bytes"), attrs | {"_Encoding": "utf-8"}
         group.createDimension(dims[-1], values.shape[-1])
     elif values.dtype.kind == "b":
         values, attrs = values.astype("i1"), attrs | {"dtype": "bool"}
