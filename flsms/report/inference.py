@@ -69,17 +69,18 @@ def plot_mcmc(draws: xr.DataTree, species: Names, fit: Fit | None = None) -> Fig
     mode: Style = {"color": RED, "linewidth": 1.0, "linestyle": (0, (3, 1.5))}
     limit: Style = {"color": RED, "linewidth": 0.8, "linestyle": (0, (1, 1.5))}
     legend |= {"maximum likelihood": line_key(**mode), "its 95% limits": line_key(**limit)} if fit else {}
-    figure, axes = panels(headed("MCMC", names), [titled(row[2], row[0], names) for row in shown], legend=legend)
+    titles = [titled(title, name, names) for name, _, title, *_ in shown]
+    figure, axes = panels(headed("MCMC", names), titles, columns=2 if len(shown) == 4 else 4, legend=legend)
     for ax, (name, quantity, _, factor, at) in zip(axes, shown, strict=True):
         values = factor * posterior[quantity].sel(species=name, **at).values.reshape(-1, posterior.year.size)
         lower, median, upper = np.quantile(values, [0.025, 0.5, 0.975], axis=0)
         band(ax, posterior.year.values, lower, upper)
         trace(ax, posterior.year.values, median, color=BLUE, linewidth=1.4)
+        draw.keep_in_view(ax)
         if fit:
             table = (fit.annual if at else fit.summary).sel(species=name, **at)
             for end, style in (("", mode), ("_lower", limit), ("_upper", limit)):
                 trace(ax, table.year.values, factor * table[quantity + end].values, **style)
-        draw.keep_in_view(ax)
     return figure
 
 

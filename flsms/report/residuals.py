@@ -82,7 +82,7 @@ def age_strips(ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray]
     # One outlier must not flatten all the strips.
     spread = 2 * np.nanquantile(np.abs(logs["observed"] - centre), 0.98) or 1.0
     styles = {
-        "observed": DOT | {"color": INK, "markersize": 2.4},
+        "observed": DOT | {"color": INK, "markersize": 2.4, "zorder": 3},
         "fitted": {"color": BLUE, "linewidth": 1.1},
         "predicted": DIAMOND | {"color": RED},
     }
