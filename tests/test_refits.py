@@ -27,8 +27,9 @@ def test_baltic_peels_match_the_original():
     fit = flsms.fit(flsms.read_sms(key_run("baltic-2022")), hessian=False, threads=1)
     found = flsms.retro(fit, 5)
     assert found.converged.all() and found.last_year.values.tolist() == [2021, 2020, 2019, 2018, 2017, 2016]
-    # The original program, through its four stages, with last.year.model set to each year.
-    assert found.objective.sel(peel=[1, 3]).values == pytest.approx([-1600.3061, -1534.8067], abs=1e-4)
+    # The original program's optima, with last.year.model set to each year.
+    original = [-1646.4989, -1600.3061, -1567.6426, -1534.8067, -1492.8767, -1464.1770]
+    assert found.objective.values == pytest.approx(original, abs=1e-4)
 
 
 def peel_table(max_gradient):
