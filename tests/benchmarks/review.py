@@ -46,13 +46,13 @@ def review(name, threads, folder):
     converged = pd.concat([result.converged.to_series().iloc[1:] for result in results])
     print(f"{name}, {thread_count(threads)} thread(s)\n{table.round(1)}")
     print(f"objective {fit.objective:.4f}; {converged.sum()} of {converged.size} refits converged")
-    print(f"the original's one fit takes {ORIGINAL[name]} s: {ORIGINAL[name] / total.max():.1f} times as long\n")
+    print(f"the original's one fit takes {ORIGINAL[name]} s: {ORIGINAL[name] / total['CPU (s)']:.1f} times the CPU time\n")
     return fit.converged and total.max() < ORIGINAL[name]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("runs", nargs="*", metavar="RUN", help=f"default: {' '.join(ORIGINAL)}")
+    parser.add_argument("runs", nargs="*", metavar="RUN", help="baltic-2022 (the default) or north-sea-2023")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--keep", metavar="DIR", type=Path, help="keep the reports here")
     args = parser.parse_args()
@@ -61,7 +61,7 @@ def main():
     logging.basicConfig(format="%(message)s")
     flsms.fit(flsms.demo(), progress=False)  # compiles, if that is needed
     with tempfile.TemporaryDirectory() as folder:
-        faster = [review(name, args.threads, args.keep or Path(folder)) for name in args.runs or ORIGINAL]
+        faster = [review(name, args.threads, args.keep or Path(folder)) for name in args.runs or ["baltic-2022"]]
     return 0 if all(faster) else 1
 
 
