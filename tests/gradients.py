@@ -1,0 +1,25 @@
+"""The exact gradient against central differences of the objective."""
+
+import numpy as np
+
+from flsms.model import prepare
+from flsms.model.evaluator import Evaluator
+
+
+def assert_gradient(fit):
+    """Near a fit's parameters, in a random direction within each block in turn. Returns the blocks that matter."""
+    problem, random = prepare(fit.model, fit.mode), np.random.default_rng(0)
+    table, evaluator, theta = problem.parameters, Evaluator(problem.tables), problem.theta.copy()
+    size = np.where(table.log | (table.block == "sr_beta"), np.abs(fit.parameters.value.values), 1.0)
+    theta[table.place] = fit.parameters.value.values + 0.01 * size * random.random(len(table))
+    gradient, moving = evaluator(theta)[1], set()
+    for block in table.block.unique():
+        step = np.zeros(theta.size)
+        step[table.place] = 1e-6 * size * random.uniform(0.5, 1, len(table)) * (table.block == block)
+        step *= np.where(gradient < 0, -1, 1)  # so that errors cannot hide in a sum that cancels
+        high, low = evaluator(theta + step)[0], evaluator(theta - step)[0]
+        assert np.isfinite(high)
+        np.testing.assert_allclose(gradient @ step, (high - low) / 2, rtol=1e-5, atol=1e-14 * (1e4 + abs(high)), err_msg=block)
+        if gradient @ step:
+            moving.add(block)
+    return moving
