@@ -17,9 +17,11 @@ def assert_gradient(fit):
         step = np.zeros(theta.size)
         step[table.place] = 1e-6 * size * random.uniform(0.5, 1, len(table)) * (table.block == block)
         step *= np.where(gradient < 0, -1, 1)  # so that errors cannot hide in a sum that cancels
-        high, low = evaluator(theta + step)[0], evaluator(theta - step)[0]
+        # Five points, since the penalty on a low variance is a steep cubic.
+        far_low, low, high, far_high = (evaluator(theta + times * step)[0] for times in (-2, -1, 1, 2))
+        expected = (8 * (high - low) - (far_high - far_low)) / 12
         assert np.isfinite(high)
-        np.testing.assert_allclose(gradient @ step, (high - low) / 2, rtol=1e-5, atol=1e-14 * (1e4 + abs(high)), err_msg=block)
+        np.testing.assert_allclose(gradient @ step, expected, rtol=1e-5, atol=1e-14 * (1e4 + abs(high)), err_msg=block)
         if gradient @ step:
             moving.add(block)
     return moving

@@ -32,7 +32,9 @@ def _windows(model):
 
 def _suitability(value, predator, prey, ratio):
     distance = log(ratio) - value[f"preferred size ratio, {predator}"]
-    return value[f"vulnerability, {predator}, {prey}"] * exp(-(distance**2) / (2 * value[f"size ratio variance, {predator}"]))
+    return value[f"vulnerability, {predator}, {prey}"] * exp(
+        -(distance**2) / (2 * value[f"size ratio variance, {predator}"])
+    )
 
 
 def _m2(value, hunters, fish, weight, windows):
@@ -62,7 +64,7 @@ def _fishing(model, value, name, age, year, season):
 
 def _population(model, value):
     last, weights, windows = _table(model.stocks.max_age), _weights(model), _windows(model)
-    given = _table(model.predators.stock_n) if model.predators else {}
+    given = _table(model.predators.stock_n.transpose("species", "age")) if model.predators else {}
     fish = {(s, a): exp(value[f"log initial numbers, {s}, age {a}"]) for s in last for a in range(1, last[s] + 1)}
     numbers, f, z, m2 = {}, {}, {}, {}
     for year in model.years:
@@ -71,7 +73,7 @@ def _population(model, value):
                 fish |= {(name, 0): exp(value[f"log recruitment, {name}, {year}"]) for name in last}
             weight = {(name, age): w for (name, age, q), w in weights.items() if q == season}
             hunters = {key: n for key, n in fish.items() if key[0] in model.control.predators}
-            hunters |= {(name, age): n for (name, age, q), n in given.items() if q == season}
+            hunters |= {(name, age): n for (name, age), n in given.items()}
             for (name, age), predation in _m2(value, hunters, fish, weight, windows).items():
                 cell = name, age, year, season
                 numbers[cell], f[cell], m2[cell] = fish[name, age], _fishing(model, value, *cell), predation

@@ -65,6 +65,7 @@ def _with_inputs(model):
     """All the inputs that some option needs."""
     names, sample = list(model.stocks.names), model.stomachs
     web = {"predator": ["Seal", "Cod"], "prey": ["Other food", "Herring", "Sprat"]}
+    group = xr.DataArray([0, 1, 2, 0], coords={"season": [1, 2, 3, 4]}) * (_noise(6, **web) > 0.7)
     return model.replace(
         stocks=model.stocks.assign(
             effort=_noise(2, species=names, year=YEARS, season=[1, 2, 3, 4]),
@@ -75,8 +76,7 @@ def _with_inputs(model):
         predators=model.predators.assign(ration=5.0),
         stomachs=sample.assign(prey_number=np.ceil(300 * sample.share), concentration=10.0 + sample.season),
         food_web=model.food_web.assign(
-            overlap=_noise(5, **web, season=[1, 2, 3, 4]),
-            overlap_group=xr.DataArray([0, 1, 2, 0], coords={"season": [1, 2, 3, 4]}) * (_noise(6, **web) > 0.7),
+            overlap=_noise(5, **web, season=[1, 2, 3, 4]).where(group == 0, 1.0), overlap_group=group
         ),
     )
 
@@ -126,7 +126,11 @@ _CONTROL = st.fixed_dictionaries(
     }
 )
 _STOMACHS = _either(
-    {}, {"concentration": "given"}, {"concentration": "capped"}, {"stomach_likelihood": "lognormal"}, {"stomach_likelihood": "normal"}
+    {},
+    {"concentration": "given"},
+    {"concentration": "capped"},
+    {"stomach_likelihood": "lognormal"},
+    {"stomach_likelihood": "normal"},
 )
 
 
@@ -154,4 +158,6 @@ def models(draw, conventions, beyond_sms=True):
         changes["predator_noise"] = {"variance_bounds": draw(_either(None, (0.01, 2.0)))}
         predators["Seal"] |= {"noise": "common", "noise_observations": ((0.8, 1.3, 0.95),)}
     fleets = {"Sprat winter": {"last_power_age": draw(_either(None, 2))}}
-    return model.with_control(stocks=stocks, predators=predators, fleets=fleets, conventions=draw(conventions), **changes)
+    return model.with_control(
+        stocks=stocks, predators=predators, fleets=fleets, conventions=draw(conventions), **changes
+    )

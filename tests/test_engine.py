@@ -47,7 +47,9 @@ def test_compiles_once_says_so_and_notices_a_changed_callee(tmp_path):
 
     def start(**variables):
         environment = {**os.environ, "PYTHONPATH": "", "FLSMS_CACHE_DIR": str(tmp_path / "cache"), **variables}
-        return subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True)
+        return subprocess.Popen(
+            [sys.executable, "-c", script], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True
+        )
 
     def compiled(process):
         message = process.communicate()[1]

@@ -128,7 +128,9 @@ def test_parameters_without_influence_and_on_bounds_are_listed(refit, name, idle
     assert list(refit(name).covariance.parameter.values) == list(status.index[status == "estimated"])
 
 
-@pytest.mark.parametrize(("name", "expected"), [("baltic-2022", (2880, 663, 80, 1545)), ("north-sea-2023", (6623, 5089, 528, 3464))])
+@pytest.mark.parametrize(
+    ("name", "expected"), [("baltic-2022", (2880, 663, 80, 1545)), ("north-sea-2023", (6623, 5089, 528, 3464))]
+)
 def test_check_counts_the_observations_and_names_the_quirks(name, expected):
     found = flsms.check(published(name).model)
     assert tuple(found.observations.values()) == expected

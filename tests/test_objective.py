@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import flsms
@@ -20,7 +20,14 @@ from tests.random_models import models, near_truth, small
 
 
 def seeded(examples):
-    return settings(max_examples=examples, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+    return settings(
+        max_examples=examples,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+    )
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +125,11 @@ def test_yearly_other_food_and_overlap_by_prey_age(truth):
 def test_two_like_areas_with_other_predators_equal_one(truth):
     model = random_models.with_areas(truth.model)
     table = truth.model.stomachs.to_dataframe()
-    both = flsms.Stomachs.from_dataframe(table.merge(model.stocks.area.to_series().reset_index(drop=True), how="cross", suffixes=("_", "")).drop(columns="area_"))
+    both = flsms.Stomachs.from_dataframe(
+        table.merge(model.stocks.area.to_series().reset_index(drop=True), how="cross", suffixes=("_", "")).drop(
+            columns="area_"
+        )
+    )
     model = model.replace(
         stocks=model.stocks.assign(distribution=1.0),
         predators=model.predators.assign(distribution=0.5),

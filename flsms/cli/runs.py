@@ -19,6 +19,7 @@ _COMPONENTS = ("catch", "survey", "recruitment", "stomach")
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", type=Path, help="an SMS folder, or a netCDF model or fit")
+    parser.add_argument("--options", metavar="FILE", help="a folder's option file, if not SMS.dat")
     parser.add_argument("--mode", choices=["single", "multi"], help="default: multi where there are predators")
     parser.add_argument(
         "--conventions",
@@ -28,7 +29,12 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read_run(args: argparse.Namespace) -> tuple["Assessment", "Mode"]:
-    source = flsms.load(args.run) if args.run.is_file() else flsms.read_sms(args.run, mode=args.mode)
+    if not args.run.is_file():
+        source = flsms.read_sms(args.run, options=args.options or "sms.dat", mode=args.mode)
+    elif args.options:
+        raise flsms.InputError(f"--options is for an SMS folder, and {args.run} is a file")
+    else:
+        source = flsms.load(args.run)
     model = source.model if isinstance(source, flsms.Fit) else source
     if args.conventions not in (None, model.control.conventions):
         model = model.with_control(conventions=args.conventions, quirks=dict.fromkeys(model.control.quirks))

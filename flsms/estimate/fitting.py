@@ -43,10 +43,11 @@ def evaluate(model: Assessment, parameters: Values, *, mode: Mode | None = None)
     undefined = free.pole[free.log & (theta[free.place] <= free.pole)]
     raise_problems(f"{label} must be above {pole:g}" for label, pole in undefined.items())
     target = Target(problem.tables._replace(rounding=stages.ROUNDING), Space(free, theta))
-    x = target.space.x(theta)
-    outcome = judge(problem, target, Point(x, *target(x)))
-    outcome.theta = theta
-    return make_fit(problem, outcome)
+    with np.errstate(all="ignore"):
+        x = target.space.x(theta)
+        outcome = judge(problem, target, Point(x, *target(x)))
+        outcome.theta = theta
+        return make_fit(problem, outcome)
 
 
 def fit(

@@ -6,7 +6,7 @@ import numpy as np
 
 from flsms.engine.quasi_newton import project
 
-_PAIRS = 60
+_PAIRS = 150
 
 
 class Memory:

@@ -11,6 +11,7 @@ from typing import Any
 from flsms.estimate.tasks import stop_if_cancelled
 
 _log = logging.getLogger("flsms")
+_DELAY = 0.2  # seconds before a stage shows its progress
 
 
 class Monitor:
@@ -34,7 +35,7 @@ class Monitor:
         if self.show:
             from tqdm import tqdm
 
-            self._bar = tqdm(desc=name, total=total, unit=" evaluations", leave=False, delay=0.2)
+            self._bar = tqdm(desc=name, total=total, unit=" evaluations", leave=False, delay=_DELAY)
         try:
             yield
         finally:

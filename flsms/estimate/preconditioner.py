@@ -22,10 +22,11 @@ def inverse(matrix: np.ndarray) -> np.ndarray | None:
 def _repaired_inverse(hessian: np.ndarray, gradient: np.ndarray) -> np.ndarray:
     """Far from the optimum a Hessian is indefinite, or too flat to trust.
 
-    Adding |gradient| to the diagonal keeps steps near 1 at most, and vanishes at the optimum. Negative
-    curvature is reversed, or in a large block outweighed.
+    Adding |gradient| and a ridge to the diagonal keeps steps near 1 at most; both vanish at the optimum.
+    Negative curvature is reversed, or in a large block outweighed.
     """
-    hessian = np.nan_to_num(hessian, posinf=0.0, neginf=0.0) + np.diag(0.2 * np.abs(gradient) + 1e-8)
+    ridge = np.clip(np.abs(gradient).max() / 10, 1e-8, 1.0)
+    hessian = np.nan_to_num(hessian, posinf=0.0, neginf=0.0) + np.diag(np.abs(gradient) + ridge)
     scale = np.abs(hessian.diagonal()).clip(min=1e-8) ** -0.5
     scaled = hessian * scale * scale[:, None]
     found, shift = inverse(scaled), 1e-5

@@ -7,6 +7,7 @@ from flsms.estimate.search import Point, steepness
 from flsms.estimate.space import Target
 from flsms.model.problem import Problem
 from flsms.model.results import ESTIMATED, FIXED, IDLE, LOWER, UPPER, Outcome
+from flsms.objects.diet import name_entries
 
 CONVERGED_GRADIENT = 1e-3
 
@@ -44,6 +45,10 @@ def _at_fault(problem: Problem, target: Target, point: Point) -> str:
     bad = (~np.isfinite(state.z) | (state.f < 0)).reshape(-1, problem.grid.cells)
     if bad.any():
         return f"; mortality is impossible at {problem.grid.name(bad)}"
+    if problem.multi and (bad := ~np.isfinite(target.evaluator.work.diet.sample_likelihood)).any():
+        fitted, stomachs = problem.multi.fitted, problem.multi.entries.stomachs.data
+        rows = np.isin(np.arange(stomachs.sizes["entry"]), fitted.entries[fitted.samples[bad]])
+        return f"; the model offers none of a prey that was eaten, in the sample of {name_entries(stomachs, rows)}"
     bad = ~np.isfinite(point.gradient)
     return f"; see {name_largest(target.space.table.index, bad)}" if bad.any() else ""
 

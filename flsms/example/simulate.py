@@ -55,7 +55,7 @@ def _true_parameters(table: pd.DataFrame, system: tuple[Fish, ...], random: np.r
         "log_initial": log_recruits - (0.3 + 0.6 * fish.fishing) * table.age + 0.3 * noise,
         "f_year": np.exp(0.4 * np.sin(years / (3 + fish.max_age / 4)) + 0.1 * noise),
         "f_season": 0.25 * np.exp(0.3 * noise),
-        "log_f_age": np.log(fish.fishing / (1 + np.exp(3 - 1.5 * table.age))),
+        "log_f_age": np.log(fish.fishing.where(fish.fishing > 0) / (1 + np.exp(3 - 1.5 * table.age))),
         "catchability": 1e-3 * (1 - 0.6 * np.exp(-table.age)),
         "sr_alpha": log_recruits,
         "vulnerability": 2 * np.exp(0.2 * noise),

@@ -144,12 +144,12 @@ def _categories(
     low = other & (share < least)
     raised = np.where(other & (share == 0), least, share)
     total = np.bincount(sample, raised)
-    short = np.abs(total - 1) > 1e-3
+    uneven = np.abs(total - 1) > 1e-12
     unscaled = notes.quirk(
-        "unscaled_shares", f"{short.sum()} samples sum to less than 0.999", logged and (total != 1).any()
+        "unscaled_shares", f"samples: {uneven.sum()}; lowest sum: {total.min(initial=1):.3f}", logged and uneven.any()
     )
     log_observed = np.log(raised if unscaled else raised / total[sample])
-    if notes.quirk("low_other_food", f"{low.sum()} samples", logged and low.any()):
+    if notes.quirk("low_other_food", f"samples: {low.sum()}", logged and low.any()):
         log_observed[low] = 0.0
     observed = share / np.bincount(sample, share).clip(min=1e-300)[sample]
     return rows(engine.CATEGORY, observed=observed, log_observed=log_observed, scale=scale)

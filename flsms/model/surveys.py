@@ -18,6 +18,12 @@ def survey_years(grid: Grid) -> np.ndarray:
 def observe_surveys(build: Build) -> None:
     grid = build.grid
     dropped = build.notes.term_is_dropped("surveys", "catchability")
+    surveyed = {index.species for index in build.model.indices.values()}
+    build.notes.notices += [
+        f"{name} has no survey, so its last years are barely determined"
+        for name in grid.species
+        if name not in surveyed
+    ]
     shape = (len(build.model.indices), grid.ages.size, survey_years(grid).size)
     for f, (name, index) in enumerate(build.model.indices.items()):
         species, ages, years = str(index.species), index.age.values, index.year.values

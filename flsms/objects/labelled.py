@@ -95,15 +95,15 @@ class Labelled:
         )
         labels = {str(dim): _labels(str(dim), values) for dim, values in coords.items()}
         arrays = {name: self._array(name, value, labels) for name, value in slots.items()}
-        for array in arrays.values():
-            for dim, index in array.indexes.items():
+        for _, own in arrays.values():
+            for dim, index in own.items():
                 known = labels.setdefault(str(dim), index)
                 if not known.equals(index):
                     labels[str(dim)] = known.append(index.difference(known, sort=False))
         labels = {d: index.sort_values() if d in WHOLE_DIMS else index for d, index in labels.items()}
-        return xr.Dataset({name: _aligned(a, labels) for name, a in arrays.items()}, coords=labels)
+        return xr.Dataset({name: _aligned(*a, labels) for name, a in arrays.items()}, coords=labels)
 
-    def _array(self, name: str, value: Any, coords: Mapping[str, pd.Index]) -> xr.DataArray:
+    def _array(self, name: str, value: Any, coords: Mapping[str, pd.Index]) -> tuple[xr.Variable, dict[str, pd.Index]]:
         allowed = self.SLOTS[name].dims
         if isinstance(value, pd.Series):
             value = value.to_xarray()
@@ -115,8 +115,8 @@ class Labelled:
             if dim not in allowed:
                 raise InputError(f"{name} cannot vary by {dim}; its dimensions are {', '.join(allowed)}")
         labels = {str(dim): _labels_of(name, value, str(dim), coords) for dim in value.dims}
-        array = xr.DataArray(value.variable, coords={d: i for d, i in labels.items() if i is not None})
-        return array.transpose(*(dim for dim in DIMS if dim in array.dims))
+        variable = value.variable.transpose(*(dim for dim in DIMS if dim in value.dims))
+        return variable, {dim: index for dim, index in labels.items() if index is not None}
 
     def _typed(self, data: xr.Dataset) -> xr.Dataset:
         """A private copy, each slot with its type, name and units."""
@@ -279,9 +279,9 @@ def _label_array(name: str, value: Any, allowed: tuple[str, ...], coords: Mappin
     return xr.DataArray(values, dims=dims)
 
 
-def _aligned(array: xr.DataArray, labels: Mapping[str, pd.Index]) -> xr.Variable:
-    moved = {dim: labels[str(dim)] for dim, index in array.indexes.items() if not index.equals(labels[str(dim)])}
-    return (array.reindex(moved) if moved else array).variable
+def _aligned(variable: xr.Variable, own: Mapping[str, pd.Index], labels: Mapping[str, pd.Index]) -> xr.Variable:
+    moved = {dim: labels[dim] for dim, index in own.items() if not index.equals(labels[dim])}
+    return xr.DataArray(variable, coords=own).reindex(moved).variable if moved else variable
 
 
 def _cast(name: str, values: np.ndarray, dtype: type) -> np.ndarray:
