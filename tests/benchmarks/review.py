@@ -46,7 +46,8 @@ def review(name, threads, folder):
     converged = pd.concat([result.converged.to_series().iloc[1:] for result in results])
     print(f"{name}, {thread_count(threads)} thread(s)\n{table.round(1)}")
     print(f"objective {fit.objective:.4f}; {converged.sum()} of {converged.size} refits converged")
-    print(f"the original's one fit takes {ORIGINAL[name]} s: {ORIGINAL[name] / total['CPU (s)']:.1f} times the CPU time\n")
+    ratio = ORIGINAL[name] / total["CPU (s)"]
+    print(f"the original's one fit takes {ORIGINAL[name]} s: {ratio:.1f} times the CPU time\n")
     return fit.converged and total.max() < ORIGINAL[name]
 
 
