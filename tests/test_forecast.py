@@ -35,9 +35,7 @@ def named_fit(name, folder):
 @pytest.mark.parametrize("name", FITS)
 def test_a_fit_is_given_back_by_its_own_f_or_catches(name, tmp_path):
     fit = named_fit(name, tmp_path)
-    for rule, tolerance in ((p.GivenF(fit.harvest), 1e-11), (p.GivenCatch(fit.at_age.catch_n), 1e-6)):
-        if name == "north sea" and isinstance(rule, p.GivenCatch):
-            continue  # half a century of catches at an F above 1 magnifies rounding beyond any tolerance
+    for rule, tolerance in ((p.GivenF(fit.harvest), 1e-11), (p.GivenCatch(fit.at_age.catch_n), 1e-8)):
         at_age, totals = again(fit, rule)
         for variable in ("stock_n", "m2", "harvest", "catch_n"):
             assert_allclose(at_age[variable], fit.at_age[variable], rtol=tolerance, atol=1e-13, err_msg=variable)
@@ -144,6 +142,11 @@ def test_limits_on_change():
     assert_allclose(future.landings, 1e4 + (past.landings[-1].item() - 1e4) * 0.25 ** np.arange(1, 5))
     future, _ = managed(ConstantF(3.0), ssb_change=(0.9, None))
     assert_allclose(future.ssb[1:].values / future.ssb[:-1].values, 0.9, rtol=1e-4)
+
+
+def test_advice_that_a_limit_overrules_is_neither_closed_nor_capped():
+    assert not managed(ConstantF(0.0), tac_change=(0.9, None))[0].closed.any()
+    assert not managed(ConstantTAC(1e9), tac_change=(None, 1.01))[0].capped.any()
 
 
 @pytest.mark.parametrize("implement", ["effort", "quota"])

@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from flsms.io.sms.forecast import run_hcr, run_op
 from flsms.io.sms.forecast.op_config import DATA, WEB
 from flsms.io.sms.forecast.op_settings import OpFolder
 from tests.forecast_support import baltic, case, edited, read_table, truth
+from tests.r_support import ROOT
 
 
 def settings(folder, name="baltic-hcr1", files=(), **items):
@@ -204,3 +207,21 @@ def test_long_tables(output, tmp_path):
 def test_bad_op_options(file, items, message, tmp_path):
     with pytest.raises(InputError, match=message):
         flsms.read_op(edited("op-baltic", tmp_path, file, **items))
+
+
+def test_one_compilation_serves_all_projections(tmp_path):
+    from flsms.engine.projection.years import project
+
+    for name in ("op-area3", "op-single", "op-catch"):
+        forecast(**flsms.read_op(case(name)) | {"years": 1})
+    forecast(baltic(), **settings(tmp_path), keep="at_age")
+    forecast(truth(), first_year=2019, years=3, iters=2, stock_n=truth().stock_n.sel(season=1))
+    p.OperatingModel(truth()).step(f={"Cod": 0.1})
+    assert len(project.signatures) == 1
+
+
+def test_an_assessment_does_not_import_the_projection():
+    code = "import sys, flsms.cli; flsms.cli.build_parser(); flsms.fit, flsms.read_sms; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)
+    assert "flsms.engine.season" in done.stdout
+    assert "projection" not in done.stdout

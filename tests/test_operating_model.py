@@ -114,6 +114,7 @@ def test_no_stock_gains_by_leaving_the_nash_equilibrium(fit, options):
     found = p.msy(fit(), "nash", **LONG, **options)
     f = found.f.to_series().to_dict()
     assert found.converged
+    assert not found.gain.any()
     assert_allclose(found.landings, landings(fit(), f, **options))
     for name in f:
         grid = p.f_grid(
@@ -131,6 +132,7 @@ def test_single_and_system_maxima_beat_a_grid():
     system = p.msy(truth(), "system", weights=weights, **LONG)
     grid = p.f_grid(truth(), {name: [*others_of(f)[1::2], f] for name, f in system.f.to_series().items()}, **LONG)
     assert system.converged
+    assert system.gain.max() > 0.01
     assert_allclose((grid.landings * weights).sum("species").max(), (system.landings * weights).sum(), rtol=1e-9)
 
 

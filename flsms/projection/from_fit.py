@@ -1,5 +1,7 @@
 """A fit as a System, with or without the uncertainty of its parameters."""
 
+import weakref
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +21,23 @@ from flsms.projection.system import Start, System
 HISTORY = ("ssb", "tsb", "recruits", "fbar", "catch", "landings", "eaten")
 
 
+_latest: tuple[Callable[[], Fit | None], Problem] | None = None
+
+
+def prepared(fit: Fit) -> Problem:
+    """Preparing takes as long as many replicates, so the latest is kept for as long as its fit lives."""
+    global _latest
+    latest = _latest
+    if latest is None or latest[0]() is not fit:
+        latest = _latest = weakref.ref(fit, _forget), prepare(fit.model, fit.mode)
+    return latest[1]
+
+
+def _forget(gone: object) -> None:
+    global _latest
+    _latest = None
+
+
 def fitted_theta(problem: Problem, fit: Fit) -> np.ndarray:
     theta = problem.theta.copy()
     theta[problem.parameters.place] = fit.parameters.value.to_series()[problem.parameters.index]
@@ -35,7 +54,7 @@ def system_of(
         return source
     if not isinstance(source, Fit):
         raise InputError(f"a projection starts from a Fit, not from a {type(source).__name__}")
-    problem = prepare(source.model, source.mode)
+    problem = prepared(source)
     grid, theta = problem.grid, fitted_theta(problem, source)
     begin, end = int(grid.years[0]), int(grid.years[-1]) + 1
     first_year = end if first_year is None else whole_number("first_year", first_year, begin, end)

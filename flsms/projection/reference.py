@@ -23,7 +23,8 @@ from flsms.projection.system import System
 from flsms.projection.trial import Trial
 
 Kind = Literal["single", "system", "nash"]
-_MOST_SWEEPS, _TOLERANCE = 100, 1e-5
+_MOST_SWEEPS, _TOLERANCE = 60, 1e-5
+_LEAST_GAIN = (1e-11, 1e-6)  # as a share, and in tonnes: an extinct stock has no best F
 _RESULTS = ("fbar", "landings", "ssb", "risk")
 
 
@@ -80,7 +81,7 @@ def _target(name: str, rule: Rule) -> str:
 
 
 def _best(gain: Callable[[np.ndarray], float], f: np.ndarray, i: int, max_f: float) -> np.ndarray:
-    """`f` with the best value at `i`: the best of a coarse grid, refined."""
+    """`f` with the best value at `i`: the best of a coarse grid, refined. It stays if the gain is negligible."""
 
     def loss(value: float) -> float:
         return -gain(np.r_[f[:i], value, f[i + 1 :]])
@@ -90,7 +91,15 @@ def _best(gain: Callable[[np.ndarray], float], f: np.ndarray, i: int, max_f: flo
     best = int(np.argmin(losses))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
     found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
-    return np.r_[f[:i], found.x if found.fun < losses[best] else grid[best], f[i + 1 :]]
+    least, value = min((found.fun, found.x), (losses[best], grid[best]))
+    if f[i] <= max_f and loss(f[i]) - least <= _LEAST_GAIN[0] * abs(least) + _LEAST_GAIN[1]:
+        return f
+    return np.r_[f[:i], value, f[i + 1 :]]
+
+
+def _left_to_gain(gain: Callable[[np.ndarray], float], f: np.ndarray, i: int, max_f: float) -> float:
+    most = gain(_best(gain, f, i, max_f))
+    return 1 - gain(f) / most if most else 0.0
 
 
 def _take_turns(
@@ -126,7 +135,9 @@ def msy(
     rules: by default constant F. For a stock in `species`, the rule's own target F is varied.
     options: as for `flsms.forecast`, such as `iters` and `seed`.
 
-    Returns f, and the mean fbar, landings, ssb and risk there, by species. `at_bound` marks an F of `max_f`.
+    Returns f, and the mean fbar, landings, ssb and risk there, by species. `at_bound` marks an F of `max_f`, and
+    `gain` is the share of its best landings that a stock forgoes. A Nash equilibrium need not exist: see the
+    attribute `converged`.
     """
     if kind not in get_args(Kind):
         raise InputError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
@@ -146,11 +157,13 @@ def msy(
             _take_turns(own, long.start, max_f, _MOST_SWEEPS) if kind == "nash" else _system(long, weight, max_f)
         )
         points = [f] * f.size
+    gain = np.array([_left_to_gain(own[i], x, i, max_f) for i, x in enumerate(points)])
     if not converged:
         logging.getLogger("flsms").warning("The search for the %s maximum of yield did not converge.", kind)
     f, table = np.diagonal(points), np.array([long.results(x)[:, s] for x, s in zip(points, long.varied, strict=True)])
     variables = {"f": xr.Variable("species", f.copy(), {"long_name": "target F", "units": "1"})}
     variables |= {name: described(name, ("species",), column) for name, column in zip(_RESULTS, table.T, strict=True)}
+    variables["gain"] = xr.Variable("species", gain, {"long_name": "share of landings to gain by changing F alone"})
     variables["at_bound"] = xr.Variable("species", f > max_f - _TOLERANCE)
     names = np.array(long.species, object)[long.varied]
     return xr.Dataset(variables, {"species": names}, {"kind": kind, "converged": int(converged)})

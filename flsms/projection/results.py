@@ -129,7 +129,7 @@ def gather(scenario: Scenario, chunks: Iterable[Chunk], keep: str, years: int | 
 def _watched(scenario: Scenario, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
     failed = 0
     for chunk in chunks:
-        failed += np.count_nonzero(~np.isfinite(chunk.totals[TOTALS.index("landings"), :, -1]).all(1))
+        failed += int(np.count_nonzero(~np.isfinite(chunk.totals[TOTALS.index("landings"), :, -1]).all(1)))
         yield chunk
     if failed:
         text = "%d of %d replicates are not finite: numbers overflow, or M2 has no fixed point."

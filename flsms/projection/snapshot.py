@@ -6,10 +6,9 @@ from flsms.model.build import Build
 from flsms.model.entities import Species
 from flsms.model.grid import dense
 from flsms.model.notes import Notes
-from flsms.model.problem import prepare
 from flsms.objects import Fit
 from flsms.projection.biology import fitted_steps, year_range
-from flsms.projection.from_fit import system_of
+from flsms.projection.from_fit import prepared, system_of
 
 
 class Snapshot:
@@ -18,7 +17,7 @@ class Snapshot:
     def __init__(self, fit: Fit) -> None:
         system, model = system_of(fit), fit.model
         self.fit, self.model, self.shape, self.start = fit, model, system.shape, system.start
-        self.problem, self.last_year = prepare(model, fit.mode), model.years[-1]
+        self.problem, self.last_year = prepared(fit), model.years[-1]
         self.predators = list(system.predators)
         self.others = [name for name in self.predators if name not in self.shape.species]
         self.order = sorted(range(len(self.shape.species)), key=lambda s: self.shape.species[s] not in self.predators)

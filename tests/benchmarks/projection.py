@@ -5,6 +5,7 @@ import multiprocessing
 import resource
 import sys
 import time
+from copy import copy  # a copied fit must be prepared afresh
 
 import flsms
 from flsms.projection import Error, Recruitment
@@ -26,7 +27,12 @@ def rule_10():
     settings = flsms.read_hcr_options(case("baltic-hcr10-constraints") / "hcr_options.dat", baltic())
     errors = {"assessment_error": Error(0.2), "implementation_error": Error(0.1)}
     rules = {name: one.replace(**errors) for name, one in settings["rules"].items()}
-    return settings | {"source": baltic(), "years": 30, "rules": rules, "recruitment": Recruitment(bounds=(-2, 2))}
+    return settings | {
+        "source": copy(baltic()),
+        "years": 30,
+        "rules": rules,
+        "recruitment": Recruitment(bounds=(-2, 2)),
+    }
 
 
 def seconds(settings, repeats=3, **options):
@@ -56,7 +62,7 @@ def main():
     met.append(memory < 2e9)
     for name, settings, original, aim in (
         ("North Sea from SMS-OP's files, 1,000 x 50 years", operating_model, SMS_OP, 100),
-        ("North Sea from the fit, 1,000 x 50 years", lambda: {"source": north_sea(), "years": 50}, SMS_OP, 100),
+        ("North Sea from the fit, 1,000 x 50 years", lambda: {"source": copy(north_sea()), "years": 50}, SMS_OP, 100),
         ("Baltic under rule 10, 1,000 x 30 years", rule_10, SMS, 50),
     ):
         wall, cpu = seconds(settings, threads=args.threads)

@@ -93,11 +93,9 @@ def _advise(view: Outlook, rule: t.Row, own: t.Row, last_f: float, now: t.Row) -
         f = _recovery(rule, own, last_f)
     if rule.gives_tac:
         f = _f_for(view, own, f)
-        if f >= MOST_F * (1.0 - 1e-12):
-            now.flags |= t.CAPPED
     if rule.least_ssb > 0.0 and survivors(view, f / own.pattern_f, False) < rule.least_ssb:
         f = _f_leaving(view, own, rule.least_ssb, f)
-    if f == 0.0 or (rule.real_time and not rule.gives_tac and f < rule.min_f):
+    if rule.real_time and not rule.gives_tac and f < rule.min_f:
         now.flags |= t.CLOSED
     return max(f, rule.min_f) if rule.real_time or rule.kind == t.BLUE_WHITING else f
 
@@ -148,6 +146,10 @@ def decide(view: Outlook, rules: np.ndarray, own: t.Row, last: t.Row, now: t.Row
             f = rule.level if f < rule.level else min(f, rule.high)
     if (rule.min_ssb_change > 0.0 or rule.max_ssb_change < math.inf) and own.seen_ssb > 0.0:
         f = _limit_ssb(view, rule, own, f, now)
+    if f == 0.0:
+        now.flags |= t.CLOSED
+    if rule.gives_tac and f >= MOST_F * (1.0 - 1e-12):
+        now.flags |= t.CAPPED
     now.advised_f, now.advised_tac = f, landings(view, f / own.pattern_f)[0]
     if rule.quota:
         now.how, now.order = t.QUOTA, max(min(now.advised_tac * error, rule.max_tac), rule.min_tac)

@@ -22,11 +22,11 @@ _TOTALS = (
     ("SSB", "ssb", "ssb"),
     ("TSB", "tsb", "tsb"),
     ("mean_F", "fbar", "mean_f"),
-    ("yield", "landings", "landings"),
+    ("yield", "landings", "observed_landings"),
     ("recruit", "recruits", "recruits"),
     ("eaten_M2", "eaten", "eaten"),
     ("SSB_percieved", "perceived_ssb", None),
-    ("mean_F_percieved", "advised_f", None),
+    ("mean_F_percieved", "advised_f", "mean_f"),
 )
 _AT_AGE = {"F": "harvest", "M2": "m2", "Z": "z", "N": "stock_n", "C": "catch_n"}
 _BLOCK = 100  # replicates that are formatted at a time

@@ -97,7 +97,12 @@ def read_data(folder: Folder) -> OpData:
     if data.multi:
         _read_web(data, items)
         folder.finish(items.tokens)
-    data.read("n", "wsea", "wcatch", "prop_landed", "propmat", "price", "reference_points")
+    data.read("n", "wsea", "wcatch", "prop_landed", "propmat", "reference_points")
+    if "op_price.in" in folder:
+        data.read("price")
+    else:  # SMS does not export it
+        folder.notices.append("op_price.in is missing, so the landings have no value")
+        data.tables["price"] = np.zeros([len(data.labels[axis]) for axis in DATA["price"]])
     data.read(*["stock_distribution"] * (len(data.shape.areas) > 1))
     if not data.multi:
         data.read("m")

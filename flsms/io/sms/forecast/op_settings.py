@@ -43,8 +43,6 @@ def read_op_dat(tokens: Tokens, names: Sequence[str], others: int, predators: in
     items.read("first.year first.year.out last.year", low=1, whole=True)
     if not 0 <= items["last.year"] - items["first.year"] < MOST_YEARS:
         raise items.fault("last.year", 0, f"cannot end a run that starts in {items['first.year']}")
-    if items["first.year.out"] > items["last.year"]:
-        raise items.fault("first.year.out", 0, "is after last.year")
     for slot, columns in {"wsea": names, **dict.fromkeys(AVERAGED, stocks), "ration": names[:predators]}.items():
         items.read(f"first.year.{slot} last.year.{slot}", columns, whole=True)
     items.choose("growth.model", stocks, among=(0,))
@@ -87,6 +85,9 @@ class OpFolder:
         self.data, stocks = data, data.labels["V"]
         items = self.items = read_op_dat(folder.tokens("op.dat"), data.names, len(data.others), len(data.labels["P"]))
         folder.finish(items.tokens)
+        if items["first.year.out"] > items["last.year"]:
+            folder.notices.append(f"{items.where('first.year.out')}: it is after last.year, which alone is reported")
+            items.values["first.year.out"] = items.values["last.year"]
         self.years = np.arange(items["first.year"], items["last.year"] + 1)
         self.codes = np.full(len(stocks), 31) if optimise else items.values["F.or.C"]
         self.ruled = bool((self.codes == 31).any())
