@@ -28,10 +28,11 @@ def small():
 
 def near_truth(model, mode=None):
     """The model at the true parameters, and at their start values for those that its options add."""
-    start = parameter_table(model, mode).value.to_series()
+    table = parameter_table(model, mode)
+    start = table.value.to_series()
     true = small()[1].reindex(start.index)
     own = start.index.str.match("preferred size|size ratio variance|recruitment alpha|stomach precision|ration")
-    return flsms.evaluate(model, true.mask(own).fillna(start), mode=mode)
+    return flsms.evaluate(model, true.mask(own | (table.status.values == "fixed")).fillna(start), mode=mode)
 
 
 def _noise(seed, **coords):
@@ -149,6 +150,8 @@ def models(draw, conventions, beyond_sms=True):
     else:
         changes["size_model"] = draw(_either("length", "weight", "prey_weight_from_length", "weight_from_length"))
     stocks = {name: draw(_FISHING) | {"recruitment": draw(_RECRUITMENT)} for name in model.stocks.names}
+    if not beyond_sms and any("creep" in options for options in stocks.values()):
+        changes["fixed"] = ("creep",)
     stocks["Herring"]["mesh_l50"] = draw(_either(None, 80.0, "estimated"))
     predators = {name: draw(_PREDATOR) for name in model.control.predators}
     predators["Seal"]["numbers_weight"] = 0.1

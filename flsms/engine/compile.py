@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba import extending
 from numba.core import event
 
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -26,16 +27,19 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 _ENTRIES: set[Any] = set()
+# numba's own annotations know neither these options nor an intrinsic's signature.
+_njit: Any = numba.njit
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 
 def kernel(function: _F) -> _F:
     """Compile a function that only other kernels call. It has no wrapper, so a call from Python would crash."""
-    return cast(_F, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
+    return cast(_F, _njit(**_OPTIONS, no_cpython_wrapper=True)(function))
 
 
 def inline(function: _F) -> _F:
     """Compile a small function into the loops that call it."""
-    return cast(_F, numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function))
+    return cast(_F, _njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function))
 
 
 def entry(function: _F) -> _F:
@@ -43,7 +47,7 @@ def entry(function: _F) -> _F:
     folder = _cache_folder()
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:
-        compiled = numba.njit(**_OPTIONS, nogil=True, cache=bool(folder))(function)
+        compiled = _njit(**_OPTIONS, nogil=True, cache=bool(folder))(function)
     finally:
         numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
     _ENTRIES.add(compiled)

@@ -22,7 +22,9 @@ TWICE = 6  # TRUNCATED, plus FLOORED applied to the truncated variance
 
 
 @inline
-def _variance(rule: int, own: float, floor: float, n: int, rounding: float) -> tuple[float, float, float, float]:
+def _variance(
+    rule: np.uint32, own: float, floor: float, n: float, rounding: float
+) -> tuple[float, float, float, float]:
     """The variance and the penalty, each followed by its slope in the residuals' `own` variance."""
     limit = 1.1 * floor
     if rule == SAMPLE:
@@ -39,7 +41,7 @@ def _variance(rule: int, own: float, floor: float, n: int, rounding: float) -> t
 
 
 @inline
-def _likelihood(n: int, squares: float, variance: float) -> tuple[float, float]:
+def _likelihood(n: float, squares: float, variance: float) -> tuple[float, float]:
     return 0.5 * (n * math.log(variance) + squares / variance), 0.5 * (n - squares / variance) / variance
 
 
@@ -57,19 +59,22 @@ def normal_likelihood(
     objective = 0.0
     for g in range(groups.size):
         group = groups[g]
-        members, n = range(np.uint64(group.first), np.uint64(group.last)), np.int64(group.last - group.first)
+        members, n = range(np.uint64(group.first), np.uint64(group.last)), float(group.last - group.first)
         total = squares = 0.0
         for i in members:
             total += residual[i]
             squares += residual[i] ** 2
-        mean, rule = total / n, np.int64(group.rule)
-        own = squares / n - mean**2
-        extra = own_bar = precision = 0.0
+        mean, rule = total / n, group.rule
+        own = extra = own_bar = precision = 0.0
+        if rule != ESTIMATED:
+            # A second pass, since squares / n - mean^2 loses digits when the residuals are off centre.
+            for i in members:
+                own += (residual[i] - mean) ** 2 / n
         own_slope = 1.0
         if rule == TWICE:
-            own, own_slope, _, _ = _variance(TRUNCATED, own, group.floor, n, rounding)
+            own, own_slope, _, _ = _variance(np.uint32(TRUNCATED), own, group.floor, n, rounding)
             extra, own_bar = _likelihood(n, squares, own)
-            rule, precision = FLOORED, 1.0 / own
+            precision = 1.0 / own
         variance, slope, penalty, penalty_slope = theta[group.variance], 0.0, 0.0, 0.0
         if rule != ESTIMATED:
             variance, slope, penalty, penalty_slope = _variance(rule, own, group.floor, n, rounding)

@@ -49,7 +49,7 @@ def pool(
     pace: float,
 ) -> float:
     """Move M2 by the share `pace` towards its new value, and return the largest relative gap."""
-    i, end, gap = np.int64(table.first_prey[step]), np.int64(table.first_prey[step + 1]), 0.0
+    i, end, gap = table.first_prey[step], table.first_prey[step + 1], 0.0
     while i < end:
         at = table.prey[i].at
         if split:
@@ -79,7 +79,7 @@ def pool_adjoint(
     feeding_bar: Feeding,
 ) -> float:
     """Take the share `pace` of the adjoint of M2 to the entities, and return the size of what was taken."""
-    first, end, taken = np.int64(table.first_prey[step]), np.int64(table.first_prey[step + 1]), 0.0
+    first, end, taken = table.first_prey[step], table.first_prey[step + 1], 0.0
     while first < end:
         at = table.prey[first].at
         seed = pace * bar.m2[at]

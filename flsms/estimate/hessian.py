@@ -30,6 +30,7 @@ def differences(
 
     base = outputs(0, x)
     # Single precision is ample for a Jacobian that only gives standard errors, and halves its size.
+    slopes: tuple[np.ndarray, np.ndarray]
     slopes = np.empty((len(moves), x.size)), np.empty((len(moves), base[1].size), np.float32)
 
     def fill(worker: int, first: int) -> None:

@@ -52,12 +52,10 @@ def design(system: tuple[Fish, ...], years: np.ndarray, size_selection: str = "l
     )
     key = _length_key(biology["length"].where(is_prey, drop=True))
     predator = {"size_selection": size_selection, "min_share": 0.0, "max_prey_ratio": 0.2}
-    control = Control(
-        stocks={
-            fish.name: {"last_selection_age": min(4, fish.max_age), "selection_years": (), "recruitment_weight": 1.0}
-            for fish in assessed
-        },  # type: ignore[misc]
-        predators=dict.fromkeys((fish.name for fish in hunters), predator),  # type: ignore[arg-type]
+    stock = {"selection_years": (), "recruitment_weight": 1.0}
+    control = Control().replace(
+        stocks={fish.name: stock | {"last_selection_age": min(4, fish.max_age)} for fish in assessed},
+        predators={fish.name: predator for fish in hunters},
         ration="from_weight",
     )
     return Assessment(
@@ -119,15 +117,15 @@ def _length_key(length: xr.DataArray) -> LengthKey:
     middle = xr.DataArray(
         (_CLASS_EDGES[1:] + _CLASS_EDGES[:-1]) / 2, coords={"length_class": range(1, _CLASS_EDGES.size)}
     )
-    density = np.exp(-0.5 * (np.log(middle / length) / 0.15) ** 2) * np.diff(_CLASS_EDGES)[:, None, None, None]
-    proportion = density / density.sum("length_class")  # type: ignore[call-overload]
+    density: Any = np.exp(-0.5 * (np.log(middle / length) / 0.15) ** 2) * np.diff(_CLASS_EDGES)[:, None, None, None]
+    proportion = density / density.sum("length_class")
     return LengthKey(proportion=proportion.where(proportion > 0.01), length=middle)
 
 
 def _stomachs(hunters: list[Fish], key: LengthKey, years: np.ndarray) -> Stomachs:
     born = (key.age > 0) | (SEASONS >= REC_SEASON)
-    found = (key.proportion.where(born) > 0.1).any("age").to_series()
-    found = set(found.index[found])
+    common = (key.proportion.where(born) > 0.1).any("age").to_series()
+    found = set(common.index[common])
     lengths, rows = key.length.to_series().to_dict(), []
     for fish, season, (size_class, share) in product(hunters, range(1, 5), enumerate(_SAMPLED_LENGTHS, 1)):
         sample = (season, fish.name, size_class, share * fish.max_length)

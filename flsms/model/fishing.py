@@ -1,5 +1,7 @@
 """The parameters and tables of separable fishing mortality."""
 
+from typing import Any
+
 import numpy as np
 
 from flsms.engine.compile import rows
@@ -106,7 +108,7 @@ def _season_effects(build: Build, s: int) -> np.ndarray:
             for q in range(first, max(last, 1)):
                 given = options.annual_catches or grid.seasons == 1
                 value = _given_effect(build, s, age, year, q + 1) if options.season_effects and q < last else share
-                labels = {"species": name, "age": age, "year": year, "season": q + 1}
+                labels: dict[str, Any] = {"species": name, "age": age, "year": year, "season": q + 1}
                 place = build.layout.add("f_season", value, 1e-4, 3000.0, fixed=given, pinned=given, **labels)
                 if q in seasons or options.annual_catches or build.notes.quirk("closed_season_fished", name):
                     places[h, g, q] = place if value else ZERO
@@ -132,7 +134,7 @@ def _age_effects(build: Build, s: int, ages: np.ndarray, period: np.ndarray) -> 
     if options.creep == "none":
         return rows(AGE_EFFECT, log_effect=log_effect, creep=ONE, years=0.0), period[:, None] * len(selected) + column
     alone = any(other.creep == "none" for other in build.model.control.stocks.values())
-    named = {"species": name, "log": True, "fixed": build.notes.quirk("creep_for_all", name, alone)}
+    named: dict[str, Any] = {"species": name, "log": True, "fixed": build.notes.quirk("creep_for_all", name, alone)}
     creep_ages = selected if options.creep == "by_age" else [-1]
     creep = np.array([[add("creep", 1.0, 0.0, age=a, year=y, **named) for y in starts] for a in creep_ages]).T
     years = (grid.years - np.array(starts)[period])[:, None]

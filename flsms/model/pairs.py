@@ -67,7 +67,7 @@ def _join(
     left: np.ndarray, place: np.ndarray, right: np.ndarray, sorted_place: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """All (left, right) that are in the same place."""
-    first, last = (np.searchsorted(sorted_place, place[left], side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, last = (np.searchsorted(sorted_place, place[left], side) for side in ("left", "right"))
     counts = last - first
     return np.repeat(left, counts), right[np.arange(counts.sum()) + np.repeat(last - np.cumsum(counts), counts)]
 
@@ -87,8 +87,8 @@ def predation_table(pairs: Pairs, fish_slots: np.ndarray, food_slots: np.ndarray
         tiles=tiles,
         tile_values=values,
         pairs=rows(PAIR, prey=pairs.eaten, slot=fish_slots),
-        first_prey=first_prey.astype(np.uint32),
-        first_hunter=first_hunter.astype(np.uint32),
+        first_prey=first_prey,
+        first_hunter=first_hunter,
     )
 
 
@@ -109,4 +109,4 @@ def _tiles(hunter: np.ndarray, prey: np.ndarray, slot: np.ndarray) -> tuple[np.n
 
 
 def no_predation() -> Predation:
-    return Predation(*map(rows, (PREY, HUNTER, TILE, TILE_VALUE, PAIR)), *np.zeros((2, 0), np.uint32))
+    return Predation(*map(rows, (PREY, HUNTER, TILE, TILE_VALUE, PAIR)), *np.zeros((2, 0), np.int64))

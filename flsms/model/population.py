@@ -66,7 +66,7 @@ def entrants(build: Build) -> tuple[np.ndarray, np.ndarray]:
         if not build.notes.quirk("known_rec_drops_sr", name, known[s].any()):
             log_rec[-1] = places
 
-        first, last_fitted = grid.min_age[s], build.options(s).last_catch_age
+        first, last_fitted = grid.min_age[s], build.options(s).last_catch_age or 0
         place, factor = places[0], 1.0
         for age in range(first + 1, grid.max_age[s] + 1):
             if age <= last_fitted:

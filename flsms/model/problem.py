@@ -127,11 +127,12 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
 
 
 def _observed(groups: list[Group]) -> Observed:
-    tables = [
+    catches, surveys, recruits, factors = (
         np.concatenate([rows(dtype), *(group.rows for group in groups if group.kind == kind)], dtype=dtype)
         for kind, dtype in zip(KINDS, (CATCH, SURVEY, RECRUIT, FACTOR), strict=True)
-    ]
+    )
     sizes = np.array([group.rows.size for group in groups], int)
     columns = {name: [getattr(group, name) for group in groups] for name in ("rule", "variance", "floor", "weight")}
     spans = rows(GROUP, first=np.cumsum(sizes) - sizes, last=np.cumsum(sizes), **columns)
-    return Observed(*tables, spans, *(np.argsort(table["at"]).astype(np.uint32) for table in tables[:2]))
+    catch_order, survey_order = (np.argsort(table["at"]).astype(np.uint32) for table in (catches, surveys))
+    return Observed(catches, surveys, recruits, factors, spans, catch_order, survey_order)

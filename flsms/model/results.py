@@ -110,7 +110,7 @@ def _yearly(problem: Problem, evaluator: Evaluator, se: np.ndarray | None) -> tu
     se = np.full(values.size, np.nan) if se is None else se
     (totals, m2), (totals_se, m2_se) = (split_summary(problem.summary, vector) for vector in (values, se))
     totals[QUANTITIES.index("recruits"), grid.step(grid.years, grid.rec_season[:, None]) > grid.steps] = np.nan
-    summary = {}
+    summary: dict[str, np.ndarray] = {}
     for name, value, error in zip(QUANTITIES, totals, totals_se, strict=True):
         summary |= _with_interval(name, value, error)
     seasonal = _seasonal(problem, evaluator)

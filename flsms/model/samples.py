@@ -61,8 +61,8 @@ class Entries:
 def read_entries(build: Build, stomachs: Stomachs) -> Entries:
     model, grid, size_model = build.model, build.grid, build.model.control.size_model
     predators = tuple(model.control.predators)
-    predator = pd.Index(predators).get_indexer(stomachs.predator.values)
-    prey = pd.Index([*grid.species, OTHER_FOOD]).get_indexer(stomachs.prey.values)
+    predator = pd.Index(predators).get_indexer(pd.Index(stomachs.predator.values))
+    prey = pd.Index([*grid.species, OTHER_FOOD]).get_indexer(pd.Index(stomachs.prey.values))
     other = prey == len(grid.species)
     length, weight = (
         getattr(stomachs, name).values if name in stomachs else np.full(prey.size, np.nan)
@@ -78,7 +78,7 @@ def read_entries(build: Build, stomachs: Stomachs) -> Entries:
     plausible = ~other & (stomachs.share.values >= predator_option(model, "min_share")[predator])
     plausible &= stomachs.origin.values <= predator_option(model, "max_origin")[predator]
     retained = other | (plausible & (prey_size / predator_size <= predator_option(model, "max_prey_ratio")[predator]))
-    area = pd.Index(grid.areas).get_indexer(stomachs.area.values)
+    area = pd.Index(grid.areas).get_indexer(pd.Index(stomachs.area.values))
     sample = sample_numbers(stomachs.data)
     entries = Entries(
         stomachs, sample, predator, prey, area, other, predator_size, prey_size, weight, plausible, retained

@@ -80,7 +80,7 @@ def assign_slots(web: Web, *requests: Encounters) -> tuple[engine.Suitability, l
 
 
 def _links(web: Web) -> np.ndarray:
-    p, k, _, area = np.indices(web.overlap.shape, sparse=True)
+    p, k, _, area = np.ix_(*map(np.arange, web.overlap.shape))
     fish = k < web.adjustment.size
     k = np.where(fish, k, 0)
     return rows(

@@ -41,7 +41,7 @@ class Stomachs(Labelled):
         "sample_size": Slot("sample size, in hauls", "1", _ENTRY),
         "origin": Slot("1 observed, 2 filled gap, 3 added tail, 4 expansion", "", _ENTRY, dtype=int),
     }
-    _DEFAULTS: ClassVar = {"season": 1, "area": "all", "included": True, "origin": 1}
+    _DEFAULTS: ClassVar[dict[str, Any]] = {"season": 1, "area": "all", "included": True, "origin": 1}
     _REQUIRED = (
         "year",
         "predator",

@@ -71,8 +71,8 @@ class Labelled:
     def __init__(
         self, data: xr.Dataset | None = None, *, coords: Mapping[str, Any] | None = None, **slots: Any
     ) -> None:
-        given = {**({} if data is None else data.data_vars), **slots}
-        labels = {**({} if data is None else data.indexes), **(coords or {})}
+        given: dict[Any, Any] = {**({} if data is None else dict(data.data_vars)), **slots}
+        labels: dict[Any, Any] = {**({} if data is None else dict(data.indexes)), **(coords or {})}
         merged = self._merge({str(k): v for k, v in given.items() if v is not None}, labels)
         merged.attrs = {} if data is None else dict(data.attrs)
         checked = self._typed(self._complete(merged))
@@ -159,7 +159,7 @@ class Labelled:
         data = frame.set_index(dims).to_xarray()
         data = data.reindex({dim: frame[dim].unique() for dim in dims if dim in NAMED_DIMS})
         columns = {str(name): cls._squeezed(str(name), column) for name, column in data.data_vars.items()}
-        return cls(**(columns | slots))
+        return cls(None, coords=None, **(columns | slots))
 
     @classmethod
     def _squeezed(cls, name: str, column: xr.DataArray) -> xr.DataArray:
