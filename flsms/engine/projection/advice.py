@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from flsms.engine.compile import kernel
 from flsms.engine.projection import tables as t
 from flsms.engine.projection.outlook import Outlook, biomass, effort_for_landings, effort_for_ssb, landings, survivors
+from flsms.engine.projection.strict import kernel
 from flsms.engine.recruitment import log_recruits
 
 MOST_F = 10.0

@@ -2,10 +2,10 @@
 
 import math
 
-from flsms.engine.compile import kernel
 from flsms.engine.projection import tables as t
 from flsms.engine.projection.advice import MOST_F
 from flsms.engine.projection.outlook import Outlook, effort_for_landings, landings
+from flsms.engine.projection.strict import kernel
 from flsms.engine.special import mean_survival
 
 MOST_F_AT_AGE = 5.0  # in one season

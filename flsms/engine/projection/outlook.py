@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flsms.engine.compile import inline, kernel
+from flsms.engine.projection.strict import inline, kernel
 from flsms.engine.projection.tables import Row
 from flsms.engine.special import mean_survival
 from flsms.engine.vector import exp

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flsms.engine.compile import kernel
 from flsms.engine.projection import tables as t
 from flsms.engine.projection.fleet import MOST_F_AT_AGE, f_for_catch
 from flsms.engine.projection.outlook import spawning_weight
+from flsms.engine.projection.strict import kernel
 from flsms.engine.season import Dynamics, run_season
 from flsms.engine.survival import survive
 from flsms.engine.vector import clear, span

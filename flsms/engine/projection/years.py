@@ -9,7 +9,7 @@ import math
 import numba
 import numpy as np
 
-from flsms.engine.compile import entry, inline, kernel
+from flsms.engine.compile import entry
 from flsms.engine.mesh import correct_keys
 from flsms.engine.predation import fill_tiles
 from flsms.engine.projection import tables as t
@@ -17,6 +17,7 @@ from flsms.engine.projection.advice import add_expected_recruits, carry_forward,
 from flsms.engine.projection.fleet import true_effort
 from flsms.engine.projection.outlook import Outlook, biomass
 from flsms.engine.projection.seasons import add_up, keep_detail, run_year
+from flsms.engine.projection.strict import inline, kernel
 from flsms.engine.suitability import suit
 
 _MAX_PASSES = 50
