@@ -82,6 +82,7 @@ def test_gradient_deaths_and_netcdf_across_the_options():
     assert moved == set(BLOCKS)
 
 
+@pytest.mark.filterwarnings("ignore:the original program stops")
 @seeded(15)
 @given(models(st.just("sms"), beyond_sms=False))
 def test_a_folder_keeps_the_objective(model):

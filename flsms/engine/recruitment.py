@@ -70,10 +70,10 @@ def log_recruits(
     if relation == HOCKEY:
         excess, above = positive_part(math.log(ssb) - beta, rounding)
         return alpha + math.log(ssb) - excess, 1.0, above, (1.0 - above) / ssb
-    excess, above = positive_part(ssb * math.exp(-beta) - 1.0, 0.5)
-    height = ssb - excess * math.exp(beta)
-    slope = (1.0 - above) / height
-    return alpha + math.log(height), 1.0, 1.0 - slope * ssb, slope
+    ratio = min(ssb * math.exp(-beta), 1.5)  # beyond this the curve is level
+    excess, above = positive_part(ratio - 1.0, 0.5)
+    elasticity = (1.0 - above) * ratio / (ratio - excess)
+    return alpha + beta + math.log(ratio - excess), 1.0, 1.0 - elasticity, elasticity / ssb
 
 
 @kernel
