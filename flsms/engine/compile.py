@@ -33,12 +33,11 @@ intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrin
 
 
 def kernel(function: _F) -> _F:
-    """Compile a function that only other kernels call. It has no wrapper, so a call from Python would crash."""
-    return cast(_F, _njit(**_OPTIONS, no_cpython_wrapper=True)(function))
+    """Compile a function into the kernels that call it. It has no wrapper, so a call from Python would crash.
 
-
-def inline(function: _F) -> _F:
-    """Compile a small function into the loops that call it."""
+    Left as a call, it would be optimised differently in the process that compiles it and in one that loads the
+    cache, and their results would differ in the last digit.
+    """
     return cast(_F, _njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function))
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flsms.engine.compile import inline, kernel, record
+from flsms.engine.compile import kernel, record
 from flsms.engine.special import positive_part
 
 # floor is the squared minimum CV; variance is a parameter, for the rule ESTIMATED alone.
@@ -21,7 +21,7 @@ JUMPING = 5  # as FLOORED, but floor below the limit
 TWICE = 6  # TRUNCATED, plus FLOORED applied to the truncated variance
 
 
-@inline
+@kernel
 def _variance(
     rule: np.uint32, own: float, floor: float, n: float, rounding: float
 ) -> tuple[float, float, float, float]:
@@ -40,7 +40,7 @@ def _variance(
     return own + shortfall, 1.0 - below, 1000.0 * shortfall, -1000.0 * below
 
 
-@inline
+@kernel
 def _likelihood(n: float, squares: float, variance: float) -> tuple[float, float]:
     return 0.5 * (n * math.log(variance) + squares / variance), 0.5 * (n - squares / variance) / variance
 

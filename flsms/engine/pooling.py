@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from flsms.engine.compile import inline, kernel
+from flsms.engine.compile import kernel
 from flsms.engine.predation import Feeding, Predation
 from flsms.engine.special import mean_survival
 from flsms.engine.state import State, StateBar
@@ -17,7 +17,7 @@ from flsms.engine.state import State, StateBar
 _MOST_DEAD = 1.0 - 1e-9
 
 
-@inline
+@kernel
 def _alive(z: float, mean_numbers: bool) -> tuple[float, float]:
     return (1.0, 0.0) if mean_numbers else mean_survival(z, math.exp(-z))
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flsms.engine.compile import inline, kernel, record
+from flsms.engine.compile import kernel, record
 from flsms.engine.lanes import WIDTH, add_product, aligned_zeros, every, lane_sum, load, store
 from flsms.engine.vector import clear
 
@@ -76,12 +76,12 @@ def fill_tiles_adjoint(table: Predation, bar: Feeding, suitability_bar: np.ndarr
         suitability_bar[row.slot] += bar.tiles[row.value]
 
 
-@inline
+@kernel
 def _hunter_numbers(hunter: np.record, exposed_n: np.ndarray) -> float:
     return exposed_n[hunter.at] if hunter.assessed else 1.0
 
 
-@inline
+@kernel
 def _suitable(hunter: np.record, tiles: np.ndarray, values: np.ndarray, of_prey: np.ndarray) -> float:
     """sum_i S[hunter, i] of_prey[i]"""
     total = every(0.0)

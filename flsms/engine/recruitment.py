@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flsms.engine.compile import inline, kernel, record
+from flsms.engine.compile import kernel, record
 from flsms.engine.special import positive_part
 from flsms.engine.state import State, StateBar
 from flsms.engine.vector import clear
@@ -31,7 +31,7 @@ def enter_adjoint(entrants: np.ndarray, theta: np.ndarray, n_bar: np.ndarray, th
         theta_bar[row.parameter] += n_bar[row.at] * row.factor * math.exp(theta[row.parameter])
 
 
-@inline
+@kernel
 def _spawning_weight(row: np.record, f: np.ndarray, z: np.ndarray) -> float:
     if row.f_share or row.m_share:
         return row.weight * math.exp((row.m_share - row.f_share) * f[row.at] - row.m_share * z[row.at])

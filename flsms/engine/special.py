@@ -1,10 +1,10 @@
 """Small functions that return a value together with its slope."""
 
-from flsms.engine.compile import inline
+from flsms.engine.compile import kernel
 from flsms.engine.vector import log
 
 
-@inline
+@kernel
 def log_gamma(x: float) -> tuple[float, float]:
     """ln Gamma(x) and the digamma function, for x > 0: eight steps of recurrence, then Stirling's series."""
     product, slope = x, 1.0
@@ -22,7 +22,7 @@ def log_gamma(x: float) -> tuple[float, float]:
     return value, log_y - 0.5 * r + series_slope - slope / product
 
 
-@inline
+@kernel
 def mean_survival(z: float, survival: float) -> tuple[float, float]:
     """(1 - e^-z) / z, the mean share alive under mortality z, given `survival` = e^-z."""
     inverse = 1.0 / z
@@ -32,7 +32,7 @@ def mean_survival(z: float, survival: float) -> tuple[float, float]:
     return mean, (survival - mean) * inverse
 
 
-@inline
+@kernel
 def positive_part(x: float, width: float) -> tuple[float, float]:
     """max(x, 0), with the corner rounded within `width` of it."""
     if x <= -width:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flsms.engine.compile import inline, kernel, record
+from flsms.engine.compile import kernel, record
 from flsms.engine.predation import Preferences
 from flsms.engine.special import log_gamma
 from flsms.engine.vector import clear
@@ -81,12 +81,12 @@ def offer_food_adjoint(
             given_bar.key[term.key] += seed * exposed_n[term.at]
 
 
-@inline
+@kernel
 def _floored(expected: float) -> float:
     return 1e-6 if expected < 1e-7 else expected
 
 
-@inline
+@kernel
 def _precision(sample: np.record, theta: np.ndarray) -> float:
     return min(theta[sample.precision] * sample.scale + sample.shift, sample.cap)
 
@@ -112,9 +112,11 @@ def _normal(category: np.record, expected: float, precision: float, logged: bool
     share, capped, c = min(expected, 0.99), expected > 0.99, precision * category.scale
     if logged:
         residual, residual_slope = category.log_observed - math.log(expected), -1.0 / expected
-        root = math.sqrt(0.25 + (1.0 / share - 1.0) / c)
-        variance, by_odds = math.log(0.5 + root), 0.5 / (root * (0.5 + root))
-        by_share, by_c = -by_odds / (c * share**2), -by_odds * (1.0 / share - 1.0) / c**2
+        odds = (1.0 - share) / (share * c)
+        root = math.sqrt(0.25 + odds)
+        # ln(1/2 + root), in a form that keeps its digits when the odds are small.
+        variance, by_odds = math.log1p(odds / (0.5 + root)), 0.5 / (root * (0.5 + root))
+        by_share, by_c = -by_odds / (c * share**2), -by_odds * odds / c
     else:
         residual, residual_slope = category.observed - expected, -1.0
         variance, by_share, by_c = c * share * (1.0 - share), c * (1.0 - 2.0 * share), share * (1.0 - share)

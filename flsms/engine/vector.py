@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 
-from flsms.engine.compile import inline, intrinsic, kernel
+from flsms.engine.compile import intrinsic, kernel
 
 _ROUNDER = 6755399441055744.0  # 1.5 * 2^52: adding it leaves the nearest integer in the low bits
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
@@ -70,7 +70,7 @@ def log(context: Any, x: Any) -> Any:
     return numba.float64(numba.float64), generate
 
 
-@inline
+@kernel
 def span(step: int, cells: int) -> tuple[Any, Any]:
     """A step's first `at` and its number of cells, unsigned: a signed index costs a test that blocks vectors."""
     return np.uint64(step * cells), np.uint64(cells)

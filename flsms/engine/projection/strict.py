@@ -1,8 +1,7 @@
 """Kernels that round exactly as written.
 
-The process that compiles a kernel runs a copy that has been optimised once, and a process that loads it from the
-cache one that has been optimised again within its caller. If sums could be reordered, the two would differ in the
-last digit, and so would the workers of a cluster.
+Unlike the assessment's, these are called from many places, so most are not inlined. If their sums could be
+reordered, a process that compiles them and one that loads the cache would then differ in the last digit.
 """
 
 from collections.abc import Callable
