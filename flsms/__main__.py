@@ -1,3 +1,3 @@
-from flsms.cli import main
+from flsms.cli import start
 
-raise SystemExit(main())
+raise SystemExit(start())

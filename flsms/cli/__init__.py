@@ -1,6 +1,7 @@
 """The `flsms` command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
 
 import argparse
+import gc
 import json
 import logging
 import os
@@ -39,6 +40,20 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("--quiet", action="store_true", help="show no progress and no log")
         command.add_argument("--threads", type=int, metavar="N", help="default: FLSMS_THREADS, or all cores")
     return parser
+
+
+def start() -> int:
+    """`main` in a process of its own, where a second of start-up can be saved."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if {"check", "evaluate", "fit"}.intersection(sys.argv[1:2]):
+        # xarray imports dask, if it can, merely to check types.
+        sys.modules["dask"] = None  # type: ignore[assignment]
+    # The imports make many objects and no garbage. So does the way out.
+    gc.set_threshold(200_000, 20, 100)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
