@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from flsms.objects.quirks import QUIRKS
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "vignettes").glob("*.md"))]
 
@@ -29,3 +31,8 @@ def test_links(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"vignettes/{page.name}" not in PAGES[0].read_text()] == []
+
+
+def test_the_conventions_page_has_every_quirk():
+    page = (ROOT / "vignettes" / "conventions.md").read_text()
+    assert [name for name, text in QUIRKS.items() if f"| `{name}` | {text} |" not in page] == []

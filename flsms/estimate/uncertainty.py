@@ -34,7 +34,9 @@ def curvature(problem: Problem, target: Target, point: Point, free: np.ndarray, 
     """With exact corners: a stock on the corner of a hockey stick gets the curvature of one side."""
     rows = np.flatnonzero(free)
     slopes, jacobian = differences(problem.tables, target.space, point.x, list(rows[:, None]), monitor, problem.summary)
-    hessian = symmetric(slopes.take(rows, axis=1))
+    slopes = slopes.take(rows, axis=1)
+    hessian = symmetric(slopes)
+    del slopes
     factor, failed = lapack.dpotrf(hessian.T, lower=True)
     usable = not failed and np.isfinite(factor.diagonal()).all()
     root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0] if usable and rows.size else None
