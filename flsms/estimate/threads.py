@@ -15,7 +15,7 @@ from flsms.objects import InputError
 _T = TypeVar("_T")
 _lock = threading.Lock()
 _users = 0
-_limit: Any = None
+_before: list[int] = []
 
 
 def thread_count(threads: int | None = None) -> int:
@@ -51,24 +51,29 @@ def share_out(task: Callable[[int, _T], None], items: Iterable[_T], threads: int
 
 
 @cache
-def _controller() -> ThreadpoolController:
+def _blas_libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Keep BLAS on one thread while any fit runs: its own threads change the rounding, and spin when idle."""
-    global _users, _limit
+    """Keep BLAS on one thread while any fit runs: its own threads change the rounding, and spin when idle.
+
+    The libraries are set directly, since threadpoolctl's `limit` can ignore a call from a worker thread.
+    """
+    global _users
     with _lock:
         if not _users:
-            _limit = _controller().limit(limits=1, user_api="blas")
+            _before[:] = [library.get_num_threads() for library in _blas_libraries()]
         _users += 1
+        for library in _blas_libraries():
+            library.set_num_threads(1)
     try:
         yield
     finally:
         with _lock:
             _users -= 1
-            if not _users:
-                _limit.restore_original_limits()
+            for library, threads in zip(_blas_libraries(), _before, strict=True) if not _users else ():
+                library.set_num_threads(threads)

@@ -8,6 +8,7 @@ import argparse
 import json
 import tempfile
 import timeit
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,33 +32,37 @@ def community(tag):
     return (*others, *stocks, *prey)
 
 
-def measure(copies, years, fit):
+def simulated(copies, years):
+    """The model, and a function that computes its gradient at the true parameters."""
     system = tuple(fish for tag in "ABCDEFGHIJ"[:copies] for fish in community(tag))
     model, truth = simulate_system(system, np.arange(2023 - years, 2023), seed=1, size_selection="uniform")
     problem = prepare(model)
-    evaluator, theta = Evaluator(problem.tables), problem.theta.copy()
+    theta = problem.theta.copy()
     theta[problem.parameters.place] = truth
-    seconds, pairs = (
-        min(timeit.repeat(lambda: evaluator(theta), number=1, repeat=100)),
-        problem.tables.predation.pairs.size,
-    )
-    row = {"parameters": len(truth), "pairs": pairs, "gradient (ms)": 1e3 * seconds, "ns a pair": 1e9 * seconds / pairs}
-    if fit:
-        with tempfile.TemporaryDirectory() as scratch:
-            model.to_netcdf(Path(scratch, "model.nc"))
-            wall, _, memory, output = command("fit", Path(scratch, "model.nc"), "-o", scratch, "--json")
-        row |= {"fit (s)": wall, "MB": memory, "converged": json.loads(output)["converged"]}
-    return row
+    sizes = {"parameters": len(truth), "pairs": problem.tables.predation.pairs.size}
+    return model, partial(Evaluator(problem.tables), theta), sizes
+
+
+def whole_fit(model):
+    with tempfile.TemporaryDirectory() as scratch:
+        model.to_netcdf(Path(scratch, "model.nc"))
+        wall, _, memory, output = command("fit", Path(scratch, "model.nc"), "-o", scratch, "--json")
+    return f"{wall:.0f} s, {memory:.0f} MB, converged: {json.loads(output)['converged']}"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fit", action="store_true", help="also fit each: about 15 minutes and 15 GB")
-    fit, rows = parser.parse_args().fit, {}
-    for name, size in {"base": (1, 49), "10 x years": (1, 490), "10 x species": (10, 49)}.items():
-        rows[name] = measure(*size, fit)
-        print(name, rows[name], flush=True)
-    print(pd.DataFrame(rows).T.infer_objects().round(2).to_string())
+    parser.add_argument("--fit", action="store_true", help="also fit each, which needs about 16 GB")
+    args = parser.parse_args()
+    systems = {"base": simulated(1, 49), "10 x years": simulated(1, 490), "10 x species": simulated(10, 49)}
+    table = pd.DataFrame({name: sizes for name, (_, _, sizes) in systems.items()}).T
+    # In turns, so that a change in the machine's speed meets all three.
+    times = [[min(timeit.repeat(one[1], number=1, repeat=5)) for one in systems.values()] for _ in range(30)]
+    table["gradient (ms)"] = 1e3 * np.median(times, axis=0)
+    table["ns a pair"] = 1e6 * table["gradient (ms)"] / table.pairs
+    print(table.round(2).to_string(), flush=True)
+    for name, (model, _, _) in systems.items() if args.fit else ():
+        print(f"{name}: {whole_fit(model)}", flush=True)
 
 
 if __name__ == "__main__":
