@@ -125,7 +125,8 @@ def _threads(task: Callable[[Any], Any], count: int) -> Iterator[_Workers]:
     cancelled = threading.Event()
     pool = ThreadPoolExecutor(count, "flsms", initializer=lambda: setattr(_local, "cancelled", cancelled))
     try:
-        yield _Workers(lambda item: pool.submit(_run, task, item), 3 * count)
+        with serial_blas():
+            yield _Workers(lambda item: pool.submit(task, item), 3 * count)
     finally:
         cancelled.set()
         pool.shutdown(wait=False, cancel_futures=True)

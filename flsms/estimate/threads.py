@@ -4,9 +4,9 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -15,7 +15,7 @@ from flsms.objects import InputError
 _T = TypeVar("_T")
 _lock = threading.Lock()
 _users = 0
-_before: list[int] = []
+_limit = ExitStack()
 
 
 def thread_count(threads: int | None = None) -> int:
@@ -51,29 +51,27 @@ def share_out(task: Callable[[int, _T], None], items: Iterable[_T], threads: int
 
 
 @cache
-def _blas_libraries() -> list[Any]:
+def _controller() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return ThreadpoolController()
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread while any fit runs: its own threads change the rounding, and spin when idle.
 
-    The libraries are set directly, since threadpoolctl's `limit` can ignore a call from a worker thread.
+    Only the thread that set the limit can lift it, so whoever starts workers enters this first.
     """
     global _users
     with _lock:
         if not _users:
-            _before[:] = [library.get_num_threads() for library in _blas_libraries()]
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
         _users += 1
-        for library in _blas_libraries():
-            library.set_num_threads(1)
     try:
         yield
     finally:
         with _lock:
             _users -= 1
-            for library, threads in zip(_blas_libraries(), _before, strict=True) if not _users else ():
-                library.set_num_threads(threads)
+            if not _users:
+                _limit.close()
