@@ -6,6 +6,7 @@ ten times its years, and with ten copies of its species that each keep their own
 
 import argparse
 import json
+import multiprocessing
 import tempfile
 import timeit
 from functools import partial
@@ -46,7 +47,9 @@ def simulated(copies, years):
 def whole_fit(model):
     with tempfile.TemporaryDirectory() as scratch:
         model.to_netcdf(Path(scratch, "model.nc"))
-        wall, _, memory, output = command("fit", Path(scratch, "model.nc"), "-o", scratch, "--json")
+        # From a small process, since a child's peak memory counts that of its parent.
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            wall, _, memory, output = pool.apply(command, ("fit", Path(scratch, "model.nc"), "-o", scratch, "--json"))
     return f"{wall:.0f} s, {memory:.0f} MB, converged: {json.loads(output)['converged']}"
 
 
