@@ -55,7 +55,7 @@ def whole_fit(model):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fit", action="store_true", help="also fit each, which needs about 16 GB")
+    parser.add_argument("--fit", action="store_true", help="also fit each, which takes most of an hour and over 10 GB")
     args = parser.parse_args()
     systems = {"base": simulated(1, 49), "10 x years": simulated(1, 490), "10 x species": simulated(10, 49)}
     table = pd.DataFrame({name: sizes for name, (_, _, sizes) in systems.items()}).T
