@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from flsms.estimate.tasks import stop_if_cancelled
+from flsms.estimate.tasks import shows_progress, stop_if_cancelled
 
 _log = logging.getLogger("flsms")
 _DELAY = 0.2  # seconds before a stage shows its progress
@@ -19,7 +19,7 @@ class Monitor:
 
     def __init__(self, threads: int, progress: bool | None = False, max_evaluations: int = sys.maxsize) -> None:
         self.threads, self.max_evaluations = threads, max_evaluations
-        self.show = (sys.stderr.isatty() or "ipykernel" in sys.modules) if progress is None else progress
+        self.show = shows_progress(progress)
         self.searches = self.differences = 0
         self._bar: Any = None
         self._lock = threading.Lock()
