@@ -6,7 +6,7 @@ from pathlib import Path
 
 import flsms
 from flsms.cli import NOT_CONVERGED
-from flsms.cli.runs import fit_record, print_fit, write_fit
+from flsms.cli.results import fit_record, print_fit, write_fit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

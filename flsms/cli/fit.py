@@ -6,7 +6,8 @@ from pathlib import Path
 
 import flsms
 from flsms.cli import NOT_CONVERGED
-from flsms.cli.runs import add_run_arguments, print_fit, read_parameters, read_run, write_fit
+from flsms.cli.results import print_fit, write_fit
+from flsms.cli.runs import add_run_arguments, read_parameters, read_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -16,6 +16,7 @@ from flsms.model.residuals import components, residual_tables
 from flsms.model.summary import landed_share
 from flsms.objects import Assessment, Fit
 from flsms.objects.control import Mode
+from flsms.objects.notices import serious
 
 ESTIMATED, FIXED, LOWER, UPPER, IDLE = "estimated", "fixed", "lower bound", "upper bound", "no influence"
 _Z95 = 1.959963984540054
@@ -68,6 +69,7 @@ def make_fit(problem: Problem, outcome: Outcome) -> Fit:
         max_gradient=float(outcome.max_gradient),
         converged=bool(outcome.converged),
         problems=tuple(outcome.problems),
+        warnings=serious([*problem.model.notices, *problem.notes.notices]),
         components=components(problem, evaluator),
         parameters=_parameter_dataset(
             table, value=outcome.theta[table.place], se=se, gradient=gradient[table.place], status=outcome.status

@@ -11,6 +11,7 @@ from flsms.objects.defaults import complete_control
 from flsms.objects.diet import FoodWeb, LengthKey, Stomachs
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.index import FLIndex, FLIndices
+from flsms.objects.notices import serious
 from flsms.objects.stock import FLStock, Predators
 
 
@@ -71,6 +72,11 @@ class Assessment:
     @property
     def notices(self) -> tuple[str, ...]:
         return vars(self)["_notices"]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The serious ones among `notices`. `flsms.check` finds more."""
+        return serious(self.notices)
 
     @property
     def years(self) -> range:

@@ -42,6 +42,8 @@ class Fit:
     converged: bool
     problems: tuple[str, ...]
     """Why it did not converge, or has no standard errors."""
+    warnings: tuple[str, ...] = ()
+    """The serious notices on the inputs, and the estimates that no data support. A fit with these can converge."""
     components: xr.DataArray
     """(species, component): unweighted catch, survey, recruitment, stomach, prey_numbers, noise, penalty."""
     parameters: xr.Dataset
@@ -143,6 +145,7 @@ class Fit:
             + ("converged" if self.converged else "NOT CONVERGED"),
             "  parameters: " + ", ".join(f"{count} {name}" for name, count in status.items()),
             *(f"  ! {problem}" for problem in self.problems),
+            *(f"  warning: {warning}" for warning in self.warnings),
         ]
         return "\n".join(lines)
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 import flsms
-from flsms.cli.runs import write_fit
+from flsms.cli.results import write_fit
 from tests.reference_data import copy_inputs, key_run
 
 # CPU seconds on one core for the original's four stages and Hessian, compiled with -O3.

@@ -9,6 +9,7 @@ import xarray as xr
 
 from flsms.io.netcdf.groups import Groups
 from flsms.objects import Assessment, Control, Fit, FLIndex, FLStock, FoodWeb, LengthKey, Predators, Stomachs
+from flsms.objects.notices import Serious
 
 _INPUTS: dict[str, Any] = {
     "stocks": FLStock,
@@ -42,7 +43,12 @@ _SUMMARY_PREFIX = "summary_"
 
 def model_groups(model: Assessment) -> Groups:
     """The options as JSON at the root, and a group for each labelled input."""
-    attrs = {"title": model.name, "control": model.control.model_dump_json(), "notices": list(model.notices)}
+    attrs = {
+        "title": model.name,
+        "control": model.control.model_dump_json(),
+        "notices": list(model.notices),
+        "warnings": list(model.warnings),
+    }
     parts = {f"/{name}": getattr(model, name) for name in _INPUTS}
     groups = {"/": xr.Dataset(attrs=attrs)} | {path: part.data for path, part in parts.items() if part is not None}
     for number, index in enumerate(model.indices.values(), start=1):
@@ -60,7 +66,7 @@ def model_from(groups: Groups) -> Assessment:
         indices=[FLIndex(surveys[number]) for number in sorted(surveys)],
         control=Control(**json.loads(attrs["control"])),
         name=attrs["title"],
-        notices=attrs["notices"],
+        notices=[Serious(one) if one in attrs.get("warnings", ()) else one for one in attrs["notices"]],
         **parts,
     )
 
@@ -90,6 +96,7 @@ def _root(fit: Fit, tables: dict[str, xr.Dataset]) -> xr.Dataset:
         "max_gradient": fit.max_gradient,
         "converged": int(fit.converged),
         "problems": list(fit.problems),
+        "warnings": list(fit.warnings),
         "tables": {name: {"variables": list(data.variables), "attrs": data.attrs} for name, data in tables.items()},
     }
     return xr.merge(tables.values(), join="exact", compat="identical").drop_attrs(deep=False).assign_attrs(attrs)
@@ -124,6 +131,7 @@ def fit_from(groups: Groups) -> Fit:
         max_gradient=float(root.attrs["max_gradient"]),
         converged=bool(root.attrs["converged"]),
         problems=tuple(root.attrs["problems"]),
+        warnings=tuple(map(Serious, root.attrs.get("warnings", ()))),
         **tables,
     )
 
