@@ -26,6 +26,7 @@ QUIRKS = {
     "creep_for_all": "creep is estimated only if every stock has it",
     "precision_for_all": 'one predator with precision="sample_size" fixes the precision of all',
     "positive_log_alpha": "the log slope of a hockey stick is bounded to be positive",
+    "free_f_without_catch": "F in a year without fitted catches is a free parameter",
     "closed_season_fished": "a closed season between two open ones is fished (programs up to 2017 only)",
 }
 

@@ -7,6 +7,7 @@ import numpy as np
 from flsms.io.sms.outputs.result import Grid, Result
 from flsms.io.sms.outputs.table import rows, select, table
 from flsms.model import details
+from flsms.model.next_year import next_ssb
 
 FILLER = -1
 
@@ -135,7 +136,7 @@ def _yearly_columns(result: Result) -> dict[str, np.ndarray]:
     padding = [(0, 0), (0, complete)]
     yearly = {name: np.pad(values.sum((2, 3)), padding, constant_values=np.nan) for name, values in columns.items()}
     if complete:
-        yearly["SSB"][:, -1] = grid(details.next_ssb(result.fit)).ravel()
+        yearly["SSB"][:, -1] = grid(next_ssb(result.fit)).ravel()
     keys = {"Species.n": grid.number[..., 0, 0], "Year": grid.year.min() + np.arange(grid.year.size + complete)}
     return select(keys | yearly, np.ones(yearly["SSB"].shape, bool))
 
