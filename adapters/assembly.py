@@ -5,8 +5,19 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Any
 
-from flsms.io.lowestoft.reader import with_catch
-from flsms.objects import Assessment, Control, FLIndex, FLStock, FoodWeb, InputError, LengthKey, Predators, Stomachs
+from flsms.io.lowestoft.tables import with_catch
+from flsms.objects import (
+    Assessment,
+    Control,
+    FLIndex,
+    FLIndices,
+    FLStock,
+    FoodWeb,
+    InputError,
+    LengthKey,
+    Predators,
+    Stomachs,
+)
 
 from .control import options_from_r
 from .index import sms_options
@@ -29,20 +40,26 @@ def as_assessment(*objects: Any) -> Assessment:
     parts = _parts(found)
     if len(models) + ("stocks" in parts) != 1:
         raise InputError("exactly one FLStock, FLStocks or model is needed; join several stocks in an FLStocks")
-    stocks = models[0].stocks if models else with_catch(parts.pop("stocks"))
+    notices: list[str] = []
+    stocks = models[0].stocks if models else with_catch(parts.pop("stocks"), notices)
     surveys = _surveys([(keys, one) for keys, one in found if isinstance(one, FLIndex)], stocks.names)
     control = (models[0].control if models else Control()).replace(**sms_options(surveys))
     for changes in (one for _, one in found if isinstance(one, Control)):
         control = control.replace(**changes.model_dump(exclude_unset=True))
         stocks = changes.applied_to(stocks) if isinstance(changes, SMSControl) else stocks
     if models:
-        return models[0].replace(
-            stocks=stocks, indices=[*models[0].indices.values(), *surveys], control=control, **parts
-        )
+        held = models[0].indices
+        added = [one for one in surveys if not _is_held(one, held)]
+        return models[0].replace(stocks=stocks, indices=[*held.values(), *added], control=control, **parts)
     if control.predators and "stomachs" not in parts:
         log.warning("there are no stomachs, so the options of the predators are left out")
         control = control.replace(predators=dict.fromkeys(control.predators))
-    return Assessment(stocks, surveys, control=control, **parts)
+    return Assessment(stocks, surveys, control=control, notices=notices, **parts)
+
+
+def _is_held(survey: FLIndex, held: FLIndices) -> bool:
+    """Whether the model has these very observations already, as when a folder's own survey.dat is added to it."""
+    return survey.name in held and held[survey.name].index.fillna(0).equals(survey.index.fillna(0))
 
 
 def _flattened(source: Any, keys: tuple[str, ...]) -> Iterator[Found]:

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from flsms.cli.runs import SOURCES, read_source
+
 _FORMATS = {
     **{".nc": "netcdf", ".rds": "rds", ".rdata": "rdata", ".rda": "rdata", ".xml": "sag", ".csv": "csv"},
     **dict.fromkeys((".idx", ".dat", ".txt"), "lowestoft"),
@@ -19,7 +21,7 @@ _ONLY_FOR = {"species": ("lowestoft", "sag"), "table": ("csv",), "sms_classes": 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="SOURCE", help="an SMS folder, .nc, .rds, .RData or a Lowestoft index file")
+    parser.add_argument("source", metavar="SOURCE", help=SOURCES)
     parser.add_argument(
         "target",
         metavar="TARGET",
@@ -103,15 +105,8 @@ def _is_r(path: Path) -> bool:
 
 def _read(path: Path) -> Any:
     from flsms.adapters import read_rdata
-    from flsms.io.lowestoft import read_lowestoft
-    from flsms.io.netcdf import load
-    from flsms.io.sms import read_sms
 
-    if path.is_dir():
-        return read_sms(path)
-    if _is_r(path):
-        return read_rdata(path)
-    return load(path) if path.suffix.lower() == ".nc" else read_lowestoft(path)
+    return read_rdata(path) if _is_r(path) else read_source(path)[0]
 
 
 def _read_more(path: Path, notices: list[str]) -> Any:

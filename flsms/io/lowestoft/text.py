@@ -2,11 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from flsms.objects import InputError
+from flsms.objects.notices import Serious
 
 # The second number in a file's header, with the slot it fills and the ending of the name that we give it.
 TABLES = {
@@ -40,23 +41,39 @@ class Line(NamedTuple):
     text: str
     values: list[float]
     rest: list[str]
+    comment: str
+
+
+def read_lines(path: Path) -> list[str]:
+    """The lines of a file in any of the usual encodings."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    try:
+        content = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        content = raw.decode("cp1252", errors="replace")
+    return re.split(r"\r\n|\r|\n", content.rstrip("\x1a \r\n"))  # DOS ends a file with Ctrl-Z
 
 
 class Text:
     """A file as its title and the lines below that are not blank or comments, to be taken in order."""
 
     def __init__(self, path: Path) -> None:
-        try:
-            raw = path.read_bytes()
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}") from None
-        try:
-            content = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        except UnicodeDecodeError:
-            content = raw.decode("cp1252", errors="replace")
-        title, *body = re.split(r"\r\n|\r|\n", content.rstrip("\x1a \r\n"))  # DOS ends a file with Ctrl-Z
+        title, *body = read_lines(path)
         self.name, self.title = path.name, title.strip().rstrip(",")
         self.lines = [line for number, text in enumerate(body, 2) if (line := _line(number, text)).text]
+
+    def without_code(self) -> Self:
+        """Pass over the second line, whatever it holds, as SAM does."""
+        self.lines = [line for line in self.lines if line.number > 2]
+        return self
+
+    def finish(self, notices: list[str]) -> None:
+        """Name any numbers that follow the text below a table."""
+        if line := next((line for line in self.lines if line.values), None):
+            notices.append(f"{self.name}: the table has ended, so line {line.number} onward is not read")
 
     def error(self, line: Line, problem: str) -> InputError:
         return InputError(f"{self.name}, line {line.number}: {problem}")
@@ -87,13 +104,18 @@ class Text:
     def table(self, rows: list[Line], years: int, width: int, what: str, notices: list[str]) -> np.ndarray:
         """A row of `width` values for each year. A row may run over several lines, and may have surplus values."""
         lengths = {len(row.values) for row in rows}
-        if len(rows) != years:
-            ends = set(np.cumsum([len(row.values) for row in rows]).tolist())
-            transposed = len(rows) == width and lengths == {years}
-            if transposed or max(ends, default=0) != years * width or not ends >= {*range(width, years * width, width)}:
-                hint = "; is the table transposed?" if transposed else self._stopped_by()
-                raise InputError(f"{self.name}: {what} has {len(rows)} rows, but its header gives {years} years{hint}")
+        transposed = len(rows) == width != years and lengths == {years}
+        ends = set(np.cumsum([len(row.values) for row in rows]).tolist())
+        wrapped = max(ends, default=0) == years * width and ends >= {*range(width, years * width, width)}
+        if wrapped and not transposed:
             return np.concatenate([row.values for row in rows]).reshape(years, width)
+        if len(rows) > years and min(lengths) >= width and not transposed:
+            notices.append(self._surplus(rows, years, what))
+            rows = rows[:years]
+            lengths = {len(row.values) for row in rows}
+        if len(rows) != years:
+            hint = "; is the table transposed?" if transposed else self._stopped_by()
+            raise InputError(f"{self.name}: {what} has {len(rows)} rows, but its header gives {years} years{hint}")
         for row in rows:
             if len(row.values) < width:
                 fault = f"{row.rest[0][:20]!r} is not a number: " if row.rest else ""
@@ -102,13 +124,22 @@ class Text:
             notices.append(f"{self.name}: {what} has up to {max(lengths)} columns; the first {width} are used")
         return np.array([row.values[:width] for row in rows])
 
+    def _surplus(self, rows: list[Line], years: int, what: str) -> str:
+        """Where all rows are alike, it does not matter which are left out."""
+        said = f"{self.name}: {what} has {len(rows)} rows, but its header gives {years} years"
+        said += f", so line {rows[years].number} onward is left out"
+        if all(row.values == rows[0].values for row in rows):
+            return said
+        return Serious(f"{said}. If a year was added, correct the header; if a row slipped in, the years are shifted")
+
     def _stopped_by(self) -> str:
         return f"; line {self.lines[0].number} does not start with a number" if self.lines else ""
 
 
 def _line(number: int, text: str) -> Line:
-    text = text.split("#")[0].strip().strip(",").strip()
+    text, _, comment = text.partition("#")
+    text = text.strip().strip(",").strip()
     words = re.split(r"\s*,\s*|\s+", text)
     count = next((place for place, word in enumerate(words) if word and not _NUMBER.fullmatch(word)), len(words))
     values = [np.nan if word.lower() in ("", "na") else float(word.lower().replace("d", "e")) for word in words[:count]]
-    return Line(number, text, values, words[count:])
+    return Line(number, text, values, words[count:], comment.strip())
