@@ -108,9 +108,9 @@ def _import_sampler() -> Any:
 
 
 def posterior_of(problem: Problem, fit: Fit, threads: int) -> Posterior:
-    table, theta = problem.parameters, problem.theta.copy()
-    theta[table.place] = fit.parameters["value"].values
-    sampled = ~fit.parameters.status.isin([FIXED, IDLE]).values & (table.lower < table.upper)
+    table = problem.parameters
+    theta = problem.theta_of(fit)
+    sampled = ~problem.in_order(fit.parameters).status.isin([FIXED, IDLE]).values & (table.lower < table.upper)
     if not sampled.any():
         raise InputError("the fit has no free parameter to sample")
     space = Space(table[sampled], theta)

@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from flsms.engine.compile import rows
 from flsms.engine.mesh import AGE_KEY, Keys
@@ -28,7 +29,7 @@ from flsms.model.recruitment import observe_recruitment, spawners
 from flsms.model.stomachs import no_diet
 from flsms.model.summary import summary_table
 from flsms.model.surveys import observe_surveys
-from flsms.objects import Assessment, InputError
+from flsms.objects import Assessment, Fit, InputError
 from flsms.objects.control import Mode
 from flsms.objects.errors import raise_problems
 
@@ -45,6 +46,19 @@ class Problem:
     summary: Summary
     groups: list[Group]  # in the order of the engine's residuals
     multi: Multispecies | None
+
+    def theta_of(self, fit: Fit) -> np.ndarray:
+        """`theta` with the values of a fit of this model, taken by their labels."""
+        theta = self.theta.copy()
+        theta[self.parameters.place] = self.in_order(fit.parameters).value.values
+        return theta
+
+    def in_order(self, parameters: xr.Dataset) -> xr.Dataset:
+        """A fit's table of parameters, in the order of this problem's."""
+        labels = self.parameters.index
+        lacking = labels.difference(parameters.indexes["parameter"], sort=False)
+        raise_problems(f"the fit has no value for {label}" for label in lacking[:5])
+        return parameters.sel(parameter=labels)
 
     def observed(self, *kinds: str) -> Observed:
         """The engine's table for these kinds of observation alone."""

@@ -10,6 +10,7 @@ from flsms.objects.control import Control, Mode
 from flsms.objects.defaults import complete_control
 from flsms.objects.diet import FoodWeb, LengthKey, Stomachs
 from flsms.objects.errors import InputError, raise_problems
+from flsms.objects.fleets import fleet_problems
 from flsms.objects.index import FLIndex, FLIndices
 from flsms.objects.notices import serious
 from flsms.objects.stock import FLStock, Predators
@@ -65,9 +66,10 @@ class Assessment:
         )
         vars(self).update({key: part for key, (part, _) in parts.items()})
         vars(self).update(indices=_with_species(indices, stocks), name=name, _notices=tuple(notices))
-        raise_problems(label_problems(self, control))
-        vars(self)["control"] = complete_control(control, stocks, self.indices, predators, stomachs)
-        raise_problems(option_problems(self))
+        given = control.given()
+        raise_problems(label_problems(self, given))
+        vars(self)["control"] = complete_control(given, stocks, self.indices, predators, stomachs)
+        raise_problems([*option_problems(self), *fleet_problems(self)])
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -90,7 +92,10 @@ class Assessment:
         return "multi" if self.control.predators else "single"
 
     def replace(self, **parts: Any) -> Self:
-        """A checked copy with these parts replaced. Options of species and surveys that are gone go too."""
+        """A checked copy with these parts replaced.
+
+        Options that were derived from the data are derived again. Those of species and surveys that are gone go too.
+        """
         new = {field.name: getattr(self, field.name) for field in fields(self)}
         raise_problems(f"an Assessment has no part {key!r}" for key in parts if key not in {*new, "notices"})
         new |= {"notices": self.notices} | parts

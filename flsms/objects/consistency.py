@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flsms.objects.control import Control, FleetControl, StockControl
+from flsms.objects.control import Control, StockControl
 from flsms.objects.diet import OTHER_FOOD
-from flsms.objects.errors import InputError
-from flsms.objects.index import FLIndex
 
 if TYPE_CHECKING:
     from flsms.objects.assessment import Assessment
@@ -66,8 +64,6 @@ def option_problems(model: "Assessment") -> Iterator[str]:
         yield from (f"{name}: {fault}" for fault in _stock_problems(control.stocks[name], *ages[name]))
         if season > seasons:
             yield f"{name}: rec_season {season} is not within 1-{seasons}"
-    for name, index in model.indices.items():
-        yield from _fleet_problems(control.fleets[name], index, ages[str(index.species)], seasons)
     yield from _predation_problems(model)
 
 
@@ -95,24 +91,6 @@ def _stock_problems(options: StockControl, first: int, last: int) -> Iterator[st
         yield f'min_catch must be 0 with zero_catches="omit", and positive otherwise, not {options.min_catch:g}'
     if options.season_effects and not options.annual_catches:
         yield "season_effects need annual_catches"
-
-
-def _fleet_problems(options: FleetControl, index: FLIndex, ages: list[int], seasons: int) -> Iterator[str]:
-    first, last = index.age.values[[0, -1]]
-    name = f"survey {index.name}"
-    if first < ages[0] or last > ages[1]:
-        yield f"{name}: its ages, {first}-{last}, are outside those of {index.species}, {ages[0]}-{ages[1]}"
-    if not first <= options.last_catchability_age <= last:
-        yield f"{name}: last_catchability_age {options.last_catchability_age} is not within {first}-{last}"
-    if options.last_power_age is not None and not first <= options.last_power_age <= last:
-        yield f"{name}: last_power_age {options.last_power_age} is not within {first}-{last}"
-    groups = options.variance_ages or (first,)
-    if groups[0] > first or groups[-1] > last:
-        yield f"{name}: variance_ages {list(groups)} must start by age {first} and end by age {last}"
-    try:
-        index.timing(seasons)
-    except InputError as error:
-        yield from error.problems
 
 
 def _predation_problems(model: "Assessment") -> Iterator[str]:

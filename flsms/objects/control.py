@@ -1,9 +1,9 @@
 """The model's options, keyed by name. An option left as None takes a default from the data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal, NoReturn, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PrivateAttr, ValidationError, field_validator
 from pydantic import NonNegativeFloat as Weight
 from pydantic import PositiveFloat as Positive
 
@@ -52,10 +52,16 @@ Groups = Annotated[Rising, Field(min_length=1)]
 Bounds = Annotated[tuple[Weight, Positive], AfterValidator(_ordered)]
 
 
+# Among the names of derived options: the entry itself is there only because of the data.
+WHOLE_ENTRY = "*"
+ENTRIES = ("stocks", "fleets", "predators")
+
+
 class Options(BaseModel):
     """Typed, checked and immutable options."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+    _derived: frozenset[str] = PrivateAttr(default=frozenset())
 
     def __init__(self, **options: Any) -> None:
         try:
@@ -71,11 +77,50 @@ class Options(BaseModel):
 
         `None` in place of a species, survey, parameter or quirk removes its entry.
         """
-        return type(self)(**_merged(self, changes))
+        return _with_marks_kept(self, type(self)(**_merged(self, changes)), changes)
+
+    def __eq__(self, other: object) -> bool:
+        """By value, whether an option was set or derived."""
+        return type(other) is type(self) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
 
     def __repr_args__(self) -> Any:
         fields = type(self).model_fields
         return [(name, value) for name, value in super().__repr_args__() if value != fields[str(name)].default]
+
+
+_O = TypeVar("_O", bound=Options)
+
+
+def derived_names(options: Options) -> frozenset[str]:
+    """The options whose values came from the data, and not from the user."""
+    return options._derived
+
+
+def marked(options: _O, names: Iterable[str]) -> _O:
+    """A copy in which these options, and no others, count as derived."""
+    copy = options.model_copy()
+    copy._derived = frozenset(names)
+    return copy
+
+
+def _with_marks_kept(old: Any, new: Any, changes: Any) -> Any:
+    """`new`, in which what was derived in `old` still is, unless `changes` sets it."""
+    if not isinstance(changes, Mapping) or type(old) is not type(new):
+        return new
+    if isinstance(new, dict):
+        return _FrozenDict({key: _with_marks_kept(old.get(key), one, changes.get(key)) for key, one in new.items()})
+    if not isinstance(new, Options):
+        return new
+    nested = {key: _with_marks_kept(getattr(old, key), getattr(new, key), changes[key]) for key in changes}
+    return marked(new.model_copy(update=nested), derived_names(old) - {*changes, WHOLE_ENTRY})
+
+
+def _without_derived(options: _O) -> _O:
+    blanks = dict.fromkeys(derived_names(options) - {WHOLE_ENTRY})
+    return marked(options.model_copy(update=blanks), ())
 
 
 def _explain(fault: Any) -> str:
@@ -182,7 +227,11 @@ class Parameter(Options):
 
 
 class Control(Options):
-    """All options of an assessment. `Assessment` fills in those that depend on the data."""
+    """All options of an assessment.
+
+    `Assessment` fills in those that depend on the data. They stay marked as derived, so that any model that is
+    built with this Control derives them again from its own data. `given` leaves them out, and `pinned` holds them.
+    """
 
     stocks: ByName[StockControl] = {}
     fleets: ByName[FleetControl] = {}
@@ -228,13 +277,35 @@ class Control(Options):
             raise InputError(f"there is no quirk {name!r}")
         return self.quirks.get(name, self.conventions == "sms" and name in SMS_QUIRKS)
 
+    def given(self) -> Self:
+        """The options that the user set, without those that were derived from the data."""
+        return self._with_entries(lambda one: None if WHOLE_ENTRY in derived_names(one) else _without_derived(one))
+
+    def pinned(self) -> Self:
+        """The same options, with the derived ones held as if the user had set them."""
+        return self._with_entries(lambda one: marked(one, ()))
+
+    def _with_entries(self, change: Callable[[Options], Options | None]) -> Self:
+        update = {}
+        for part in ENTRIES:
+            changed = {name: change(one) for name, one in getattr(self, part).items()}
+            update[part] = _FrozenDict({name: one for name, one in changed.items() if one is not None})
+        return self.model_copy(update=update)
+
     def __repr__(self) -> str:
-        lines = ["<flsms.Control> options that differ from the defaults"]
+        lines = ["<flsms.Control> options that differ from the defaults; * marks those derived from the data"]
         for name, value in self.__repr_args__():
             if isinstance(value, dict):
-                lines += [f"  {name}:", *(f"    {key}: {str(member)[:300]}" for key, member in value.items())]
+                lines += [f"  {name}:", *(f"    {key}: {_describe(member)[:300]}" for key, member in value.items())]
             else:
                 lines.append(f"  {name}: {value}")
         return "\n".join(lines)
 
     __str__ = __repr__
+
+
+def _describe(member: Any) -> str:
+    if not isinstance(member, Options):
+        return str(member)
+    stars = dict.fromkeys(derived_names(member), "*")
+    return " ".join(f"{name}={value!r}{stars.get(name, '')}" for name, value in member.__repr_args__())

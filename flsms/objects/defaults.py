@@ -5,7 +5,15 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from flsms.objects.control import Control, FleetControl, Options, PredatorControl, StockControl
+from flsms.objects.control import (
+    WHOLE_ENTRY,
+    Control,
+    FleetControl,
+    Options,
+    PredatorControl,
+    StockControl,
+    marked,
+)
 from flsms.objects.diet import Stomachs
 from flsms.objects.index import FLIndex, FLIndices
 from flsms.objects.stock import FLStock, Predators
@@ -26,19 +34,32 @@ def complete_control(
     predators: Predators | None,
     stomachs: Stomachs | None,
 ) -> Control:
-    """`control`, with an entry for every stock, survey and predator, and no option left to the data."""
+    """`control`, with an entry for every stock, survey and predator, and no option left to the data.
+
+    What is filled in is marked as derived.
+    """
     eaten = set(stomachs.prey.values) if stomachs else set()
     eaters = {*control.predators, *(stomachs.predator.values if stomachs else ())}
-    hunters = [*(predators.names if predators else ()), *(name for name in stocks.names if name in eaters)]
-    entries: dict[str, Any] = {
+    predator_names = [*(predators.names if predators else ()), *(name for name in stocks.names if name in eaters)]
+    completed: dict[str, Any] = {
         "stocks": {
             name: _stock(control.stocks.get(name, StockControl()), stocks, name, name in eaten, control)
             for name in stocks.names
         },
         "fleets": {name: _fleet(control.fleets.get(name, FleetControl()), one) for name, one in indices.items()},
-        "predators": {name: control.predators.get(name, PredatorControl()) for name in hunters},
+        "predators": {name: control.predators.get(name, PredatorControl()) for name in predator_names},
+    }
+    entries = {
+        part: {name: _marked_against(getattr(control, part).get(name), one) for name, one in members.items()}
+        for part, members in completed.items()
     }
     return Control(**(dict(control) | entries))
+
+
+def _marked_against(given: _O | None, completed: _O) -> _O:
+    blank = type(completed)() if given is None else given
+    filled = [name for name, value in blank if value is None and getattr(completed, name) is not None]
+    return marked(completed, filled if given is not None else [*filled, WHOLE_ENTRY])
 
 
 def _filled(options: _O, **defaults: Any) -> _O:
@@ -112,6 +133,8 @@ def _closures(options: StockControl, catch: xr.DataArray) -> dict[str, tuple[tup
 
 def _fleet(options: FleetControl, index: FLIndex) -> FleetControl:
     """The oldest third of the ages share a catchability, which keeps F of old fish from drifting towards 0."""
+    if not index.by_age:
+        return options
     first, last = index.age.values[[0, -1]].tolist()
     return _filled(
         options,

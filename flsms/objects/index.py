@@ -1,7 +1,7 @@
 """FLIndex, one survey of one stock, and FLIndices, a collection of them."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 import xarray as xr
@@ -9,15 +9,51 @@ import xarray as xr
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.labelled import Labelled, Slot
 
+if TYPE_CHECKING:
+    from flsms.objects.stock import FLStock
+
+IndexType = Literal["number", "biomass", "ssb"]
 _AT_AGE = ("age", "year", "area", "iter")
+_ATTRIBUTES: dict[str, Any] = {
+    "name": str,
+    "species": str,
+    "season": int,
+    "startf": float,
+    "endf": float,
+    "type": str,
+    "plus_group": bool,
+    "min_age": int,
+    "max_age": int,
+}
+# These are not stored, so that an index equals one that was saved without them.
+_DEFAULTS = {"type": "number", "plus_group": False}
 
 
 class FLIndex(Labelled):
-    """An abundance index at age. Give `index`, or `catch_n` and `effort`.
+    """An abundance index of one stock, at age or as a total. Give `index`, or `catch_n` and `effort`.
 
-    `startf` and `endf` say when the survey fishes: as fractions of `season` if that is given, and
-    otherwise as fractions of the year. NaN and negative values are missing. A zero is an observation,
-    which a fit replaces by the survey's smallest positive catch.
+    NaN and negative values are missing. A zero is an observation, which a fit replaces by the survey's smallest
+    positive catch.
+
+    Parameters
+    ----------
+    data : Dataset, optional
+        Slots and labels to start from.
+    name : str
+    species : str, optional
+        The stock that is surveyed. It may be left out where there is only one.
+    season : int, optional
+    startf, endf : float
+        When the survey fishes: as fractions of `season` if that is given, and otherwise as fractions of the year.
+        An SSB index needs neither, as it stands for the time of spawning.
+    type : {"number", "biomass", "ssb"}
+        What the index is proportional to. Without an age dimension it is the total over ages.
+    plus_group : bool
+        Whether the last age of an index at age includes all older fish.
+    min_age, max_age : int, optional
+        The ages that a total covers; by default all those of the stock.
+    coords : mapping, optional
+        Labels, for slots that are bare arrays.
     """
 
     SLOTS: ClassVar = {
@@ -39,11 +75,16 @@ class FLIndex(Labelled):
         season: int | None = None,
         startf: float | None = None,
         endf: float | None = None,
+        type: IndexType | None = None,
+        plus_group: bool | None = None,
+        min_age: int | None = None,
+        max_age: int | None = None,
         coords: Mapping[str, Any] | None = None,
         **slots: Any,
     ) -> None:
         data = xr.Dataset() if data is None else data
         given = {"name": name, "species": species, "season": season, "startf": startf, "endf": endf}
+        given |= {"type": type, "plus_group": plus_group, "min_age": min_age, "max_age": max_age}
         data = data.assign_attrs({key: value for key, value in given.items() if value is not None})
         # An index and the catch behind it must not drift apart when one is replaced.
         if "index" not in slots and any(slots.get(source) is not None for source in ("catch_n", "effort")):
@@ -54,15 +95,17 @@ class FLIndex(Labelled):
         if "index" not in data and "catch_n" in data:
             effort = data.effort.where(data.effort > 0) if "effort" in data else 1.0
             data = data.assign(index=(data.catch_n / effort).drop_attrs())
-        kinds = {"name": str, "species": str, "season": int, "startf": float, "endf": float}
         attrs = {"name": "Index", **data.attrs}
-        data.attrs = {key: kinds[key](value) if key in kinds else value for key, value in attrs.items()}
+        attrs |= {key: kind(attrs[key]) for key, kind in _ATTRIBUTES.items() if key in attrs}
+        data.attrs = {key: value for key, value in attrs.items() if key not in _DEFAULTS or value != _DEFAULTS[key]}
         return data
 
     def _problems(self, data: xr.Dataset) -> Iterator[str]:
         name = data.attrs["name"]
-        if "index" not in data or not {"age", "year"} <= set(data["index"].dims):
+        if "index" not in data or "year" not in data["index"].dims:
             yield f"survey {name}: it needs an index, or catch_n and effort, by age and year"
+        else:
+            yield from (f"survey {name}: {fault}" for fault in _kind_problems(data))
         start, end = data.attrs.get("startf", 0.0), data.attrs.get("endf", 1.0)
         if not 0 <= start <= end <= 1:
             yield f"survey {name}: it starts at {start:g} and ends at {end:g}; these must rise from 0 to 1"
@@ -88,8 +131,54 @@ class FLIndex(Labelled):
     def endf(self) -> float | None:
         return self._data.attrs.get("endf")
 
+    @property
+    def type(self) -> IndexType:
+        """What the index is proportional to: "number", "biomass" or "ssb"."""
+        return self._data.attrs.get("type", "number")
+
+    @property
+    def plus_group(self) -> bool:
+        """Whether the last age includes all older fish."""
+        return self._data.attrs.get("plus_group", False)
+
+    @property
+    def min_age(self) -> int | None:
+        """The first age of a total, or None for that of the stock."""
+        return self._data.attrs.get("min_age")
+
+    @property
+    def max_age(self) -> int | None:
+        """The last age of a total, or None for that of the stock."""
+        return self._data.attrs.get("max_age")
+
+    @property
+    def by_age(self) -> bool:
+        """Whether the index is at age, and not a total."""
+        return "age" in self._data.dims
+
+    def first_age(self, stocks: "FLStock") -> int:
+        """The youngest age that the survey sees. In a fit's tables, a total stands at this age."""
+        own = self.age.values[0] if self.by_age else self.min_age
+        return int(stocks.min_age.values[self._place(stocks)] if own is None else own)
+
+    def last_age(self, stocks: "FLStock") -> int:
+        """The oldest age that the survey sees, be it within a plus group or a total."""
+        own = self.age.values[-1] if self.by_age and not self.plus_group else self.max_age
+        return int(stocks.max_age.values[self._place(stocks)] if own is None else own)
+
+    def _place(self, stocks: "FLStock") -> int:
+        return stocks.names.index(self.species) if self.species else 0
+
+    def sel(self, **labels: Any) -> Self:
+        """A copy with these labels alone. A plus group that is cut off leaves none."""
+        chosen = super().sel(**labels)
+        cut_off = self.plus_group and chosen.age.values[-1] < self.age.values[-1]
+        return chosen.assign(plus_group=False) if cut_off else chosen
+
     def timing(self, seasons: int) -> tuple[int, float, float]:
         """The season, and the start and end as fractions of it, in a year of `seasons` seasons."""
+        if self.type == "ssb":
+            return 1, 0.0, 1.0
         start, end = self.startf, self.endf
         if start is None or end is None:
             raise InputError(f"survey {self.name}: startf and endf are needed")
@@ -107,7 +196,35 @@ class FLIndex(Labelled):
         head, rest = super().__repr__().split("\n", 1)
         period = f"season {self.season}" if self.season else "the year"
         stock = f" of {self.species}" if self.species else ""
-        return f"{head} {self.name}{stock}, {self.startf} to {self.endf} of {period}\n{rest}"
+        timing = "at spawning" if self.type == "ssb" else f"{self.startf} to {self.endf} of {period}"
+        return f"{head} {self.name}{stock}, {describe_coverage(self)}, {timing}\n{rest}"
+
+
+def _kind_problems(data: xr.Dataset) -> Iterator[str]:
+    attrs = data.attrs
+    kind = attrs.get("type", "number")
+    limited = "min_age" in attrs or "max_age" in attrs
+    if kind not in get_args(IndexType):
+        yield f"its type must be one of {', '.join(get_args(IndexType))}, not {kind!r}"
+    if "age" not in data.dims:
+        if "plus_group" in attrs:
+            yield "it is a total over ages, and has no plus group"
+    elif "age" not in data["index"].dims:
+        yield "it has ages, but its index is not by age; a total takes min_age and max_age instead"
+    elif kind == "ssb":
+        yield "an SSB index is a total, and has no age dimension"
+    elif limited:
+        yield "min_age and max_age are for a total, which has no age dimension"
+
+
+def describe_coverage(index: FLIndex) -> str:
+    """What a survey measures, such as "ages 1-4+" or "total biomass from age 2"."""
+    if index.by_age:
+        ages = f"ages {index.age.values[0]}-{index.age.values[-1]}{'+' * index.plus_group}"
+        return ages if index.type == "number" else f"biomass at {ages}"
+    measure = {"number": "total numbers", "biomass": "total biomass", "ssb": "SSB"}[index.type]
+    limits = [f"{word} age {age}" for word, age in (("from", index.min_age), ("to", index.max_age)) if age is not None]
+    return " ".join([measure, *limits])
 
 
 class FLIndices(Mapping[str, FLIndex]):
@@ -147,7 +264,7 @@ class FLIndices(Mapping[str, FLIndex]):
 
     def __repr__(self) -> str:
         rows = [
-            f"  {name}: {index.species or 'stock not named'}, ages {index.age.values[0]}-{index.age.values[-1]}, "
+            f"  {name}: {index.species or 'stock not named'}, {describe_coverage(index)}, "
             f"{index.year.values[0]}-{index.year.values[-1]}"
             for name, index in self.items()
         ]
