@@ -27,8 +27,25 @@ QUIRKS = {
     "precision_for_all": 'one predator with precision="sample_size" fixes the precision of all',
     "positive_log_alpha": "the log slope of a hockey stick is bounded to be positive",
     "free_f_without_catch": "F in a year without fitted catches is a free parameter",
-    "closed_season_fished": "a closed season between two open ones is fished (programs up to 2017 only)",
+    "next_ssb_old_biology": "without F from effort, next year's SSB takes the last year's weights and maturity",
+    "closed_season_fished": "a closed season between two open ones is fished (sandeel branch, and programs up to 2017)",
+    "known_rec_free_sr": "the stock-recruit term takes a free value for a known recruitment (sandeel branch)",
+    "summed_mean_f": "mean F is the sum of F over the seasons, as fbar is (sandeel branch)",
+    "next_ssb_no_mortality": "next year's SSB leaves out the mortality before spawning (sandeel branch)",
+    "sandeel_outputs": "the output files have the columns and rows of the sandeel branch",
 }
 
-# What conventions="sms" means: the 2023 program.
-SMS_QUIRKS = frozenset(QUIRKS) - {"closed_season_fished"}
+# The exceptions to conventions="sms" that make the sandeel branch of the program.
+SANDEEL_QUIRKS = {
+    "power_log_q": False,
+    "known_rec_drops_sr": False,
+    "next_ssb_old_biology": False,
+    "closed_season_fished": True,
+    "known_rec_free_sr": True,
+    "summed_mean_f": True,
+    "next_ssb_no_mortality": True,
+    "sandeel_outputs": True,
+}
+
+# What conventions="sms" means: the key-run program of 2023.
+SMS_QUIRKS = frozenset(name for name in QUIRKS if not SANDEEL_QUIRKS.get(name))

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from flsms.io.sms.text import read_bytes
 from flsms.io.sms.tokens import Tokens
 from flsms.objects.errors import InputError, raise_problems
@@ -39,6 +41,13 @@ class Folder:
 
     def tokens(self, name: str, *, ranges: bool = False) -> Tokens:
         return Tokens(self.find(name), ranges=ranges)
+
+    def peek(self, name: str) -> np.ndarray | None:
+        """The values of a file, or None if it cannot be read."""
+        try:
+            return self.tokens(name).values
+        except InputError:
+            return None
 
     def finish(self, tokens: Tokens) -> None:
         """Check the end of a file whose values have all been taken."""

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from flsms.io.sms import layout
-from flsms.io.sms.run import FILLER, Run, Table
+from flsms.io.sms.later_years import with_later_years
+from flsms.io.sms.run import FILLER, SPARE_YEARS, Run, Table
 from flsms.objects.errors import InputError
 from flsms.objects.stock import FLStock, Predators
 
@@ -29,7 +30,7 @@ def read_species(run: Run) -> tuple[FLStock, Predators | None]:
         **_ranges(run),
     )
     if not (run.multi and n_others):
-        return stocks, None
+        return with_later_years(run, stocks), None
     predators = Predators(
         coords=_coords(run, run.others),
         **_slots(run, {"stock_n": (AT_AGE, numbers)} | _other_catch(run)),
@@ -76,7 +77,9 @@ def _ranges(run: Run) -> dict[str, Any]:
 
 def _spare_years(run: Run) -> int:
     """Effort and short-term forecasts make the original want biology for up to two more years."""
-    return 2 if run.options["read.HCR"] >= 2 or run.stock_info[:, layout.EFFORT].any() else 0
+    wanted = run.options["read.HCR"] >= 2 or run.stock_info[:, layout.EFFORT].any()
+    customary = run.choice.branch == "sandeel" and len(run.species) == 1
+    return SPARE_YEARS if wanted or customary else 0
 
 
 def _fishery(run: Run) -> Arrays:

@@ -7,11 +7,13 @@ import numpy as np
 
 from flsms.io.sms import layout
 from flsms.io.sms.blocks import present_blocks
+from flsms.io.sms.branch import Branch, choose_branch
 from flsms.io.sms.folder import Folder
 from flsms.io.sms.options import RawOptions, read_options
-from flsms.io.sms.read_control import Settings, fished_seasons, general_settings, stock_settings
+from flsms.io.sms.read_control import Settings, general_settings, stock_settings
 from flsms.io.sms.read_diet import read_food_web, read_key, read_stomachs
 from flsms.io.sms.read_predation import mesh_settings, predation_settings, read_noise
+from flsms.io.sms.read_quirks import branch_notices, program_quirks
 from flsms.io.sms.read_stocks import observed_numbers, read_species
 from flsms.io.sms.read_surveys import read_surveys
 from flsms.io.sms.run import Run
@@ -19,16 +21,40 @@ from flsms.io.sms.sources import locate
 from flsms.objects.assessment import Assessment
 from flsms.objects.control import Block, Control, Mode
 from flsms.objects.errors import InputError
+from flsms.objects.notices import Serious
 
 
 def read_sms(
-    folder: str | os.PathLike[str], *, options: str | os.PathLike[str] = "sms.dat", mode: Mode | None = None
+    folder: str | os.PathLike[str],
+    *,
+    options: str | os.PathLike[str] = "sms.dat",
+    mode: Mode | None = None,
+    branch: Branch | None = None,
 ) -> Assessment:
     """Read the inputs of an SMS run folder, made for any program from 2009 on.
 
-    `options` names the option file. Like the R driver of SMS, this does not follow `VPA.mode`: the predation
-    inputs are read whenever there are predators and options for them, unless `mode` is "single".
-    All faults of the folder are raised as one `InputError`. Lesser remarks are in the result's `notices`.
+    Parameters
+    ----------
+    folder
+        The run folder. Its outputs may be absent.
+    options
+        The option file.
+    mode
+        Like the R driver of SMS, this does not follow `VPA.mode`: the predation inputs are read whenever there
+        are predators and options for them, unless `mode` is "single".
+    branch
+        The branch of the SMS program that the folder was made for, "sandeel" or "key-run". By default it is that
+        of the environment variable FLSMS_BRANCH, or else the one that the files show; a notice says which.
+
+    Returns
+    -------
+    Assessment
+        With remarks on the files in its `notices`, and the serious ones also in its `warnings`.
+
+    Raises
+    ------
+    InputError
+        With all the faults of the folder.
     """
     if mode not in (None, *get_args(Mode)):
         raise InputError(f'mode must be "single" or "multi", not {mode!r}')
@@ -38,8 +64,10 @@ def read_sms(
         lacks = "ends before the multispecies options" if raw.n_predators else "has no predators"
         files.problems.append(f'{raw.where("")}: mode "multi" is asked for, but the file {lacks}')
     elif mode is None and raw.n_predators and not raw.has_predation:
-        files.notices.append(f"{raw.where('')}: it has no multispecies options, so predation is left out")
-    run = Run(files, raw, multi=raw.has_predation and mode != "single")
+        lacks = "it has predators but no multispecies options, so predation is left out and M is that of natmor.in"
+        files.notices.append(Serious(f"{raw.where('')}: {lacks}"))
+    multi = raw.has_predation and mode != "single"
+    run = Run(files, raw, multi, choose_branch(files, raw, branch, multi))
     # Absurd values overflow on the way to the checks that name them.
     with files.gathering(), np.errstate(all="ignore"):
         parts, settings = _read_parts(run)
@@ -62,6 +90,9 @@ def _read_parts(run: Run) -> tuple[dict[str, Any], Settings]:
     indices, settings = read_surveys(run)
     settings |= general_settings(run) | {"stocks": stock_settings(run)}
     parts = {"stocks": stocks, "indices": indices, "predators": predators}
+    if stocks.year.values[-1] > run.years[-1]:
+        settings["last_year"] = run.model_years[-1]
+    run.folder.notices[:0] = branch_notices(run, settings, stocks)
     if not run.multi:
         return parts, settings
     settings |= predation_settings(run)
@@ -83,7 +114,7 @@ def _read_parts(run: Run) -> tuple[dict[str, Any], Settings]:
 def _assemble(run: Run, parts: dict[str, Any], settings: Settings) -> Assessment:
     try:
         control = Control(**settings)
-        changes: Settings = {"fixed": _fixed(run, control, parts), "quirks": _quirks(run, settings)}
+        changes: Settings = {"fixed": _fixed(run, control, parts), "quirks": program_quirks(run, settings)}
         control = Control(**(dict(control) | changes))
         run.folder.notices += _phase_notices(run, control)
         return Assessment(**parts, control=control, name=run.folder.path.resolve().name, notices=run.folder.notices)
@@ -106,20 +137,9 @@ def _phase_notices(run: Run, control: Control) -> list[str]:
     held = [block for block in control.fixed if block in layout.PHASES and (block != "size_ratio" or sized)]
     phases = dict.fromkeys(layout.PHASES[block] for block in held)
     return [
-        f"{run.options.where(phase)}: {phase} is {run.options[phase]}, so a fit leaves these at their start values: "
-        + ", ".join(block for block in held if layout.PHASES[block] == phase)
+        Serious(
+            f"{run.options.where(phase)}: {phase} is {run.options[phase]}, so a fit leaves these at their start values: "
+            + ", ".join(block for block in held if layout.PHASES[block] == phase)
+        )
         for phase in phases
     ]
-
-
-def _quirks(run: Run, settings: Settings) -> dict[str, bool]:
-    """Where the program that the folder was made for differs from that of 2023, in a way that touches this model."""
-    quirks = {"class_ration": False} if run.multi and run.options["consum"] == 3 else {}
-    if run.program > 2017:
-        return quirks
-    if any(fleet["last_power_age"] is not None for fleet in settings.get("fleets", {}).values()):
-        quirks["power_log_q"] = False
-    groups = (fished_seasons(run, stock, age) for stock in settings["stocks"].values() for age in stock["season_ages"])
-    if any(seasons and seasons[-1] - seasons[0] >= len(seasons) for seasons in groups):
-        quirks["closed_season_fished"] = True
-    return quirks

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from flsms.io.sms import layout, limits
+from flsms.io.sms.branch import Choice
 from flsms.io.sms.folder import Folder
 from flsms.io.sms.names import read_labels
 from flsms.io.sms.options import RawOptions
@@ -18,6 +19,7 @@ from flsms.objects.labelled import DIMS
 Axes = dict[str, Sequence[Any]]
 Mask = np.ndarray | bool
 FILLER = -1
+SPARE_YEARS = 2  # of biology, which the original reads after the last year of data
 
 
 class Table:
@@ -68,8 +70,10 @@ class Table:
 class Run:
     """The labels that the options give, and the reading of arrays that are laid out by them."""
 
-    def __init__(self, folder: Folder, options: RawOptions, multi: bool) -> None:
+    def __init__(self, folder: Folder, options: RawOptions, multi: bool, choice: Choice) -> None:
         self.folder, self.options, self.multi = folder, options, multi
+        self.choice = choice
+        self.later: dict[str, Table] = {}  # the files that go on after the last year, with all their years
         self.species = read_labels(folder, "species_names.in", options.n_species, "species")
         self.others, self.stocks = self.species[: options.n_others], self.species[options.n_others :]
         self.predators = self.species[: options.n_predators]
@@ -109,26 +113,20 @@ class Run:
         creep = (options["obj.func.weight"][options.n_others :, 4] < 0).any()
         if creep or (options.has_predation and options["stomach.variance"] >= 4):
             return 2023
-        multipliers = self._peek("cons_multiplier_options.in")
+        multipliers = folder.peek("cons_multiplier_options.in")
         if multipliers is not None:
             return 2019 if (multipliers != CHECKSUM).sum() == 3 * options.n_predators else 2022
         if "other_pred_n_noise.dat" in folder or "cons_multiplier_options.in" in folder or "natmor1.in" not in folder:
             return 2022
-        fleets = self._peek("fleet_info.dat")
+        fleets = folder.peek("fleet_info.dat")
         return 2017 if "n_proportion_m2.in" in folder or (fleets is not None and CHECKSUM in fleets) else 2014
-
-    def _peek(self, file: str) -> np.ndarray | None:
-        try:
-            return self.folder.tokens(file).values
-        except InputError:
-            return None
 
     def wants(self, file: str, since: int) -> bool:
         """Whether to read a file that the programs before `since` may not have had."""
         return self.program >= since or (file in self.folder and self.program not in (2011, 2014))
 
     def table(self, file: str, axes: Axes, *, spare_years: int = 0) -> Table:
-        """A whole file as one array. It may hold up to `spare_years` after the last, which are dropped."""
+        """A whole file as one array. It may hold up to `spare_years` after the last, which go to `later`."""
         shape = tuple(len(labels) for labels in axes.values())
         if math.prod(shape) > limits.CELLS:
             raise InputError(f"{file}: the options call for {math.prod(shape)} values; the limit is {limits.CELLS}")
@@ -136,9 +134,18 @@ class Run:
             tokens = self.folder.tokens(file)
             held = self._held_axes(tokens, axes, spare_years)
             table = self.take(tokens, held, shape)
+            if held is not axes:
+                self._keep_later(file, tokens, held)
             self.folder.finish(tokens)
             return table
         return Table(self.folder, np.full(shape, np.nan))
+
+    def _keep_later(self, file: str, tokens: Tokens, held: Axes) -> None:
+        if self.multi:
+            self.folder.notices.append(f"{tokens.name}: the years after {self.years[-1]} are not used")
+        else:
+            tokens.position = 0
+            self.later[file] = self.take(tokens, held)
 
     def _held_axes(self, tokens: Tokens, axes: Axes, spare_years: int) -> Axes:
         """The axes as the file has them. Whole years too many would shift every species but the first."""
@@ -146,10 +153,13 @@ class Run:
             return axes
         a_year = math.prod(len(labels) for dim, labels in axes.items() if dim != "year")
         extra, rest = divmod(tokens.remaining - a_year * len(self.years), a_year)
+        if extra > 0 and spare_years and len(axes["species"]) == 1:
+            # With one species nothing shifts, so whatever follows the spare years is mere surplus.
+            extra = _whole_years(tokens.values[a_year * len(self.years) :], a_year, spare_years)
+            rest = 0
         if rest or extra <= 0 or tokens.values[a_year * len(self.years)] == CHECKSUM:
             return axes
         if extra <= spare_years:
-            self.folder.notices.append(f"{tokens.name}: the {extra} year(s) after {self.years[-1]} are not used")
             return axes | {"year": range(self.years[0], self.years[-1] + extra + 1)}
         if a_year > len(self.species) and len(axes.get("species", ())) > 1:
             raise InputError(
@@ -182,6 +192,12 @@ class Run:
             names.remove("area")
         order = sorted(names, key=DIMS.index)
         return tuple(order), values.transpose([names.index(dim) for dim in order])
+
+
+def _whole_years(values: np.ndarray, a_year: int, most: int) -> int:
+    """How many years of numbers come before a word, a checksum or the end."""
+    numbers = np.logical_and.accumulate(np.isfinite(values) & (values != CHECKSUM)).sum()
+    return min(int(numbers) // a_year, most)
 
 
 def _label(dim: str, label: Any) -> str:
