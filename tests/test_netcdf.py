@@ -57,7 +57,7 @@ def test_plain_xarray_reads_a_model(awkward_model, saved):
     with xr.open_datatree(saved) as tree:
         xr.testing.assert_equal(tree["stocks"].to_dataset(), awkward_model.stocks.data)
         assert tree["stocks"].catch_n.attrs == {"units": "1000", "long_name": "catch in numbers"}
-        assert tree.attrs["flsms_format"] == 1
+        assert tree.attrs["flsms_format"] == 2
         assert tree.attrs["Conventions"].startswith("CF-")
 
 
@@ -93,7 +93,7 @@ def test_files_of_other_kinds_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda file: file.setncattr("flsms_format", 2), "has format 2.*upgrade flsms"),
+        (lambda file: file.setncattr("flsms_format", 3), "has format 3.*upgrade flsms"),
         (lambda file: file.delncattr("control"), "damaged.*control"),
         (lambda file: file.setncattr("control", "{"), "damaged"),
         (lambda file: file.renameGroup("stocks", "fish"), "damaged.*stocks"),

@@ -28,6 +28,7 @@ class Observed(NamedTuple):
     groups: np.ndarray
     catch_order: np.ndarray  # the rows by `at`, so that the state is read in sequence
     survey_order: np.ndarray
+    survey_terms: np.ndarray
 
 
 class Tables(NamedTuple):
@@ -136,7 +137,8 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
     factors = recruits + observed.recruits.size
     e, e_bar = residuals.value, residuals.bar
     obs.catch_residuals(observed.catches, observed.catch_order, population.cells, state, residuals.catch, e)
-    obs.survey_residuals(observed.surveys, observed.survey_order, theta, state, residuals.sightings, e[surveys:])
+    terms = observed.survey_terms
+    obs.survey_residuals(observed.surveys, terms, observed.survey_order, theta, state, residuals.sightings, e[surveys:])
     rec.recruit_residuals(observed.recruits, theta, work.ssb, rounding, e[recruits:])
     obs.factor_residuals(observed.factors, theta, e[factors:])
     offer_food(diet, given, state.exposed_n, work.diet)
@@ -150,7 +152,15 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
         observed.recruits, theta, work.ssb, rounding, e_bar[recruits:], work.ssb_bar, theta_bar
     )
     obs.survey_residuals_adjoint(
-        observed.surveys, observed.survey_order, theta, residuals.sightings, e_bar[surveys:], bar, theta_bar
+        observed.surveys,
+        terms,
+        observed.survey_order,
+        theta,
+        state,
+        residuals.sightings,
+        e_bar[surveys:],
+        bar,
+        theta_bar,
     )
     obs.catch_residuals_adjoint(
         observed.catches, observed.catch_order, population.cells, state, residuals.catch, e_bar, bar

@@ -13,7 +13,10 @@ from flsms.engine.vector import exp, log
 # An annual catch sums several seasons from `at` on.
 CATCH = record("at seasons", "log_observed")
 # start and duration are fractions of the season. With log_q, the catchability parameter is a logarithm.
-SURVEY = record("at catchability power log_q", "start duration log_observed")
+# A plus group, a biomass or a total sums the terms `first` to `last`; any other sees the numbers at `at`.
+SURVEY = record("at catchability power log_q first last", "start duration log_observed")
+# The fish of one age within such a sum. The shares are those of F and of Z - F that come before the survey.
+SURVEY_TERM = record("at", "weight f_share m_share")
 # With logged, the observation is of ln factor.
 FACTOR = record("parameter logged", "observed")
 
@@ -61,8 +64,41 @@ def catch_residuals_adjoint(
 
 
 @kernel
+def _seen_per_fish(term: np.record, duration: float, state: State) -> tuple[float, float]:
+    """What one fish at the start of the season adds to a survey's sum, and the slope of its logarithm in Z."""
+    z = state.z[term.at]
+    before = math.exp((term.m_share - term.f_share) * state.f[term.at] - term.m_share * z)
+    alive, alive_slope = mean_survival(duration * z, math.exp(-duration * z))
+    return term.weight * before * alive, duration * alive_slope / alive - term.m_share
+
+
+@kernel
+def _sum_terms(survey: np.record, terms: np.ndarray, state: State) -> float:
+    total = 0.0
+    for term in terms[survey.first : survey.last]:
+        total += state.n[term.at] * _seen_per_fish(term, survey.duration, state)[0]
+    return total
+
+
+@kernel
+def _sum_terms_adjoint(survey: np.record, terms: np.ndarray, state: State, total_bar: float, bar: StateBar) -> None:
+    for term in terms[survey.first : survey.last]:
+        per_fish, z_slope = _seen_per_fish(term, survey.duration, state)
+        seed = total_bar * per_fish
+        bar.n[term.at] += seed
+        bar.f[term.at] += seed * state.n[term.at] * (term.m_share - term.f_share)
+        bar.z[term.at] += seed * state.n[term.at] * z_slope
+
+
+@kernel
 def survey_residuals(
-    surveys: np.ndarray, order: np.ndarray, theta: np.ndarray, state: State, work: Sightings, residual: np.ndarray
+    surveys: np.ndarray,
+    terms: np.ndarray,
+    order: np.ndarray,
+    theta: np.ndarray,
+    state: State,
+    work: Sightings,
+    residual: np.ndarray,
 ) -> None:
     """A survey sees N e^(-start Z) (1 - e^(-duration Z)) / (duration Z)."""
     n, z, log_q, seen, slope = work
@@ -70,6 +106,9 @@ def survey_residuals(
         row = surveys[i]
         n[i], z[i], log_q[i] = state.n[row.at], row.duration * state.z[row.at], theta[row.catchability]
         seen[i] = -row.start * state.z[row.at]
+        if row.last:
+            n[i] = _sum_terms(row, terms, state)
+            z[i] = seen[i] = 0.0  # the terms have allowed for deaths
     for i in range(n.size):
         alive, alive_slope = mean_survival(z[i], exp(-z[i]))
         seen[i] += log(n[i] * alive)
@@ -86,8 +125,10 @@ def survey_residuals(
 @kernel
 def survey_residuals_adjoint(
     surveys: np.ndarray,
+    terms: np.ndarray,
     order: np.ndarray,
     theta: np.ndarray,
+    state: State,
     work: Sightings,
     residual_bar: np.ndarray,
     bar: StateBar,
@@ -97,7 +138,11 @@ def survey_residuals_adjoint(
         row, seed = surveys[i], residual_bar[i]
         theta_bar[row.power] += seed * work.seen[i]
         theta_bar[row.catchability] += seed if row.log_q else seed / theta[row.catchability]
-        bar.n[row.at] += seed * theta[row.power] / work.n[i]
+        numbers_bar = seed * theta[row.power] / work.n[i]
+        if row.last:
+            _sum_terms_adjoint(row, terms, state, numbers_bar, bar)
+            continue
+        bar.n[row.at] += numbers_bar
         bar.z[row.at] += seed * theta[row.power] * (row.duration * work.slope[i] - row.start)
 
 

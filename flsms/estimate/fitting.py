@@ -1,5 +1,6 @@
 """`fit` and `evaluate`."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -20,6 +21,7 @@ from flsms.model.results import ESTIMATED, Outcome, make_fit
 from flsms.objects import Assessment, Fit, InputError
 from flsms.objects.control import Mode
 from flsms.objects.errors import raise_problems
+from flsms.objects.notices import ResultWarning
 
 Values = Fit | Mapping[str, float] | pd.Series | xr.DataArray
 _TOLERANCE = 1e-5
@@ -75,7 +77,10 @@ def fit(
             problem = prepare(model, mode)
         outcome = estimate(problem, start, hessian, monitor)
         with monitor.stage("results"):
-            return make_fit(problem, outcome)
+            result = make_fit(problem, outcome)
+    for warning in result.warnings:
+        warnings.warn(warning, ResultWarning, stacklevel=2)
+    return result
 
 
 def fit_stomachs(

@@ -1,5 +1,6 @@
 """The parameters and tables of separable fishing mortality."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,23 @@ import numpy as np
 from flsms.engine.compile import rows
 from flsms.engine.fishing import AGE_EFFECT, FISHED, YEAR_TERM, Fishing
 from flsms.model.build import Build, group_of
-from flsms.model.grid import dense
+from flsms.model.grid import Grid, dense
 from flsms.model.layout import ONE, ZERO
+from flsms.model.notes import Notes
+from flsms.model.year_effects import FishedYears, free_year_effects, set_by_user
+from flsms.objects import Assessment, InputError
+from flsms.objects.notices import Serious, name_years
+
+_ADVICE = "If the fishery was closed, list those years in closed_seasons."
+_BRIDGED = (
+    "Its F there is taken from the nearest years with catches, and has no interval. "
+    f"The intervals of its other estimates do not allow for this assumption. {_ADVICE}"
+)
+_SPLINE = f"Its F there is that of the spline, which no catch holds in place. {_ADVICE}"
+_FREE = (
+    "Its F there is free, as in SMS, so it can absorb any misfit and make the stock many times too large. "
+    f"With the quirk free_f_without_catch off, it follows the nearest years. {_ADVICE}"
+)
 
 
 def open_seasons(build: Build, s: int) -> np.ndarray:
@@ -33,13 +49,59 @@ def periods(build: Build, s: int) -> list[int]:
     return [first, *(year for year in build.options(s).selection_years or () if year > first)]
 
 
+def fished_years(build: Build, s: int, catch: np.ndarray) -> FishedYears:
+    """`catch` is the catch of all stocks by [step, cell]."""
+    grid = build.grid
+    options = build.options(s)
+    catch = grid.by_year(np.where(grid.alive, catch, np.nan))[..., grid.of(s)]
+    observed = catch > 0 if options.zero_catches == "omit" else catch >= 0
+    is_open = open_seasons(build, s) & grid.by_year(grid.alive).any(-1)
+    fitted = open_ages(build, s) & is_open[..., None]
+    if options.annual_catches:
+        fitted = fitted.any(1, keepdims=True)
+    return FishedYears(group_of(periods(build, s), grid.years), is_open.any(1), (observed & fitted).any((1, 2)))
+
+
+def _bridges_gaps(build: Build, s: int, years: FishedYears) -> bool:
+    """Whether F in years without catches follows the neighbouring years. Either way, the user is told."""
+    name = build.grid.species[s]
+    if build.options(s).year_effect == "effort" or not years.need_rule():
+        return False
+    spline = build.options(s).year_effect == "spline"
+    free = not spline and build.notes.quirk("free_f_without_catch", name)
+    gaps = years.is_open & ~years.caught & ~set_by_user(build, name)
+    if gaps.any():
+        rule = _SPLINE if spline else _FREE if free else _BRIDGED
+        build.notes.notices.append(
+            Serious(f"{name} has no catch to fit in {name_years(build.grid.years[gaps])}. {rule}")
+        )
+    return not (spline or free)
+
+
+def catch_gaps(model: Assessment) -> Notes:
+    """What preparing a model would note about its years without catches."""
+    build = Build(model, Grid(model), Notes(model.control))
+    # A model with replicates or areas of catches can be saved, although it cannot be fitted.
+    with suppress(InputError):
+        catch = build.grid.values("catch_n")
+        for s in range(len(build.grid.species)):
+            _bridges_gaps(build, s, fished_years(build, s, catch))
+    return build.notes
+
+
 def fishing(build: Build) -> Fishing:
     grid = build.grid
     terms, age_effects, fished, known_effects = [], [], [], 0
+    catch = grid.values("catch_n")
     for s in range(len(grid.species)):
-        options, period = build.options(s), group_of(periods(build, s), grid.years)
+        options = build.options(s)
+        years = fished_years(build, s, catch)
+        bridged = _bridges_gaps(build, s, years)
+        if bridged:
+            years.period = years.periods_with_catches()
+        period = years.period
         ages = np.arange(options.first_catch_age or 0, grid.max_age[s] + 1)
-        terms.append(_year_terms(build, s, period))
+        terms.append(_year_terms(build, s, years, bridged))
         season = _season_effects(build, s)[group_of(options.season_ages, ages)][:, period].transpose(1, 2, 0)
         effects, age = _age_effects(build, s, ages, period)
         step, cell = np.arange(grid.years.size * grid.seasons).reshape(-1, grid.seasons, 1), grid.cell(s, ages)
@@ -54,18 +116,17 @@ def fishing(build: Build) -> Fishing:
     return Fishing(year_terms[used], np.concatenate(age_effects), cells[np.argsort(cells["at"])])
 
 
-def _year_terms(build: Build, s: int, period: np.ndarray) -> np.ndarray:
+def _year_terms(build: Build, s: int, years: FishedYears, bridged: bool) -> np.ndarray:
     """Each step's year effect as a weighted sum of parameters."""
     grid, options, name = build.grid, build.options(s), build.grid.species[s]
     is_open = open_seasons(build, s)
     if options.year_effect == "effort":
-        places, weight = np.array(ONE), _relative_effort(build, s, period, is_open)[..., None]
+        places, weight = np.array(ONE), _relative_effort(build, s, years.period, is_open)[..., None]
     elif options.year_effect == "spline":
         knots = [build.layout.add("f_spline", 1.0, 0.01, 3.0, species=name, year=y) for y in options.spline_years]
         places, weight = np.array([ONE, *knots]), _spline_basis(options.spline_years, grid.years)[:, None]
     else:
-        later = [build.layout.add("f_year", 1.0, 0.01, 10.0, species=name, year=y) for y in grid.years[1:].tolist()]
-        places, weight = np.where(np.diff(period, prepend=-1) > 0, ONE, [ONE, *later])[:, None, None], np.ones(1)
+        places, weight = (terms[:, None] for terms in free_year_effects(build, s, years, bridged))
     effect = s * is_open.size + np.arange(is_open.size).reshape(*is_open.shape, 1)
     table = rows(YEAR_TERM, effect=effect, parameter=places, weight=weight * is_open[..., None])
     return table[table["weight"] != 0]

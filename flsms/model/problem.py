@@ -62,7 +62,8 @@ class Problem:
 
     def observed(self, *kinds: str) -> Observed:
         """The engine's table for these kinds of observation alone."""
-        return _observed([group for group in self.groups if group.kind in kinds])
+        groups = [group for group in self.groups if group.kind in kinds]
+        return _observed(groups, self.tables.observed.survey_terms)
 
     def single_species(self, *kinds: str) -> Tables:
         """The stocks under their input M, fitted to these kinds of observation."""
@@ -113,7 +114,7 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
     stocks, fished = population(build, mode == "multi"), fishing(build)
     (entering, log_rec), spawning = entrants(build), spawners(build, mode == "multi")
     observe_catches(build, fished)
-    observe_surveys(build)
+    survey_terms = observe_surveys(build, spawning)
     observe_recruitment(build, log_rec, spawning)
     multi, web = None, _NO_FOOD_WEB
     if mode == "multi":
@@ -133,14 +134,14 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
         entrants=entering,
         spawners=spawning,
         fishing=fished,
-        observed=_observed(groups),
+        observed=_observed(groups, survey_terms),
         rounding=0.0,
         **web,
     )
     return Problem(model, mode, build.grid, build.notes, parameters, theta, tables, summary, groups, multi)
 
 
-def _observed(groups: list[Group]) -> Observed:
+def _observed(groups: list[Group], survey_terms: np.ndarray) -> Observed:
     catches, surveys, recruits, factors = (
         np.concatenate([rows(dtype), *(group.rows for group in groups if group.kind == kind)], dtype=dtype)
         for kind, dtype in zip(KINDS, (CATCH, SURVEY, RECRUIT, FACTOR), strict=True)
@@ -149,4 +150,4 @@ def _observed(groups: list[Group]) -> Observed:
     columns = {name: [getattr(group, name) for group in groups] for name in ("rule", "variance", "floor", "weight")}
     spans = rows(GROUP, first=np.cumsum(sizes) - sizes, last=np.cumsum(sizes), **columns)
     catch_order, survey_order = (np.argsort(table["at"]).astype(np.uint32) for table in (catches, surveys))
-    return Observed(catches, surveys, recruits, factors, spans, catch_order, survey_order)
+    return Observed(catches, surveys, recruits, factors, spans, catch_order, survey_order, survey_terms)

@@ -1,14 +1,16 @@
 """From the engine's arrays to a labelled Fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from flsms.engine.summary import QUANTITIES
+from flsms.model.bounds import bound_warnings
 from flsms.model.diet_results import diet_results, predation_results
 from flsms.model.evaluator import Evaluator, split_summary
+from flsms.model.grid import Grid
 from flsms.model.labels import AT_AGE, labelled
 from flsms.model.layout import KEYS
 from flsms.model.problem import Problem, prepare
@@ -17,9 +19,11 @@ from flsms.model.summary import landed_share
 from flsms.objects import Assessment, Fit
 from flsms.objects.control import Mode
 from flsms.objects.notices import serious
+from flsms.objects.support import with_flags
 
 ESTIMATED, FIXED, LOWER, UPPER, IDLE = "estimated", "fixed", "lower bound", "upper bound", "no influence"
 _Z95 = 1.959963984540054
+_NEGLIGIBLE_CATCH = 0.01  # a total is unknown if the missing catches would hold more than this share of it
 
 
 @dataclass
@@ -61,7 +65,7 @@ def make_fit(problem: Problem, outcome: Outcome) -> Fit:
         coords = {"parameter": labels, "parameter_2": labels.rename("parameter_2")}
         covariance = labelled({"covariance": (tuple(coords), outcome.covariance)}, **coords).covariance
     summary, annual = _yearly(problem, evaluator, outcome.summary_se)
-    return Fit(
+    fit = Fit(
         model=problem.model,
         mode=problem.mode,
         objective=objective,
@@ -69,7 +73,7 @@ def make_fit(problem: Problem, outcome: Outcome) -> Fit:
         max_gradient=float(outcome.max_gradient),
         converged=bool(outcome.converged),
         problems=tuple(outcome.problems),
-        warnings=serious([*problem.model.notices, *problem.notes.notices]),
+        warnings=serious([*problem.model.notices, *problem.notes.notices, *bound_warnings(table, outcome.status)]),
         components=components(problem, evaluator),
         parameters=_parameter_dataset(
             table, value=outcome.theta[table.place], se=se, gradient=gradient[table.place], status=outcome.status
@@ -82,6 +86,16 @@ def make_fit(problem: Problem, outcome: Outcome) -> Fit:
         predation=predation_results(problem, evaluator),
         **residual_tables(problem, evaluator),
     )
+    return _without_false_precision(with_flags(fit))
+
+
+def _without_false_precision(fit: Fit) -> Fit:
+    """An F that is only assumed has no interval, nor has the catch that follows from it."""
+    if fit.model.control.has_quirk("free_f_without_catch") or not fit.summary.f_unsupported.any():
+        return fit
+    names = [f"{name}_{part}" for name in ("fbar", "mean_f", "catch") for part in ("se", "lower", "upper")]
+    blanked = {name: fit.summary[name].where(fit.summary.f_unsupported == 0) for name in names}
+    return replace(fit, summary=fit.summary.assign(blanked))
 
 
 def _seasonal(problem: Problem, evaluator: Evaluator) -> dict[str, np.ndarray]:
@@ -148,4 +162,14 @@ def _tonnes(problem: Problem, seasonal: dict[str, np.ndarray]) -> dict[str, np.n
         "observed_landings": observed * landed,
         "eaten": seasonal["mean_n"] * seasonal["m2"] * stock_wt * problem.tables.population.prey,
     }
-    return {name: np.add.reduceat(np.nansum(x, 1), grid.first_cell, axis=1).T for name, x in by_cell.items()}
+    totals = {name: _by_stock(grid, values) for name, values in by_cell.items()}
+    fitted = seasonal["catch_n"] * catch_wt
+    incomplete = _by_stock(grid, fitted * np.isnan(observed)) > _NEGLIGIBLE_CATCH * _by_stock(grid, fitted)
+    for name in ("observed_catch", "observed_landings"):
+        totals[name][incomplete] = np.nan
+    return totals
+
+
+def _by_stock(grid: Grid, values: np.ndarray) -> np.ndarray:
+    """[year, season, cell] summed to [species, year]."""
+    return np.add.reduceat(np.nansum(values, 1), grid.first_cell, axis=1).T

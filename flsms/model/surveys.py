@@ -7,7 +7,14 @@ from flsms.engine.observations import SURVEY
 from flsms.model.build import Build, group_of
 from flsms.model.grid import Grid, dense
 from flsms.model.layout import ONE
+from flsms.model.survey_sums import SurveySums
 from flsms.objects import FLIndex
+from flsms.objects.index import describe_coverage
+from flsms.objects.notices import Serious, name_years
+
+_CATCHABILITY = (1e-12, 1e4)  # the original's bounds
+_TOTAL_CATCHABILITY = (1e-30, 1e30)  # an index of eggs or of echo can be on any scale
+_RECENT_YEARS = 3  # catches alone cannot tell a small stock from a low F in about this many last years
 
 
 def survey_years(grid: Grid) -> np.ndarray:
@@ -15,49 +22,89 @@ def survey_years(grid: Grid) -> np.ndarray:
     return np.append(grid.years, grid.years[-1] + 1)
 
 
-def observe_surveys(build: Build) -> None:
-    grid = build.grid
+def observe_surveys(build: Build, spawning: np.ndarray) -> np.ndarray:
+    """Declare the observations of all surveys. Returns the terms of those that are sums over ages."""
+    sums = SurveySums(build, spawning)
     dropped = build.notes.term_is_dropped("surveys", "catchability")
-    surveyed = {index.species for index in build.model.indices.values()}
-    build.notes.notices += [
-        f"{name} has no survey, so its last years are barely determined"
-        for name in grid.species
-        if name not in surveyed
-    ]
+    last_seen: dict[str, int] = {}
+    for fleet, index in enumerate(build.model.indices.values()):
+        observed = _usable(build, index, sums)
+        _observe(build, fleet, index, np.full_like(observed, np.nan) if dropped else observed, sums)
+        for year in index.year.values[(observed > 0).any(0)][-1:]:
+            last_seen[str(index.species)] = max(year, last_seen.get(str(index.species), year))
+    for name in build.grid.species:
+        _note_last_survey(build, name, last_seen.get(name))
+    return sums.table()
+
+
+def _note_last_survey(build: Build, name: str, year: int | None) -> None:
+    last = build.grid.years[-1]
+    if year is None:
+        build.notes.notices.append(Serious(f"{name} has no survey, so its last years are barely determined"))
+    elif year < last:
+        text = f"{name} has no survey after {year}, so its F and numbers since then rest on the catches alone"
+        build.notes.notices.append(Serious(text) if last - year >= _RECENT_YEARS else text)
+
+
+def _ages(build: Build, index: FLIndex) -> np.ndarray:
+    """A total stands at the first age that it covers."""
+    return index.age.values if index.by_age else np.array([index.first_age(build.model.stocks)])
+
+
+def _usable(build: Build, index: FLIndex, sums: SurveySums) -> np.ndarray:
+    """The [age, year] observations that the model can predict, and NaN for the rest."""
+    grid = build.grid
+    ages = _ages(build, index)
+    years = index.year.values
+    season, _, end = index.timing(grid.seasons)
+    observed = _without_zeros(build, index, ages, years)
+    step = grid.step(years, season)
+    inside = (step >= 0) & (step < grid.steps + (end == 0))
+    cell = grid.cell(grid.species.index(str(index.species)), ages)
+    usable = inside & grid.exists[np.where(inside, step, 0), cell[:, None]]
+    for a in np.flatnonzero(sums.summed(index, ages)):
+        usable[a, inside] = sums.can_predict(index, ages[a], step[inside])
+    unused = ~usable & (observed > 0)
+    if unused.any():
+        text = f"survey {index.name}: outside the model, and not fitted: {_name(index, unused)}"
+        build.notes.notices.append(text if (usable & (observed > 0)).any() else Serious(text + "; that is all of it"))
+    if sums.summed(index, ages).any():
+        pooled = ", the last as a plus group" * index.plus_group
+        build.notes.notices.append(f"survey {index.name} is fitted as {describe_coverage(index)}{pooled}")
+    return np.where(usable, observed, np.nan)
+
+
+def _observe(build: Build, fleet: int, index: FLIndex, observed: np.ndarray, sums: SurveySums) -> None:
+    grid = build.grid
+    species = str(index.species)
+    s = grid.species.index(species)
+    season, start, end = index.timing(grid.seasons)
+    a, y = np.nonzero(observed > 0)
+    ages = _ages(build, index)[a]
+    years = index.year.values[y]
+    step = grid.step(years, season)
+    first, last = sums.add(index, ages, step)
+    table = rows(
+        SURVEY,
+        at=step * grid.cells + grid.cell(s, ages),
+        first=first,
+        last=last,
+        start=start,
+        duration=0.0 if index.type == "ssb" else end - start,
+        log_observed=np.log(observed[a, y]),
+        **(_catchability_at_age(build, index, ages) if index.by_age else _total_catchability(build, index)),
+    )
     shape = (len(build.model.indices), grid.ages.size, survey_years(grid).size)
-    for f, (name, index) in enumerate(build.model.indices.items()):
-        species, ages, years = str(index.species), index.age.values, index.year.values
-        s, options = grid.species.index(species), build.model.control.fleets[name]
-        season, start, end = index.timing(grid.seasons)
-        observed = _without_zeros(build, index, ages, years)
-        step, cell = grid.step(years, season), grid.cell(s, ages)[:, None]
-        inside = (step >= 0) & (step < grid.steps + (end == 0))
-        usable = inside & grid.exists[np.where(inside, step, 0), cell]
-        unused = ~usable & (observed > 0)
-        if unused.any():
-            build.notes.notices.append(
-                f"survey {name}: outside the model, and not fitted: {_name(unused, ages, years)}"
-            )
-        a, y = np.nonzero(usable & (observed > 0) & (not dropped))
-        catchability, power, log_q = _catchability(build, index, ages[a])
-        table = rows(
-            SURVEY,
-            at=step[y] * grid.cells + cell[a, 0],
-            catchability=catchability,
-            power=power,
-            log_q=log_q,
-            start=start,
-            duration=end - start,
-            log_observed=np.log(observed[a, y]),
-        )
-        where = np.ravel_multi_index((f, ages[a] - grid.ages[0], years[y] - grid.years[0]), shape)
-        group, weight = group_of(options.variance_ages, ages[a]), build.options(s).survey_weight
-        for g, age in enumerate(options.variance_ages or ()):
-            variance = build.variance("survey", "survey_variance", species=species, fleet=name, age=age)
-            build.observe("survey", species, table[group == g], where[group == g], weight, variance, name)
+    where = np.ravel_multi_index((fleet, ages - grid.ages[0], years - grid.years[0]), shape)
+    variance_ages = build.model.control.fleets[index.name].variance_ages or (-1,)
+    group = group_of(variance_ages, ages)
+    weight = build.options(s).survey_weight
+    for g, age in enumerate(variance_ages):
+        variance = build.variance("survey", "survey_variance", species=species, fleet=index.name, age=age)
+        build.observe("survey", species, table[group == g], where[group == g], weight, variance, index.name)
 
 
-def _catchability(build: Build, index: FLIndex, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _catchability_at_age(build: Build, index: FLIndex, ages: np.ndarray) -> dict[str, np.ndarray]:
     """For each observation: the places of its catchability and power, and whether the former is a logarithm."""
     options, add = build.model.control.fleets[index.name], build.layout.add
     first, named = int(index.age.values[0]), {"species": index.species, "fleet": index.name}
@@ -65,13 +112,24 @@ def _catchability(build: Build, index: FLIndex, ages: np.ndarray) -> tuple[np.nd
     powered = range(first, first if last_power is None else last_power + 1)
     log_q = build.notes.quirk("power_log_q", index.name, len(powered))
     own = range(first, last + 1)
-    catchability = [add("catchability", 1.0, 1e-12, 1e4, log=not (log_q and a in powered), age=a, **named) for a in own]
+    catchability = [
+        add("catchability", 1.0, *_CATCHABILITY, log=not (log_q and a in powered), age=a, **named) for a in own
+    ]
     power = [add("power", 1.0, 0.1, 3.0, log=False, age=a, **named) for a in powered]
-    return (
-        np.array(catchability)[np.minimum(ages, last) - first],
-        np.array([*power, ONE])[np.minimum(ages - first, len(power))],
-        (ages < powered.stop) & log_q,
-    )
+    return {
+        "catchability": np.array(catchability)[np.minimum(ages, last) - first],
+        "power": np.array([*power, ONE])[np.minimum(ages - first, len(power))],
+        "log_q": (ages < powered.stop) & log_q,
+    }
+
+
+def _total_catchability(build: Build, index: FLIndex) -> dict[str, int]:
+    """A total has one catchability, and a power if it has any `last_power_age`."""
+    named = {"species": index.species, "fleet": index.name}
+    catchability = build.layout.add("catchability", 1.0, *_TOTAL_CATCHABILITY, **named)
+    powered = build.model.control.fleets[index.name].last_power_age is not None
+    power = build.layout.add("power", 1.0, 0.1, 3.0, log=False, **named) if powered else ONE
+    return {"catchability": catchability, "power": power, "log_q": False}
 
 
 def _without_zeros(build: Build, index: FLIndex, ages: np.ndarray, years: np.ndarray) -> np.ndarray:
@@ -89,16 +147,17 @@ def _without_zeros(build: Build, index: FLIndex, ages: np.ndarray, years: np.nda
         ("missing", ~(observed > 0) & ~replaced),
     ):
         if mask.any():
-            build.notes.notices.append(f"survey {index.name}: {what}: {_name(mask, ages, years)}")
+            build.notes.notices.append(f"survey {index.name}: {what}: {_name(index, mask)}")
     return np.where(replaced, least, np.where(observed > 0, observed, np.nan))
 
 
-def _name(mask: np.ndarray, ages: np.ndarray, years: np.ndarray) -> str:
-    """Every cell of an [age, year] mask, with runs of years shortened."""
+def _name(index: FLIndex, mask: np.ndarray) -> str:
+    """Every cell of a survey's [age, year] mask, with runs of years shortened."""
+    years = index.year.values
+    if not index.by_age:
+        return name_years(years[mask[0]])
     by_runs: dict[str, list[int]] = {}
-    for age, row in zip(ages.tolist(), mask, strict=True):
+    for age, row in zip(index.age.values.tolist(), mask, strict=True):
         if row.any():
-            runs = np.split(years[row], np.flatnonzero(np.diff(years[row]) > 1) + 1)
-            text = ", ".join(f"{run[0]}-{run[-1]}" if run.size > 1 else str(run[0]) for run in runs)
-            by_runs.setdefault(text, []).append(age)
+            by_runs.setdefault(name_years(years[row]), []).append(age)
     return "; ".join(f"age {', '.join(map(str, members))} in {text}" for text, members in by_runs.items())

@@ -1,5 +1,6 @@
 """Assessment: all the data and options of one model."""
 
+import copy
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
@@ -136,6 +137,16 @@ class Assessment:
             f"  conventions: {self.control.conventions}",
         ]
         return "\n".join(lines)
+
+
+def with_marks_of(model: Assessment, control: Control) -> Assessment:
+    """`model` with an equal Control that knows what was derived, without deriving it again.
+
+    A saved model so keeps its options, even if a later release would derive others.
+    """
+    same = copy.copy(model)
+    vars(same)["control"] = control if control == model.control else model.control
+    return same
 
 
 def _with_species(indices: FLIndex | Iterable[FLIndex] | Mapping[str, FLIndex], stocks: FLStock) -> FLIndices:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from flsms.objects.control import (
+    ENTRIES,
     WHOLE_ENTRY,
     Control,
     FleetControl,
@@ -23,6 +24,7 @@ _DERIVED = (
     *("prey", "first_catch_age", "last_selection_age", "last_catch_age", "selection_years", "season_ages"),
     *("catch_variance_ages", "closed_seasons", "closed_ages"),
 )
+_DERIVED_FOR_SURVEYS = ("last_catchability_age", "variance_ages")
 _PERIOD = 10  # years
 _SPECK = 1e-7  # of the mean annual catch in numbers
 
@@ -54,6 +56,22 @@ def complete_control(
         for part, members in completed.items()
     }
     return Control(**(dict(control) | entries))
+
+
+def guess_derived(control: Control, *data: Any) -> Control:
+    """A complete `control` without marks, in which every option that the data would give counts as derived.
+
+    `data` are the other arguments of `complete_control`.
+    """
+    given = control
+    candidates = [("stocks", name, {option: None}) for name in control.stocks for option in _DERIVED]
+    candidates += [("fleets", name, {option: None}) for name in control.fleets for option in _DERIVED_FOR_SURVEYS]
+    candidates += [(part, name, None) for part in ENTRIES for name in getattr(control, part)]
+    for part, name, change in candidates:
+        trial = given.replace(**{part: {name: change}})
+        if complete_control(trial, *data) == control:
+            given = trial
+    return complete_control(given, *data)
 
 
 def _marked_against(given: _O | None, completed: _O) -> _O:

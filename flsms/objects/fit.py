@@ -57,7 +57,8 @@ class Fit:
     summary: xr.Dataset
     """(species, year): ssb, mature_biomass, tsb, recruits, fbar, mean_f and catch with intervals, and
     observed_catch, landings, observed_landings and eaten. `fbar` is FLR's, summed over seasons; `mean_f` is
-    SMS's, weighted by deaths."""
+    SMS's, weighted by deaths. Three flags are 1 where the data do not support an estimate: `f_unsupported` in an
+    open year without catches, `recruits_unsupported` for a year class that nothing sees, and `part_year`."""
     annual: xr.Dataset
     """(species, age, year): sums over seasons of m2 (with intervals), m, harvest and z."""
     catches: xr.Dataset
@@ -99,8 +100,11 @@ class Fit:
 
     @property
     def annual_m(self) -> xr.DataArray:
-        """Natural mortality at age, summed over seasons: the table that other assessments take from SMS."""
-        return self.annual.m
+        """Natural mortality at age, summed over seasons: the table that other assessments take from SMS.
+
+        A last year that lacks seasons is NaN. `annual.m` has the sum of the seasons that it does have.
+        """
+        return self.annual.m.where(self.summary.part_year == 0)
 
     @property
     def partial_m2(self) -> xr.DataArray:

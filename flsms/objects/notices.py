@@ -25,3 +25,14 @@ def ranked(notices: Iterable[str]) -> tuple[str, ...]:
     """All notices, each once, with the serious ones first."""
     found = list(notices)
     return tuple(dict.fromkeys([*serious(found), *found]))
+
+
+def name_years(years: Iterable[int]) -> str:
+    """Rising years with their runs shortened, such as "1978-1979, 1985"."""
+    runs: list[list[int]] = []
+    for year in map(int, years):
+        if runs and year == runs[-1][-1] + 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -9,9 +9,10 @@ from flsms._version import __version__
 from flsms.io.atomic import atomic_file
 from flsms.io.netcdf.groups import Groups, opened, read_attrs, read_groups, write_groups
 from flsms.io.netcdf.layout import fit_from, fit_groups, model_from, model_groups
+from flsms.io.netcdf.migration import from_format_1
 from flsms.objects import Assessment, Fit, InputError
 
-FORMAT = 1
+FORMAT = 2
 _STAMP = ("Conventions", "source", "flsms_format", "flsms_kind")
 
 
@@ -25,9 +26,10 @@ def save(obj: Assessment | Fit, path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> Assessment | Fit:
     """The Assessment or Fit that `to_netcdf` saved. A damaged, foreign or too new file raises InputError."""
-    kind, groups = _read(Path(path), ("assessment", "fit"))
+    kind, version, groups = _read(Path(path), ("assessment", "fit"))
     try:
-        return fit_from(groups) if kind == "fit" else model_from(groups)
+        found = fit_from(groups) if kind == "fit" else model_from(groups)
+        return from_format_1(found) if version == 1 else found
     except InputError as error:
         raise InputError(f"{path}: {problem}" for problem in error.problems) from error
     except (AttributeError, LookupError, TypeError, ValueError) as error:
@@ -41,7 +43,7 @@ def save_result(data: xr.Dataset | xr.DataTree, path: str | os.PathLike[str], ki
 
 def load_result(path: str | os.PathLike[str], kind: str) -> xr.DataTree:
     """What `save_result` wrote, if it is of this kind. A Dataset is the tree's `.to_dataset()`."""
-    groups = _read(Path(path), (kind,))[1]
+    groups = _read(Path(path), (kind,))[-1]
     try:
         return xr.DataTree.from_dict(groups)
     except ValueError as error:
@@ -56,7 +58,7 @@ def _write(groups: Groups, path: str | os.PathLike[str], kind: str) -> None:
         write_groups(groups | {"/": root}, staged)
 
 
-def _read(path: Path, kinds: tuple[str, ...]) -> tuple[str, Groups]:
+def _read(path: Path, kinds: tuple[str, ...]) -> tuple[str, int, Groups]:
     with opened(path) as file:
         attrs = read_attrs(file)
         version, kind = attrs.get("flsms_format"), attrs.get("flsms_kind")
@@ -72,4 +74,4 @@ def _read(path: Path, kinds: tuple[str, ...]) -> tuple[str, Groups]:
             raise InputError(f"{path}: the file is of kind {kind!r}, not {wanted}; try xarray.open_datatree")
         groups = read_groups(file, path)
     groups["/"].attrs = {name: value for name, value in groups["/"].attrs.items() if name not in _STAMP}
-    return kind, groups
+    return kind, version, groups

@@ -1,4 +1,4 @@
-"""Where each part of an Assessment or a Fit stands in a file of format 1."""
+"""Where each part of an Assessment or a Fit stands in a file."""
 
 import json
 import re
@@ -9,6 +9,8 @@ import xarray as xr
 
 from flsms.io.netcdf.groups import Groups
 from flsms.objects import Assessment, Control, Fit, FLIndex, FLStock, FoodWeb, LengthKey, Predators, Stomachs
+from flsms.objects.assessment import with_marks_of
+from flsms.objects.control import ENTRIES, derived_names, marked
 from flsms.objects.notices import Serious
 
 _INPUTS: dict[str, Any] = {
@@ -46,6 +48,7 @@ def model_groups(model: Assessment) -> Groups:
     attrs = {
         "title": model.name,
         "control": model.control.model_dump_json(),
+        "derived": _derived_options(model.control),
         "notices": list(model.notices),
         "warnings": list(model.warnings),
     }
@@ -57,18 +60,36 @@ def model_groups(model: Assessment) -> Groups:
     return groups
 
 
+def _derived_options(control: Control) -> dict[str, dict[str, list[str]]]:
+    return {
+        part: {name: sorted(derived_names(one)) for name, one in getattr(control, part).items()} for part in ENTRIES
+    }
+
+
+def _control(values: dict[str, Any], derived: dict[str, dict[str, list[str]]]) -> Control:
+    """The saved options. Those that were derived keep their saved values until the model is edited."""
+    control = Control(**values)
+    entries = {
+        part: {name: marked(one, derived.get(part, {}).get(name, ())) for name, one in getattr(control, part).items()}
+        for part in ENTRIES
+    }
+    return Control(**(dict(control) | entries))
+
+
 def model_from(groups: Groups) -> Assessment:
     """The inverse of `model_groups`. The inputs are checked like any others."""
     attrs = groups["/"].attrs
     parts = {name: kind(groups[f"/{name}"]) for name, kind in _INPUTS.items() if f"/{name}" in groups}
     surveys = {int(path[9:].split("_")[0]): data for path, data in groups.items() if path.startswith("/indices/")}
-    return Assessment(
+    control = _control(json.loads(attrs["control"]), attrs.get("derived", {}))
+    model = Assessment(
         indices=[FLIndex(surveys[number]) for number in sorted(surveys)],
-        control=Control(**json.loads(attrs["control"])),
+        control=control.pinned(),
         name=attrs["title"],
         notices=[Serious(one) if one in attrs.get("warnings", ()) else one for one in attrs["notices"]],
         **parts,
     )
+    return with_marks_of(model, control)
 
 
 def fit_groups(fit: Fit) -> Groups:
