@@ -20,10 +20,6 @@ def write_fit(fit: "Fit", folder: Path) -> None:
     with atomic_folder(folder) as staging:
         fit.to_netcdf(staging / "fit.nc")
         write_outputs(fit, staging)
-    if fit.covariance is None:
-        # The errors of an earlier fit would pass for those of this one.
-        for stale in (path for path in folder.iterdir() if path.name.lower() == "sms.std"):
-            stale.unlink()
     _log.info("wrote %s", folder / "fit.nc")
 
 

@@ -2,9 +2,15 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+import traceback
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from flsms.io.replacing import HIDDEN, install
+from flsms.io.result_sets import outdated
+
+_UNWRITTEN = "could not be written"
 
 
 @contextmanager
@@ -12,25 +18,29 @@ def atomic_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a staging folder, whose files move into `folder` once all are written.
 
     A file that differs from a new one only in letter case is replaced too: SMS folders travel between
-    systems, and two spellings of one name would be ambiguous.
+    systems, and two spellings of one name would be ambiguous. Results that the new ones outdate are taken away.
+    What flsms did not write is kept aside. A failure raises OSError, and leaves the files of `folder` as they were.
     """
     folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".flsms-", dir=folder) as staging:
-        yield Path(staging)
-        spelt = {path.name.lower(): path for path in folder.iterdir()}
-        for path in sorted(Path(staging).iterdir()):
-            path.replace(spelt.get(path.name.lower(), folder / path.name))
+    with _staging(folder, folder) as staging:
+        yield staging
+        present = sorted(folder.iterdir())
+        spelt = {path.name.lower(): path for path in present}
+        staged = sorted(staging.iterdir())
+        targets = {path: spelt.get(path.name.lower(), folder / path.name) for path in staged}
+        names = {path.name.lower() for path in staged}
+        is_outdated = outdated(names)
+        gone = [path for path in present if _is_displaced(path, names, is_outdated)]
+        install(folder, targets, [path for path in gone if path not in targets.values()])
 
 
 @contextmanager
 def atomic_file(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a staging path, which becomes `path` once it is written."""
+    """Yield a staging path, which becomes `path` once it is written. The rest is as for `atomic_folder`."""
     path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".flsms-", dir=path.parent) as staging:
-        yield Path(staging, path.name)
-        Path(staging, path.name).replace(path)
+    with _staging(path.parent, path) as staging:
+        yield staging / path.name
+        install(path.parent, {staging / path.name: path}, [])
 
 
 def check_writable(folder: str | os.PathLike[str]) -> None:
@@ -38,4 +48,65 @@ def check_writable(folder: str | os.PathLike[str]) -> None:
     existing = next(path for path in (Path(folder), *Path(folder).absolute().parents) if path.exists())
     if not existing.is_dir():
         raise NotADirectoryError(f"{existing} is a file, so {folder} cannot be written")
-    tempfile.TemporaryFile(dir=existing).close()
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise _reworded(error, f"{folder} cannot be written: {error.strerror}") from error
+
+
+def _is_displaced(path: Path, names: set[str], is_outdated: Callable[[str], bool]) -> bool:
+    return path.is_file() and (path.name.lower() in names or is_outdated(path.name.lower()))
+
+
+@contextmanager
+def _staging(folder: Path, target: Path) -> Iterator[Path]:
+    """A hidden folder within `folder`. An error names the user's file, or else `target`, and never this folder."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        hidden = tempfile.TemporaryDirectory(prefix=HIDDEN, dir=folder, ignore_cleanup_errors=True)
+    except OSError as error:
+        blocked = isinstance(error, FileExistsError | NotADirectoryError)
+        reason = "a file stands where its folder should be" if blocked else error.strerror
+        raise _reworded(error, f"{target} {_UNWRITTEN}: {reason}") from error
+    with hidden:
+        staging = Path(hidden.name)
+        try:
+            yield staging
+        except (OSError, RuntimeError) as error:
+            message = _explained(error, staging, folder, target)
+            if message is None:
+                raise
+            raise _reworded(error, message) from error
+
+
+def _explained(error: Exception, staging: Path, folder: Path, target: Path) -> str | None:
+    """The message for a failed write. None for an error that is about something else, such as a missing input."""
+    if _UNWRITTEN in str(error):
+        # From a writer within this one, which took the staging folder for the user's.
+        return str(error).replace(str(staging), str(folder))
+    if isinstance(error, OSError):
+        if isinstance(error.filename, str | Path) and staging.name not in Path(error.filename).parts:
+            return None
+        reason = error.strerror or str(error)
+    elif str(error).startswith("NetCDF"):
+        reason = f"the disk may be full, or the file beyond a size limit ({error})"
+    else:
+        return None
+    name = _being_written(error, staging)
+    return f"{folder / name if name else target} {_UNWRITTEN}: {reason}. The earlier files are unchanged"
+
+
+def _being_written(error: Exception, staging: Path) -> str | None:
+    """An error of write() or close() names no file, but the innermost call that it passed through holds the path."""
+    held = [value for frame, _ in traceback.walk_tb(error.__traceback__) for value in frame.f_locals.values()]
+    paths = [Path(value) for value in (*held, getattr(error, "filename", None)) if isinstance(value, str | Path)]
+    return next((path.name for path in reversed(paths) if path.parent.name == staging.name), None)
+
+
+def _reworded(error: Exception, message: str) -> OSError:
+    """The same kind of OSError, so that a caller can still tell a full disk from a lack of permission."""
+    if not isinstance(error, OSError):
+        return OSError(message)
+    reworded = type(error)(message)
+    reworded.errno = error.errno
+    return reworded
