@@ -1,6 +1,6 @@
 """What predators eat: stomach contents, the food web's constants, and age-length keys."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 
 from flsms.objects.errors import InputError
 from flsms.objects.labelled import Labelled, Slot
+from flsms.objects.labels import tidy, tidy_table, with_labels
 
 OTHER_FOOD = "Other food"
 SAMPLE = ("year", "season", "area", "predator", "predator_class")
@@ -53,13 +54,20 @@ class Stomachs(Labelled):
         "sample_size",
     )
 
+    def __init__(
+        self, data: xr.Dataset | None = None, *, coords: Mapping[str, Any] | None = None, **slots: Any
+    ) -> None:
+        names = {name: _tidy_names(slots[name]) for name in ("area", "predator", "prey") if slots.get(name) is not None}
+        super().__init__(data, coords=coords, **(slots | names))
+
     def _complete(self, data: xr.Dataset) -> xr.Dataset:
         missing = [name for name in self._REQUIRED if name not in data]
         if missing or not data.sizes.get("entry"):
             raise InputError(f"Stomachs needs {', '.join(missing) or 'at least one entry'}")
         columns = self._DEFAULTS | {str(name): column.values for name, column in data.data_vars.items()}
         size = data.sizes["entry"]
-        columns = {name: ("entry", np.broadcast_to(values, size)) for name, values in columns.items()}
+        attrs = {name: column.attrs for name, column in data.data_vars.items()}
+        columns = {name: ("entry", np.broadcast_to(values, size), attrs.get(name)) for name, values in columns.items()}
         return xr.Dataset(columns, attrs=data.attrs)
 
     def _problems(self, data: xr.Dataset) -> Iterator[str]:
@@ -86,8 +94,10 @@ class Stomachs(Labelled):
     @classmethod
     def from_dataframe(cls, frame: pd.DataFrame, **slots: Any) -> Self:
         """Build from a table with a row for each entry. `prey_class` may be missing for other food."""
+        frame = tidy_table(frame)
         if {"prey", "prey_class"} <= set(frame.columns):
             frame = frame.assign(prey_class=frame["prey_class"].mask(frame["prey"] == OTHER_FOOD, 0))
+        frame = with_labels(frame, (name for name in (*SAMPLE, "prey", "prey_class") if name in frame.columns))
         return cls(xr.Dataset({name: ("entry", frame[name].to_numpy()) for name in frame.columns}), **slots)
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -111,6 +121,11 @@ class Stomachs(Labelled):
             f"  predators: {', '.join(dict.fromkeys(self.predator.values))}\n"
             f"  prey: {', '.join(dict.fromkeys(self.prey.values))}"
         )
+
+
+def _tidy_names(column: Any) -> Any:
+    paired = isinstance(column, tuple) and len(column) == 2 and np.ndim(column[1]) > 0
+    return np.vectorize(tidy, otypes=[object])(np.asarray(column[1] if paired else column, object))
 
 
 def sample_numbers(entries: xr.Dataset) -> np.ndarray:
@@ -155,6 +170,14 @@ class LengthKey(Labelled):
         "proportion": Slot("share of the age in the length class", "1", _DIMS, upper=1.001),
         "length": Slot("mean length in the class", "mm", _DIMS),
     }
+
+    def _complete(self, data: xr.Dataset) -> xr.Dataset:
+        """A key of one species, age or class need not have an axis for it."""
+        if "proportion" not in data:
+            return data
+        single = [dim for dim in ("species", "age", "length_class") if data.sizes.get(dim) == 1]
+        proportion = data.proportion.expand_dims([dim for dim in single if dim not in data.proportion.dims])
+        return data.assign(proportion=proportion.variable.transpose(*self._DIMS, missing_dims="ignore"))
 
     def _problems(self, data: xr.Dataset) -> Iterator[str]:
         if "proportion" not in data or not {"species", "age", "length_class"} <= set(data.proportion.dims):

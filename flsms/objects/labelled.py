@@ -1,6 +1,7 @@
 """The immutable, checked wrapper around an xarray Dataset that the input classes share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from itertools import combinations
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -8,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from flsms.objects.errors import InputError, raise_problems
+from flsms.objects.labels import DIMS, NAMED_DIMS, WHOLE_DIMS, as_index, cast, tidy, tidy_table, with_labels
 
-DIMS = ("predator", "prey", "species", "age", "year", "season", "area", "length_class", "entry", "iter")
-WHOLE_DIMS = ("age", "year", "season", "length_class")
-NAMED_DIMS = ("predator", "prey", "species", "area")
+# What other programs write for a missing value.
+MISSING_CODES = (-1, -9, -99, -999, -9999)
 
 
 class Slot(NamedTuple):
@@ -73,7 +74,9 @@ class Labelled:
     ) -> None:
         given: dict[Any, Any] = {**({} if data is None else dict(data.data_vars)), **slots}
         labels: dict[Any, Any] = {**({} if data is None else dict(data.indexes)), **(coords or {})}
-        merged = self._merge({str(k): v for k, v in given.items() if v is not None}, labels)
+        # A saved model's options and results refer to the names in its Dataset as they are spelt there.
+        kept = set() if data is None else {name for dim in NAMED_DIMS for name in data.indexes.get(dim, ())}
+        merged = self._merge({str(k): v for k, v in given.items() if v is not None}, labels, kept)
         merged.attrs = {} if data is None else dict(data.attrs)
         checked = self._typed(self._complete(merged))
         raise_problems(self._out_of_range(checked))
@@ -88,13 +91,13 @@ class Labelled:
         """Faults beyond those of single values."""
         return iter(())
 
-    def _merge(self, slots: dict[str, Any], coords: Mapping[Any, Any]) -> xr.Dataset:
+    def _merge(self, slots: dict[str, Any], coords: Mapping[Any, Any], kept: Collection[str]) -> xr.Dataset:
         kind = type(self).__name__
         raise_problems(
             f"{kind} has no slot {name!r}; it has {', '.join(self.SLOTS)}" for name in slots if name not in self.SLOTS
         )
-        labels = {str(dim): _labels(str(dim), values) for dim, values in coords.items()}
-        arrays = {name: self._array(name, value, labels) for name, value in slots.items()}
+        labels = {str(dim): as_index(str(dim), values, kept) for dim, values in coords.items()}
+        arrays = {name: self._array(name, value, labels, kept) for name, value in slots.items()}
         for _, own in arrays.values():
             for dim, index in own.items():
                 known = labels.setdefault(str(dim), index)
@@ -103,10 +106,14 @@ class Labelled:
         labels = {d: index.sort_values() if d in WHOLE_DIMS else index for d, index in labels.items()}
         return xr.Dataset({name: _aligned(*a, labels) for name, a in arrays.items()}, coords=labels)
 
-    def _array(self, name: str, value: Any, coords: Mapping[str, pd.Index]) -> tuple[xr.Variable, dict[str, pd.Index]]:
+    def _array(
+        self, name: str, value: Any, coords: Mapping[str, pd.Index], kept: Collection[str]
+    ) -> tuple[xr.Variable, dict[str, pd.Index]]:
         allowed = self.SLOTS[name].dims
+        if isinstance(value, pd.DataFrame) and {value.index.name, value.columns.name} <= set(allowed):
+            value = xr.DataArray(value)
         if isinstance(value, pd.Series):
-            value = value.to_xarray()
+            value = _series_array(value)
         if not isinstance(value, xr.DataArray):
             value = _label_array(name, value, allowed, coords)
         if "species" in value.coords and "species" not in value.dims and "species" not in coords:
@@ -114,7 +121,7 @@ class Labelled:
         for dim in value.dims:
             if dim not in allowed:
                 raise InputError(f"{name} cannot vary by {dim}; its dimensions are {', '.join(allowed)}")
-        labels = {str(dim): _labels_of(name, value, str(dim), coords) for dim in value.dims}
+        labels = {str(dim): _labels_of(name, value, str(dim), coords, kept) for dim in value.dims}
         variable = value.variable.transpose(*(dim for dim in DIMS if dim in value.dims))
         return variable, {dim: index for dim, index in labels.items() if index is not None}
 
@@ -126,7 +133,7 @@ class Labelled:
                 old = data.variables[name]
                 attrs = {"units": slot.units} if slot.units else {}
                 attrs |= {**old.attrs, "long_name": slot.long_name}
-                variables[name] = xr.Variable(old.dims, _cast(name, old.values, slot.dtype), attrs)
+                variables[name] = xr.Variable(old.dims, cast(name, old.values, slot.dtype), attrs)
         return xr.Dataset(variables, coords=dict(data.indexes), attrs=data.attrs)
 
     def _out_of_range(self, data: xr.Dataset) -> Iterator[str]:
@@ -141,7 +148,7 @@ class Labelled:
             ):
                 if mask.any():
                     where = self._name_cells(data, data[name].copy(data=mask))
-                    yield f"{name} ({slot.long_name}) {fault} at {where}"
+                    yield f"{name} ({slot.long_name}) {fault} at {where}{_hint(slot, values, mask)}"
 
     def _name_cells(self, data: xr.Dataset, mask: xr.DataArray) -> str:
         return name_cells(mask)
@@ -149,17 +156,23 @@ class Labelled:
     @classmethod
     def from_dataframe(cls, frame: pd.DataFrame, **slots: Any) -> Self:
         """Build from a tidy table: a column for each dimension, and one for each slot."""
-        frame = frame.reset_index(drop=frame.index.names == [None])
+        frame = tidy_table(frame if frame.index.names == [None] else frame.reset_index())
         dims = [dim for dim in DIMS if dim in frame.columns]
         if not dims:
             raise InputError(f"the table has no column of labels, such as {', '.join(DIMS[2:6])}")
-        repeated = frame.loc[frame.duplicated(dims), dims]
-        if len(repeated):
-            raise InputError(f"the table has more than one row for {repeated.iloc[0].to_dict()}")
-        data = frame.set_index(dims).to_xarray()
+        numbers = {name: cls._column(name, frame[name]) for name in frame.columns if name in cls.SLOTS}
+        data = _indexed(frame.assign(**numbers), dims).to_xarray()
         data = data.reindex({dim: frame[dim].unique() for dim in dims if dim in NAMED_DIMS})
         columns = {str(name): cls._squeezed(str(name), column) for name, column in data.data_vars.items()}
         return cls(None, coords=None, **(columns | slots))
+
+    @classmethod
+    def _column(cls, name: str, column: pd.Series) -> np.ndarray:
+        """A slot's column as floats. It may be filled in some rows only, whatever the slot's type."""
+        values = np.full(len(column), np.nan)
+        filled = column.notna().to_numpy()
+        values[filled] = cast(name, column[filled].to_numpy(), bool if cls.SLOTS[name].dtype is bool else float)
+        return values
 
     @classmethod
     def _squeezed(cls, name: str, column: xr.DataArray) -> xr.DataArray:
@@ -231,24 +244,36 @@ class Labelled:
         return "\n".join([f"<flsms.{type(self).__name__}>", *describe_labels(self._data), "  slots:", *slots])
 
 
-def _labels(dim: str, values: Any) -> pd.Index:
-    labels = np.atleast_1d(values)
-    if dim not in DIMS:
-        raise InputError(f"{dim!r} is not a dimension; they are {', '.join(DIMS)}")
-    if dim in NAMED_DIMS:
-        index = pd.Index([str(label) for label in labels], dtype=object, name=dim)
-    else:
-        index = pd.Index(_cast(dim, labels, int) if dim in WHOLE_DIMS else labels, name=dim)
-    if not index.is_unique:
-        raise InputError(f"{dim} {index[index.duplicated()][0]} occurs twice")
-    if index.empty:
-        raise InputError(f"the {dim} dimension is empty")
-    return index
+def _hint(slot: Slot, values: np.ndarray, faulty: np.ndarray) -> str:
+    """The likely reason for values that are out of range."""
+    if np.isin(values[faulty], MISSING_CODES).all():
+        return "; a missing value is NaN, not a code"
+    if slot.upper < 2 < values[faulty].max() <= 100.1:
+        return "; it looks like per cent, and must be a share of 1"
+    return ""
 
 
-def _labels_of(name: str, array: xr.DataArray, dim: str, coords: Mapping[str, pd.Index]) -> pd.Index | None:
+def _indexed(frame: pd.DataFrame, dims: list[str]) -> pd.DataFrame:
+    """A table indexed by its labels. xarray would put a row with a blank label in another row's place."""
+    frame = with_labels(frame, dims)
+    repeated = frame.loc[frame.duplicated(dims), dims]
+    if len(repeated):
+        raise InputError(f"the table has more than one row for {repeated.iloc[0].to_dict()}")
+    return frame.set_index(dims)
+
+
+def _series_array(series: pd.Series) -> xr.DataArray:
+    if series.index.nlevels == 1:
+        return series.to_xarray()
+    dims = [tidy(name) for name in series.index.names]
+    return _indexed(tidy_table(series.rename("value").reset_index()), dims)["value"].to_xarray()
+
+
+def _labels_of(
+    name: str, array: xr.DataArray, dim: str, coords: Mapping[str, pd.Index], kept: Collection[str]
+) -> pd.Index | None:
     if dim in array.indexes:
-        return _labels(dim, array.indexes[dim])
+        return as_index(dim, array.indexes[dim], kept)
     if dim in coords:
         _check_size(name, dim, array.sizes[dim], coords)
         return coords[dim]
@@ -266,12 +291,12 @@ def _label_array(name: str, value: Any, allowed: tuple[str, ...], coords: Mappin
     if isinstance(value, Mapping):
         return xr.DataArray(list(value.values()), coords={allowed[0]: list(value)})
     if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[1]) > 0:
-        dims, values = [value[0]] if isinstance(value[0], str) else list(value[0]), np.asarray(value[1])
+        dims, values = [value[0]] if isinstance(value[0], str) else list(value[0]), _plain(value[1])
     else:
-        values = np.asarray(value)
+        values = _plain(value)
         dims = [dim for dim in coords if dim in allowed] if values.ndim else []
         if len(dims) > values.ndim:
-            dims = [dim for dim in dims if len(coords[dim]) > 1]
+            dims = _axes({dim: len(coords[dim]) for dim in dims}, values.shape)
         if allowed == ("entry",) and values.ndim:
             dims = ["entry"]
     if len(dims) != values.ndim:
@@ -279,18 +304,22 @@ def _label_array(name: str, value: Any, allowed: tuple[str, ...], coords: Mappin
     return xr.DataArray(values, dims=dims)
 
 
+def _plain(value: Any) -> np.ndarray:
+    """An array in which masked cells are NaN, not the numbers under the mask."""
+    return value.astype(float).filled(np.nan) if np.ma.is_masked(value) else np.asarray(value)
+
+
+def _axes(sizes: Mapping[str, int], shape: tuple[int, ...]) -> list[str]:
+    """The dimensions of an array that leaves out some of those with one label. Age and year are left out last."""
+    long = [dim for dim, size in sizes.items() if size > 1]
+    choices = [dims for dims in combinations(sizes, len(shape)) if set(long) <= set(dims)]
+
+    def merit(dims: tuple[str, ...]) -> tuple[bool, bool, bool]:
+        return tuple(sizes[dim] for dim in dims) == shape, "age" in dims, "year" in dims
+
+    return list(max(choices, key=merit)) if choices else long
+
+
 def _aligned(variable: xr.Variable, own: Mapping[str, pd.Index], labels: Mapping[str, pd.Index]) -> xr.Variable:
     moved = {dim: labels[dim] for dim, index in own.items() if not index.equals(labels[dim])}
     return xr.DataArray(variable, coords=own).reindex(moved).variable if moved else variable
-
-
-def _cast(name: str, values: np.ndarray, dtype: type) -> np.ndarray:
-    if dtype is str:
-        return np.array(values, dtype=str).astype(object)
-    try:
-        numbers = np.array(values, dtype=float, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers: {error}") from error
-    if dtype is not float and not (np.isfinite(numbers) & (numbers == np.round(numbers))).all():
-        raise InputError(f"{name} must hold whole numbers, with none missing")
-    return numbers.astype(np.int64 if dtype is int else dtype, copy=False)

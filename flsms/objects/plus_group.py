@@ -1,8 +1,12 @@
 """Merging the oldest ages of a stock into a plus group, by FLCore's rules."""
 
+import warnings
+
 import xarray as xr
 
 from flsms.objects.errors import raise_problems
+from flsms.objects.labelled import name_cells
+from flsms.objects.notices import ResultWarning
 
 _WEIGHED_BY = {
     "catch_wt": ["catch_n"],
@@ -24,6 +28,7 @@ def merge_old_ages(data: xr.Dataset, age: int | dict[str, int]) -> xr.Dataset:
     )
     plus = data.max_age.copy(data=[wanted.get(n, a) for n, a in zip(names, data.max_age.values, strict=True)])
     merged = (data.age >= plus) & (data.age <= data.max_age)
+    _warn_of_gaps(data, merged)
     slots = {
         name: values.where(data.age != plus, _merged(data, str(name), merged)).assign_attrs(values.attrs)
         for name, values in data.data_vars.items()
@@ -35,6 +40,16 @@ def merge_old_ages(data: xr.Dataset, age: int | dict[str, int]) -> xr.Dataset:
     limits = {name: data[name].clip(max=highest) for name in ("min_fbar", "max_fbar")}
     data = data.assign(slots | limits | {"max_age": plus, "plus_group": data.plus_group | named})
     return data.sel(age=slice(None, int(plus.max())))
+
+
+def _warn_of_gaps(data: xr.Dataset, merged: xr.DataArray) -> None:
+    """FLCore's sum passes over missing numbers, which leaves the plus group too small if there were fish."""
+    for name, values in data.data_vars.items():
+        if str(name).endswith("_n") and "age" in values.dims:
+            gaps = merged & values.isnull() & (merged & values.notnull()).any("age")
+            if gaps.any():
+                text = f"{name} is missing at {name_cells(gaps)}: the plus group is the sum of its other ages"
+                warnings.warn(text, ResultWarning, stacklevel=4)
 
 
 def _merged(data: xr.Dataset, name: str, merged: xr.DataArray) -> xr.DataArray:

@@ -145,11 +145,16 @@ class FLStock(_Species):
         for rate in ("harvest", "m"):
             share = self._data.get(f"{rate}_spwn")
             if share is not None and (share > 0).any():
-                biomass = biomass * np.exp(-self._need(rate)[0] * share)
-        return biomass
+                biomass = biomass * np.exp(-_product(share, self._need(rate)[0]))
+        return biomass.where(numbers != 0, 0.0)
 
-    def _total(self, values: xr.DataArray, name: str, units: str) -> xr.DataArray:
-        total = self._alive(values).sum("age", min_count=1).rename(name)
+    def _total(self, values: xr.DataArray, name: str, units: str, ages: xr.DataArray | bool = True) -> xr.DataArray:
+        """The sum over `ages`. It is NaN if one of them has fish but no value."""
+        lacking = self._alive(values.isnull() & ages) == 1
+        if "season" in values.dims:
+            lacking = lacking & ((self.age > self.min_age) | (self.season >= self.rec_season))
+        total = self._alive(values.where(ages)).sum("age", min_count=1)
+        total = total.where(~lacking.any("age")).rename(name)
         total.attrs = {"units": units}
         return total
 
@@ -158,7 +163,9 @@ class FLStock(_Species):
 
     def ssb(self) -> xr.DataArray:
         """Sum over ages of N exp(-F harvest_spwn - M m_spwn) weight mat, by season. SMS's is season 1."""
-        return self._total(self._at_spawning() * self._need("mat")[0], "ssb", "t")
+        biomass = self._at_spawning()
+        spawners = _product(biomass, self._need("mat")[0])
+        return self._total(spawners.where(biomass.notnull().any(set(biomass.dims) & {"age"})), "ssb", "t")
 
     def tsb(self) -> xr.DataArray:
         """As `ssb`, for all fish, mature or not."""
@@ -167,19 +174,23 @@ class FLStock(_Species):
     def fbar(self) -> xr.DataArray:
         """Plain mean of F over `min_fbar` to `max_fbar`, by season. Sum the seasons for the annual rate."""
         inside = (self.age >= self.min_fbar) & (self.age <= self.max_fbar)
-        harvest = self._need("harvest")[0].where(inside)
-        return self._total(harvest / inside.sum("age"), "fbar", "1")
+        return self._total(self._need("harvest")[0] / inside.sum("age"), "fbar", "1", inside)
 
     def rec(self) -> xr.DataArray:
         """Numbers at the first age in the season of recruitment: one value a year."""
         numbers = self._need("stock_n")[0]
         if "season" in numbers.dims:
             numbers = numbers.where(self.season == self.rec_season).sum("season", min_count=1)
-        return self._total(numbers.where(self.age == self.min_age), "rec", "1000")
+        return self._total(numbers, "rec", "1000", self.age == self.min_age)
 
     def set_plus_group(self, age: int | dict[str, int]) -> Self:
         """Merge all ages from `age` up, for every species or for those named. Numbers and biomass are kept."""
         return type(self)(merge_old_ages(self._data, age))
+
+
+def _product(first: xr.DataArray, second: xr.DataArray) -> xr.DataArray:
+    """Where one factor is 0, the other may be missing."""
+    return (first * second).where((first != 0) & (second != 0), 0.0)
 
 
 def _observed_ages(data: xr.Dataset) -> dict[str, xr.DataArray]:
