@@ -3,15 +3,32 @@
 import os
 import re
 import warnings
-from collections.abc import Iterator
-from itertools import groupby, product
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flsms.io.sms.par_names import PREDATION_BLOCKS, SINGLE_SPECIES_BLOCKS, SMS_NAMES, file_order, par_headings
+from flsms.io.sms.par_layouts import (
+    FULL,
+    SPARE,
+    Layout,
+    all_rows,
+    block_rows,
+    only_one,
+    predation_layouts,
+    single_species_layouts,
+    told_by_values,
+)
+from flsms.io.sms.par_names import (
+    NOISE_BLOCKS,
+    PREDATION_BLOCKS,
+    SINGLE_SPECIES_BLOCKS,
+    SMS_NAMES,
+    file_order,
+    par_headings,
+)
 from flsms.io.sms.text import read_bytes, read_text
 from flsms.io.sms.tokens import Tokens
 from flsms.objects.assessment import Assessment
@@ -22,7 +39,6 @@ from flsms.objects.fit import Fit
 Blocks = dict[str, np.ndarray]
 _HEADING = re.compile(r"\s*#\s*(\w+)(?:\[\d+\])*:\s*")
 _BLOCK_OF = {name.lower(): block for block, name in SMS_NAMES.items()}
-_NOISE = ("predator_factor", "predator_factor_variance")
 _PADDING = 399  # ones that SMS appends to a single-species file before it starts from it
 
 
@@ -30,22 +46,26 @@ def read_par(path: str | os.PathLike[str], model: Assessment, mode: Mode | None 
     """The values of an SMS parameter file, by label, for `flsms.evaluate` or as the start of `flsms.fit`.
 
     The file must have been made for this model, by any SMS program. A single-species file gives just its own
-    parameters, also for a multispecies model.
+    parameters, also for a multispecies model. Parameters without influence that the program leaves out of its
+    files get their start values.
     """
     from flsms.model import parameter_table
 
     path = Path(path)
     table = parameter_table(model, mode or model.default_mode)
     table = table.isel(parameter=file_order(model, table))
-    rows = {block: np.flatnonzero(table.block.values == block) for block in SMS_NAMES}
     stream, headed = _read_stream(path)
-    blocks = _by_heading(path, headed, rows, model) if headed else _by_position(path, stream, rows, model)
-    values, given = table.value.values.copy(), np.zeros(table.sizes["parameter"], bool)
-    for block, numbers in blocks.items():
-        values[rows[block]] = numbers + table.offset.values[rows[block]]
-        given[rows[block]] = True
+    if headed:
+        layout, stream = _by_heading(path, headed, model, table)
+    else:
+        layout = _by_position(path, stream, model, table)
+    rows = all_rows(layout)
+    held = rows[rows != SPARE]
+    values = table.value.values.copy()
+    values[held] = stream[: rows.size][rows != SPARE] + table.offset.values[held]
     # Files from before the ration multipliers leave them as the options have them.
-    given[rows["ration_multiplier"]] |= bool(blocks.keys() & PREDATION_BLOCKS.keys())
+    blocks = SMS_NAMES if layout.keys() & PREDATION_BLOCKS.keys() else SINGLE_SPECIES_BLOCKS
+    given = np.isin(table.block.values, list(blocks))
     values = np.where(_unused(model, table), table.value.values, values)
     return pd.Series(values[given], pd.Index(table.parameter.values[given], name="parameter"), name="value")
 
@@ -71,7 +91,7 @@ def par_text(fit: Fit) -> str:
             ]
         if block in ("f_year", "f_spline", "creep") and not rows.size:
             lines.append(f"# {name}:")
-        if block in _NOISE and fit.mode == "multi" and model.predators and not model.control.predator_noise:
+        if block in NOISE_BLOCKS and fit.mode == "multi" and model.predators and not model.control.predator_noise:
             lines += [f"# {name}:", " 1" * len(model.predators.names)]
     return "\n".join(lines) + "\n"
 
@@ -102,57 +122,88 @@ def _read_stream(path: Path) -> tuple[np.ndarray, Blocks]:
     return stream, headed
 
 
-def _by_heading(path: Path, headed: Blocks, rows: Blocks, model: Assessment) -> Blocks:
+def _by_heading(path: Path, headed: Blocks, model: Assessment, table: xr.Dataset) -> tuple[Layout, np.ndarray]:
+    """The layout of the blocks that the model has, and their values."""
+    rows = block_rows(table)
     multi = any(headed[block].size for block in headed.keys() & PREDATION_BLOCKS.keys())
     wanted = [block for block in (SMS_NAMES if multi else SINGLE_SPECIES_BLOCKS) if rows[block].size]
-    sized = any(one.size_selection not in ("uniform", "confined") for one in model.control.predators.values())
     last = list(headed)[-1]
     if (headed[last][rows.get(last, np.empty(0)).size :] == 1).all():
         headed[last] = headed[last][: rows.get(last, np.empty(0)).size]
-    blocks, problems = {}, []
-    for block in wanted:
-        values, count = headed.get(block, np.empty(0)), rows[block].size
-        # size.selection 2 reserves a second variance for each predator, at the end of the block.
-        if values.size == count or (block == "size_variance" and count < values.size <= 2 * count):
-            blocks[block] = values[:count]
-        elif not ((block == "ration_multiplier" and not values.size) or (block == "size_ratio" and not sized)):
-            problems.append(f"{path.name}: {SMS_NAMES[block]} has {values.size} values, but the model has {count}")
-    raise_problems(problems)
-    expected = {*wanted, *_NOISE, *(PREDATION_BLOCKS if not rows["vulnerability"].size else ())}
+    values = {block: headed.get(block, np.empty(0)) for block in wanted}
+    layouts = [*single_species_layouts(model, table).values(), *predation_layouts(model, table)]
+    layout = _matching_blocks(path, values, rows, [rows, *layouts, _without_dummies(model)])
+    _refuse_mixed(path, layout, rows, layouts)
+    expected = {*wanted, *NOISE_BLOCKS, *(PREDATION_BLOCKS if not rows["vulnerability"].size else ())}
     if ignored := [SMS_NAMES.get(block, block) for block in headed if headed[block].size and block not in expected]:
         warnings.warn(f"{path.name}: the model has no use for {', '.join(ignored)}", stacklevel=3)
-    return blocks
+    return layout, np.concatenate(list(values.values()))
 
 
-def _by_position(path: Path, stream: np.ndarray, rows: Blocks, model: Assessment) -> Blocks:
-    single = {block: rows[block].size for block in SINGLE_SPECIES_BLOCKS}
-    rest = stream[sum(single.values()) :]
-    layouts = [single | sizes for sizes in _predation_layouts(rows, model)] if rows["vulnerability"].size else []
-    fitting = [_split(stream, sizes) for sizes in layouts if sum(sizes.values()) == stream.size]
-    padded = rest.size % _PADDING == 0 and (rest == 1).all()
-    if fitting and not padded:
-        # Layouts of one length differ in where the ones of the blocks that are not estimated stand.
-        blocks = min(fitting, key=lambda one: sum((one[block] != 1).sum() for block in ("ration_multiplier", *_NOISE)))
-        return {block: values[: rows[block].size] for block, values in blocks.items() if values.size}
-    if stream.size < sum(single.values()) or (layouts and not padded):
-        counts = " or ".join(str(sum(sizes.values())) for sizes in [single, *layouts[:1]])
+def _without_dummies(model: Assessment) -> Layout:
+    """The blocks that a file with headings may lack."""
+    sized = any(one.size_selection not in ("uniform", "confined") for one in model.control.predators.values())
+    return dict.fromkeys(["ration_multiplier"] if sized else ["ration_multiplier", "size_ratio"], np.empty(0, int))
+
+
+def _matching_blocks(path: Path, values: Blocks, rows: Layout, layouts: list[Layout]) -> Layout:
+    """For each block, the first of its layouts that is as long as its values."""
+    found = {}
+    problems = []
+    for block, numbers in values.items():
+        matching = [one[block] for one in layouts if block in one and one[block].size == numbers.size]
+        if matching:
+            found[block] = matching[0]
+        else:
+            count = rows[block].size
+            problems.append(f"{path.name}: {SMS_NAMES[block]} has {numbers.size} values, but the model has {count}")
+    raise_problems(problems)
+    return found
+
+
+def _refuse_mixed(path: Path, found: Layout, rows: Layout, layouts: list[Layout]) -> None:
+    """Too few catch variances in a file of the older programs are those of a model with other groups of ages."""
+    shorter = any(one["f_year"].size < rows["f_year"].size for one in layouts if "f_year" in one)
+    older = shorter and found["f_year"].size == rows["f_year"].size
+    count = found.get("catch_variance", rows["catch_variance"]).size
+    if older and count < rows["catch_variance"].size:
+        raise InputError(
+            f"{path.name}: catch_s2_ini has {count} values, but the model has {rows['catch_variance'].size}"
+        )
+
+
+def _by_position(path: Path, stream: np.ndarray, model: Assessment, table: xr.Dataset) -> Layout:
+    """The layout of a file without headings, told by its length and then by its values."""
+    singles = single_species_layouts(model, table)
+    predation = list(predation_layouts(model, table))
+    whole = {programs: _whole_layout(stream, single, predation) for programs, single in singles.items()}
+    fitting = {programs: layout for programs, layout in whole.items() if layout}
+    # In single-species mode, the first part of a multispecies file serves.
+    partial = {} if predation else {name: one for name, one in singles.items() if all_rows(one).size < stream.size}
+    if not fitting and not partial:
+        layouts = [singles[FULL], *(singles[FULL] | rest for rest in predation[:1])]
+        counts = " or ".join(str(all_rows(layout).size) for layout in layouts)
         raise InputError(f"{path.name}: it has {stream.size} values, but the model calls for {counts}")
-    if not padded:
-        warnings.warn(f"{path.name}: the last {rest.size} values are not used in single-species mode", stacklevel=3)
-    return _split(stream, single)
+    candidates = partial | fitting
+    possible = told_by_values(path.name, candidates, stream, table)
+    programs = only_one(path.name, [name for name in possible if name in fitting] or possible)
+    if programs not in fitting:
+        surplus = stream.size - all_rows(candidates[programs]).size
+        warnings.warn(f"{path.name}: the last {surplus} values are not used in single-species mode", stacklevel=3)
+    return candidates[programs]
 
 
-def _predation_layouts(rows: Blocks, model: Assessment) -> Iterator[dict[str, int]]:
-    """The sizes that the predation blocks can have, those of the newest program first."""
-    sizes = {block: rows[block].size for block in PREDATION_BLOCKS}
-    others = len(model.predators.names) if model.predators else 0
-    endings: list[dict[str, int]] = [{}]
-    if not model.control.predator_noise:
-        endings = [dict.fromkeys(_NOISE, others), {_NOISE[0]: others}, {}, {"ration_multiplier": 0}]
-    lognormal = sum(one.size_selection == "lognormal" for one in model.control.predators.values())
-    for spare, ending in product(range(lognormal + 1), endings):
-        yield sizes | ending | {"size_variance": sizes["size_variance"] + spare}
+def _whole_layout(stream: np.ndarray, single: Layout, predation: list[Layout]) -> Layout | None:
+    """The layout that starts with `single` and accounts for every value, if there is one."""
+    surplus = stream.size - all_rows(single).size
+    if surplus >= 0 and surplus % _PADDING == 0 and (stream[stream.size - surplus :] == 1).all():
+        return single
+    fitting = [single | rest for rest in predation if all_rows(rest).size == surplus]
+    # Layouts of one length differ in where the ones of the blocks that are not estimated stand.
+    return min(fitting, key=lambda layout: _not_one(stream, layout), default=None)
 
 
-def _split(stream: np.ndarray, sizes: dict[str, int]) -> Blocks:
-    return dict(zip(sizes, np.split(stream, np.cumsum(list(sizes.values())))[:-1], strict=True))
+def _not_one(stream: np.ndarray, layout: Layout) -> int:
+    """How many of the ration multipliers and predator factors differ from 1."""
+    blocks = np.repeat(list(layout), [rows.size for rows in layout.values()])
+    return int((stream[np.isin(blocks, ("ration_multiplier", *NOISE_BLOCKS))] != 1).sum())

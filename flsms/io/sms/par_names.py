@@ -1,5 +1,7 @@
 """The names that SMS has for species and parameters."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
@@ -39,6 +41,7 @@ PREDATION_BLOCKS = {
     "mesh_steepness": "init_s1",
 }
 SMS_NAMES = SINGLE_SPECIES_BLOCKS | PREDATION_BLOCKS
+NOISE_BLOCKS = ("predator_factor", "predator_factor_variance")
 _NUMBERED = ("ration_multiplier", "size_ratio", "size_variance", "stomach_precision")
 
 
@@ -49,7 +52,7 @@ def species_order(model: Assessment) -> list[str]:
 
 
 def par_headings(model: Assessment, parameters: xr.Dataset) -> list[str]:
-    """For each row of a parameter table, its heading in sms.par, such as "log_rec" or "F_q_ini[47]"."""
+    """For each row of a parameter table in `file_order`, its heading in sms.par, such as "log_rec" or "F_q_ini[47]"."""
     blocks, species = parameters.block.values, parameters.species.values
     numbers = np.zeros(blocks.size, int)
     for block in _NUMBERED:
@@ -64,14 +67,33 @@ def par_headings(model: Assessment, parameters: xr.Dataset) -> list[str]:
 
 
 def file_order(model: Assessment, parameters: xr.Dataset) -> np.ndarray:
-    """The rows of a parameter table in the order of sms.par, where assessed predators precede the other stocks."""
-    order = {name: place for place, name in enumerate(species_order(model))}
-    rank = {block: place for place, block in enumerate(SMS_NAMES)}
-    blocks, areas = parameters.block.values, {name: place for place, name in enumerate(model.stocks.area.values)}
-    keys = [[order.get(name, -1) for name in parameters[column].values] for column in ("prey", "species")]
-    keys += [[areas.get(name, -1) for name in parameters.area.values]]
-    by_number = blocks == "overlap"
-    return np.lexsort([*np.where(by_number, 0, keys), [rank[block] for block in blocks]])
+    """The rows of a parameter table in the order of sms.par, going by their labels alone."""
+    blocks = parameters.block.values
+    season = parameters.season.values
+    keys = [
+        _ranks(blocks, SMS_NAMES),
+        _overlap_groups(parameters),
+        _ranks(parameters.area.values, model.stocks.area.values),
+        _ranks(parameters.species.values, species_order(model)),
+        _ranks(parameters.prey.values, species_order(model)),
+        _ranks(parameters.fleet.values, model.indices),
+        np.where(blocks == "catch_variance", season, 0),
+        parameters.age.values,
+        parameters.year.values,
+        season,
+    ]
+    return np.lexsort(keys[::-1])
+
+
+def _ranks(names: np.ndarray, order: Iterable[str]) -> np.ndarray:
+    places = {name: place for place, name in enumerate(order)}
+    return np.array([places.get(name, -1) for name in names])
+
+
+def _overlap_groups(parameters: xr.Dataset) -> np.ndarray:
+    """The number that ends a label such as "overlap, group 3", and 0 for other parameters."""
+    rows = zip(parameters.parameter.values, parameters.block.values, strict=True)
+    return np.array([int(label.split()[-1]) if block == "overlap" else 0 for label, block in rows])
 
 
 def _season_groups(model: Assessment, parameters: xr.Dataset) -> dict[tuple[str, int, int], int]:
