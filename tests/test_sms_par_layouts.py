@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import flsms
 from flsms import InputError
@@ -142,3 +143,29 @@ def test_the_order_of_a_fits_parameters_does_not_change_its_files(north_sea):
     assert par_text(dataclasses.replace(north_sea, parameters=shuffled)) == par_text(north_sea)
     draws = table.value.to_series().to_frame().T
     assert psv_bytes(draws, north_sea.model, shuffled) == psv_bytes(draws, north_sea.model, table)
+
+
+def test_a_year_without_catches_is_written_with_the_effect_that_it_was_given(tmp_path, model):
+    catch = model.stocks.catch_n.copy()
+    catch.loc[{"species": "Sprat", "year": 2003}] = np.nan
+    gapped = model.replace(stocks=model.stocks.assign(catch_n=catch))
+    gapped = gapped.with_control(stocks={"Sprat": {"closed_seasons": ()}})
+    bridged = gapped.with_control(quirks={"free_f_without_catch": False})
+    fit = flsms.evaluate(bridged, read_par(saved(tmp_path, OLDER), bridged))
+    (tmp_path / "sms.par").write_text(par_text(fit))
+    values = read_par(tmp_path / "sms.par", gapped)
+    assert values["F year effect, Sprat, 2003"] == pytest.approx((5 + 2.4) / 2)
+    for either in (gapped, bridged):
+        np.testing.assert_allclose(flsms.evaluate(either, values).at_age.harvest, fit.at_age.harvest)
+
+
+def test_a_survey_without_ages_has_its_values_in_the_place_of_the_survey(tmp_path, model):
+    total = flsms.FLIndex(
+        name="Eggs", species="Cod", type="ssb", index=xr.DataArray([5.0, 6, 8], {"year": [2001, 2002, 2003]})
+    )
+    model = model.replace(indices=flsms.FLIndices([total, *model.indices.values()]))
+    blocks = OLDER | {"qq_ini": "9 3 4", "qq_s2_ini": "0.9 0.3 0.4"}
+    values = read_par(saved(tmp_path, blocks), model)
+    assert values["catchability, Cod, Eggs"] == 9
+    assert values["survey variance, Cod, Eggs"] == 0.9
+    assert "# qq_ini:\n 9.0\n 3.0\n 4.0\n" in par_text(flsms.evaluate(model, values))

@@ -72,10 +72,12 @@ def read_par(path: str | os.PathLike[str], model: Assessment, mode: Mode | None 
 
 def par_text(fit: Fit) -> str:
     """A fit's parameters as the sms.par of the 2023 program, for the folder that `write_sms` makes."""
-    model, table = fit.model, fit.parameters
-    values = np.where(_unused(model, table), 1.0, table.value.values - table.offset.values)
-    order = file_order(model, table)
-    table, values = table.isel(parameter=order), values[order]
+    from flsms.model.used_values import used_values
+
+    model = fit.model
+    table = fit.parameters.isel(parameter=file_order(model, fit.parameters))
+    values = used_values(fit)[table.parameter.values].to_numpy()
+    values = np.where(_unused(model, table), 1.0, values - table.offset.values)
     headings = np.array(par_headings(model, table))
     owners = [f"{species} {fleet}" for species, fleet in zip(table.species.values, table.fleet.values, strict=True)]
     lines = [
