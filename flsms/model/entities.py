@@ -10,6 +10,7 @@ from flsms.model.pairs import ENTITY
 from flsms.model.samples import species_constant, weight_at_length
 from flsms.objects import FLStock, Predators
 from flsms.objects.errors import InputError
+from flsms.objects.notices import Serious
 
 
 def area_shares(build: Build) -> np.ndarray:
@@ -116,12 +117,11 @@ def _length_classes(species: Species, keys: KeyTable, scale: np.ndarray) -> list
         raise InputError("length_classes needs the assessment's length_key")
     key, step = keys.add(build.model.length_key, species.name, species.ages), np.arange(grid.steps)
     parts = [part[key.year[step // grid.seasons], step % grid.seasons].swapaxes(1, 2) for part in key[:3]]
-    lacking = ((scale > 0) & ~parts[0].any(-1)).any((0, 2))
+    unkeyed = (scale > 0) & ~parts[0].any(-1)
+    lacking = unkeyed.any((0, 2))
     if lacking.all():
         build.notes.problems.append(f"length_key lacks {species.name}")
     elif lacking.any():
-        ages = species.ages[lacking].tolist()
-        build.notes.notices.append(
-            f"length_key has gaps for {species.name}, ages {ages}: they then neither eat nor are eaten"
-        )
+        text = f"length_key has gaps for {species.name}, ages {species.ages[lacking].tolist()}"
+        build.notes.notices.append(Serious(f"{text}: they then neither eat nor are eaten, so M2 is too low"))
     return parts

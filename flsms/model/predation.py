@@ -95,20 +95,16 @@ def _hunters_and_prey(
 
 
 def _known(build: Build, name: str, table: np.ndarray, fields: tuple[str, str]) -> np.ndarray:
-    """The rows that have both fields. Real folders have ages without a size, which the original passes over."""
+    """The rows that have both fields. Real folders have ages without a size, which the audit reports."""
     missing = np.isnan(table[fields[0]] + table[fields[1]])
-    if missing.any():
+    if missing.size and missing.all():
         first, grid = table[missing][0], build.grid
         what = next(field for field in fields if np.isnan(first[field]))
         what = {"size": "length" if build.model.control.size_model == "length" else "weight"}.get(what, what)
-        text = (
+        build.notes.problems.append(
             f"the {what} of {name} is missing at age {first['age']}, year {grid.step_year[first['step']]}, "
             f"season {grid.step_season[first['step']]}, and in {missing.sum() - 1} more cells"
         )
-        if not missing.all():
-            build.notes.notices.append(text + ": these take no part in predation")
-        else:
-            build.notes.problems.append(text)
     return table[~missing]
 
 

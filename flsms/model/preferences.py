@@ -30,6 +30,7 @@ def food_web(build: Build, entries: Entries) -> Web:
     by_size = [name for name, options in predators.items() if options.other_food_by_size]
     food_slope = {name: add("other_food_slope", 0.0, -10.0, 10.0, species=name) for name in by_size}
     min_ratio, max_ratio = observed_window(build, entries)
+    lines, estimated_lines = confining_lines(build, entries)
     plain = [
         kind == "beta" and not build.notes.quirk("beta_log_ratio", n)
         for n, kind in zip(predators, selection, strict=True)
@@ -49,7 +50,8 @@ def food_web(build: Build, entries: Entries) -> Web:
         min_ratio=min_ratio,
         max_ratio=max_ratio,
         confined=selection == "confined",
-        lines=confining_lines(build, entries),
+        lines=lines,
+        estimated_lines=estimated_lines,
         plain_ratio=np.array(plain),
     )
 

@@ -16,6 +16,7 @@ from flsms.engine.recruitment import RECRUIT
 from flsms.engine.season import Dynamics
 from flsms.engine.suitability import LINK, Suitability
 from flsms.engine.summary import Summary
+from flsms.model.audit import audit
 from flsms.model.build import KINDS, Build, Group
 from flsms.model.catches import observe_catches
 from flsms.model.fishing import fishing
@@ -122,6 +123,7 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
         stocks, web = stocks._replace(exposed=multi.exposed), {name: getattr(multi, name) for name in web}
     summary = summary_table(build, stocks, web["dynamics"])
 
+    audit(build, multi)
     parameters = build.layout.table(model.control)
     absent = {str(year) for year in model.stocks.year.values if year not in model.years}
     absent |= {TITLES[block] for block in PREDATION_BLOCKS if mode == "single" and model.control.predators}

@@ -5,8 +5,9 @@ import numpy as np
 from flsms.model.build import Build
 from flsms.model.grid import dense
 from flsms.model.samples import Entries, predator_option, weight_at_length
+from flsms.objects import InputError
 
-_LINES = ("min_ratio_intercept", "min_ratio_slope", "max_ratio_intercept", "max_ratio_slope")
+LINES = ("min_ratio_intercept", "min_ratio_slope", "max_ratio_intercept", "max_ratio_slope")
 
 
 def observed_window(build: Build, entries: Entries) -> tuple[np.ndarray, np.ndarray]:
@@ -29,22 +30,26 @@ def reference_size(build: Build, entries: Entries) -> np.ndarray:
     return np.where(np.isfinite(size), size, 1.0)
 
 
-def confining_lines(build: Build, entries: Entries) -> np.ndarray:
-    """[4, predator, prey]: the lines that bound the log size ratio, estimated where they are not given."""
+def confining_lines(build: Build, entries: Entries) -> tuple[np.ndarray, bool]:
+    """[4, predator, prey]: the lines that bound the log size ratio; and whether any had to be estimated."""
     model, species = build.model, build.grid.species
     predators = tuple(model.control.predators)
-    lines = np.array([dense(model.food_web, name, predator=predators, prey=species) for name in _LINES])
+    lines = np.array([dense(model.food_web, name, predator=predators, prey=species) for name in LINES])
     confined = predator_option(model, "size_selection") == "confined"
+    estimated = False
     for p, k in np.argwhere(np.isnan(lines).any(0) & confined[:, None]):
         seen = entries.plausible & (entries.predator == p) & (entries.prey == k)
         if seen.any():
+            if model.control.confined_quantiles[1] > 1:
+                raise InputError(f"confined_quantiles must lie within 0-1, not {model.control.confined_quantiles}")
+            estimated = True
             size = np.log(entries.predator_size[seen])
             ratio = size - np.log(entries.prey_size[seen])
             lines[:, p, k] = np.ravel([quantile_line(size, ratio, q) for q in model.control.confined_quantiles])
             build.notes.notices.append(
                 f"the size range of {species[k]} eaten by {predators[p]} is estimated from the stomachs"
             )
-    return lines
+    return lines, estimated
 
 
 def quantile_line(x: np.ndarray, y: np.ndarray, quantile: float) -> tuple[float, float]:

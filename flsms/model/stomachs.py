@@ -15,8 +15,10 @@ from flsms.model.samples import Entries, predator_option
 from flsms.model.web import Encounters, Web
 from flsms.objects import InputError
 from flsms.objects.diet import name_entries
+from flsms.objects.notices import Serious
 
 _LIKELIHOODS = {"dirichlet": engine.DIRICHLET, "lognormal": engine.LOGNORMAL, "normal": engine.NORMAL}
+_MATERIAL = 0.02  # of a prey's weight in the stomachs
 
 
 class Fitted(NamedTuple):
@@ -116,11 +118,7 @@ def _bins(
         scale = key.scale[at] * grid.alive[t, cells]
         unknown = ~scale.any(1)[which] | (key.classes[place] != wanted)
         if unknown.any():
-            where = name_entries(entries.stomachs.data, np.isin(np.arange(entries.sample.size), row[mine[unknown]]))
-            fatal = unknown.all()
-            (build.notes.problems if fatal else build.notes.notices).append(
-                f"stomach_key has no fish of the size of: {where}"
-            )
+            _report_unkeyed(build, entries, row[mine], unknown)
             overlap[mine[unknown]] = 0.0
         scale = scale * shares[t, cells, d] * (1.0 if world.overlap is None else world.overlap[p, t, cells, d])
         table = rows(
@@ -133,6 +131,19 @@ def _bins(
         terms.append(table[table["scale"] > 0])
         bins[mine], known = known + which, known + distinct.size
     return np.concatenate(terms), bins, overlap
+
+
+def _report_unkeyed(build: Build, entries: Entries, row: np.ndarray, unknown: np.ndarray) -> None:
+    """`row` has the fitted entries of one prey, and `unknown` marks those whose class is empty in the key."""
+    where = name_entries(entries.stomachs.data, np.isin(np.arange(entries.sample.size), row[unknown]))
+    text = f"stomach_key has no fish of the size of: {where}"
+    if unknown.all():
+        build.notes.problems.append(text)
+        return
+    share = entries.column("share")[row]
+    lost = share[unknown].sum() / share.sum()
+    text += f"; the model expects none of them, though they are {lost:.1%} of that prey in the stomachs"
+    build.notes.notices.append(Serious(f"{text}, which distorts its M2") if lost > _MATERIAL else text)
 
 
 def _categories(

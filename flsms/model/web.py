@@ -30,6 +30,7 @@ class Web:
     confined: np.ndarray  # [p] whether `lines` replace min_ratio and max_ratio
     lines: np.ndarray  # [4, p, k]
     plain_ratio: np.ndarray  # [p] whether a beta curve is of the ratio, not its logarithm
+    estimated_lines: bool = False  # whether some of `lines` come from the stomachs
 
     def in_window(self, p: np.ndarray | int, k: np.ndarray, ratio: np.ndarray) -> np.ndarray:
         return (ratio >= self.min_ratio[p, k]) & (ratio <= self.max_ratio[p, k])

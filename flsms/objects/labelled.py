@@ -1,6 +1,7 @@
 """The immutable, checked wrapper around an xarray Dataset that the input classes share."""
 
 from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
 from itertools import combinations
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -188,6 +189,10 @@ class Labelled:
         """All slots, as a Dataset with read-only arrays."""
         return self._data.copy()
 
+    @cached_property
+    def _indexes(self) -> Mapping[Any, pd.Index]:
+        return dict(self._data.indexes)
+
     def to_dataframe(self) -> pd.DataFrame:
         """A tidy table, with a row for each combination of labels."""
         return self._data.to_dataframe([dim for dim in DIMS if dim in self._data.dims]).reset_index()
@@ -242,6 +247,11 @@ class Labelled:
             for name, values in self._data.data_vars.items()
         ]
         return "\n".join([f"<flsms.{type(self).__name__}>", *describe_labels(self._data), "  slots:", *slots])
+
+
+def raw(part: Labelled, name: str) -> tuple[xr.Variable, Mapping[Any, pd.Index]]:
+    """A slot or dimension, and the labels of all dimensions, without the cost of making a DataArray."""
+    return part._data.variables[name], part._indexes
 
 
 def _hint(slot: Slot, values: np.ndarray, faulty: np.ndarray) -> str:

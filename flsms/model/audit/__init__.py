@@ -1,0 +1,37 @@
+"""Checks that no input is missing, in the wrong unit or without effect. They change nothing in the model."""
+
+import numpy as np
+
+from flsms.model.audit.agreement import check_agreement
+from flsms.model.audit.feeding import check_feeding
+from flsms.model.audit.food_web import check_food_web
+from flsms.model.audit.gaps import check_gaps
+from flsms.model.audit.keys import check_keys
+from flsms.model.audit.options import check_options
+from flsms.model.audit.species import all_species
+from flsms.model.audit.stomachs import check_stomachs
+from flsms.model.audit.surveys import check_surveys
+from flsms.model.audit.units import check_magnitudes, check_unit_attributes
+from flsms.model.audit.unused import check_unused
+from flsms.model.build import Build
+from flsms.model.predation import Multispecies
+
+
+def audit(build: Build, multi: Multispecies | None) -> None:
+    """Add to `build.notes` all that the inputs and the finished tables give reason for."""
+    species = all_species(build, multi)
+    found = list(check_unit_attributes(build.model, multi is not None))
+    with np.errstate(all="ignore"):
+        for one in species.values():
+            found += check_gaps(one)
+            found += check_magnitudes(one)
+            found += check_agreement(one)
+        found += check_surveys(build)
+        if multi is not None:
+            found += check_stomachs(build, multi, species)
+            found += check_keys(build, multi, species)
+            found += check_food_web(build, multi, species)
+            found += check_feeding(build, multi, species)
+    found += check_options(build, multi)
+    found += check_unused(build, multi, species)
+    build.notes.notices += found

@@ -1,0 +1,159 @@
+"""The backstop: whatever the cause, a predator that eats nothing or a prey that nothing eats."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flsms.model.audit.arrays import middles
+from flsms.model.audit.species import Species
+from flsms.model.audit.units import ration_of
+from flsms.model.audit.words import listed, rank, spans, times
+from flsms.model.build import Build
+from flsms.model.predation import Multispecies
+from flsms.objects.notices import Serious
+
+_MATERIAL = 0.1  # of all that is eaten of a prey, or of its catch
+# Tonnes eaten, by rations and stomachs, over tonnes caught. Wrong by 1000, the key runs are well outside these.
+_EATEN_OVER_CAUGHT = (0.005, 200.0)
+_STOCK_OVER_CATCH = 3.0  # a rough guess at an assessed predator's numbers
+
+
+def check_feeding(build: Build, multi: Multispecies, species: dict[str, Species]) -> Iterator[str]:
+    meets = _meetings(build, multi)
+    diet = _diet(build, multi)
+    eaten = np.array([_appetite(species[name]) for name in build.model.control.predators])[:, None] * diet
+    part = eaten / eaten.sum(0).clip(min=1e-300)  # of all that is eaten of each prey
+    for p, name in enumerate(build.model.control.predators):
+        yield from _absences(species[name], part[p])
+        yield from _predator(species[name], multi, p, meets[p], diet[p], part[p])
+    for k, name in enumerate(build.grid.species):
+        yield from _prey(species[name], meets[:, k].any(0), eaten[:, k].sum())
+    yield from _consumption(build, species, eaten)
+
+
+def _meetings(build: Build, multi: Multispecies) -> np.ndarray:
+    """[predator, prey, year]: whether anything can be eaten."""
+    grid = build.grid
+    pairs = multi.pairs
+    predators = build.model.control.predators.values()
+    hungry = np.array([bool(one.ration_multiplier or one.ration_multiplier_bounds) for one in predators])
+    hidden = (pairs.hunters["assessed"] > 0) & (multi.exposed[pairs.hunters["at"]] == 0)
+    feeding = hungry[pairs.hunters["species"]] & ~hidden
+    acting = np.repeat(feeding, pairs.counts) & (multi.exposed[pairs.prey["at"]] > 0)[pairs.eaten]
+    meets = np.zeros((hungry.size, len(grid.species), grid.years.size), bool)
+    predator = np.repeat(pairs.hunters["species"], pairs.counts)[acting]
+    eaten = pairs.eaten[acting]
+    meets[predator, pairs.prey["species"][eaten], (pairs.prey["step"] // grid.seasons)[eaten]] = True
+    return meets
+
+
+def _diet(build: Build, multi: Multispecies) -> np.ndarray:
+    """[predator, prey]: the mean share in the stomachs."""
+    entries = multi.entries
+    totals = np.zeros((len(build.model.control.predators), len(build.grid.species) + 1))
+    np.add.at(totals, (entries.predator, entries.prey), entries.column("share"))
+    return totals[:, :-1] / totals.sum(1, keepdims=True).clip(min=1e-300)
+
+
+def _whole_years(build: Build) -> np.ndarray:
+    """A last year that lacks seasons may lack all predation with them."""
+    grid = build.grid
+    return grid.step(grid.years, grid.seasons) < grid.steps
+
+
+def _absences(one: Species, part: np.ndarray) -> Iterator[str]:
+    """Years, or seasons in which it usually feeds, when an other predator's numbers are all 0."""
+    present = one.living.any((2, 3), keepdims=True)
+    usual = 2 * present.sum(0) > len(present)
+    whole_year = ~present.any(1, keepdims=True)
+    absent = (one["stock_n"] == 0).any((2, 3), keepdims=True) & ~present & (usual | whole_year) & one.modelled
+    if absent.any() and not one.assessed:
+        newcomer = not (absent & (present.any(1, keepdims=True).cumsum(0) > 0)).any()
+        text = f"{one.name}: stock_n is 0 at all ages {one.where(absent)}; it eats nothing then"
+        yield rank(f"{text}, so M2 is too low if that 0 stands for a gap", not newcomer or part.max() > _MATERIAL)
+
+
+def _predator(
+    one: Species, multi: Multispecies, p: int, meets: np.ndarray, diet: np.ndarray, part: np.ndarray
+) -> Iterator[str]:
+    grid = one.build.grid
+    idle = ~meets.any(0) & _whole_years(one.build)
+    if meets.any():
+        idle &= one.living.any((1, 2, 3))  # years without numbers have a notice of their own
+    if idle.any():
+        cause = _cause(one, multi, p, idle, diet)
+        text = f"{one.name} eats nothing of the stocks in {spans(grid.years[idle])}, and causes no M2: {cause}"
+        yield rank(text, not meets.any() or part.max() > _MATERIAL)
+    lost = (diet > 0) & ~meets.any(1)
+    if meets.any() and lost.any():
+        yield rank(
+            f"{one.name} eats no {listed(np.array(grid.species)[lost])} in the model, although its stomachs hold some; "
+            "check their sizes, their overlap and the predator's max_prey_ratio, min_share and max_origin",
+            part[lost].max() > _MATERIAL,
+        )
+
+
+def _cause(one: Species, multi: Multispecies, p: int, idle: np.ndarray, diet: np.ndarray) -> str:
+    """The first of the things that feeding needs which is lacking."""
+    entries = multi.entries
+    living = one.living[idle]
+    hungry = multi.pairs.idle[multi.pairs.idle["species"] == p]
+
+    def lacks(values: np.ndarray) -> bool:
+        return not (one.living & (values > 0))[idle].any()
+
+    causes = {
+        "it has no stomachs that hold any of them": not diet.any(),
+        "its ration_multiplier is 0": one.build.model.control.predators[one.name].ration_multiplier == 0,
+        "its stock_n is missing or 0": not living.any(),
+        "its stock_wt is missing or 0": one.uses["stock_wt"] and lacks(one["stock_wt"]),
+        "its length is missing or 0": one.uses["length"] and lacks(one["length"]),
+        "its ration is missing or 0": lacks(ration_of(one)),
+        "its exposed is 0": one.assessed and lacks(np.nan_to_num(one["exposed"], nan=1.0)),
+        "it is present in no area, by present or distribution": not hungry.size,
+        "min_share or max_origin drops all its prey": not (entries.plausible & (entries.predator == p)).any(),
+        "its overlap with all its prey is 0": not multi.web.overlap[p, :-1][diet > 0].any(),
+    }
+    sizes = (
+        "no prey is of a size that it eats, or overlaps with it. Check max_prey_ratio, and the units of stock_wt, "
+        "length_weight_a, predator_length and prey_weight (kg and mm)"
+    )
+    return next((cause for cause, holds in causes.items() if holds), sizes)
+
+
+def _prey(one: Species, eaten: np.ndarray, tonnes: float) -> Iterator[str]:
+    spared = ~eaten & _whole_years(one.build)
+    if one.dies_of_m2 and spared.any():
+        cause = "no predator of the right size feeds on it then" if one.eaten else "it is in no stomach; set prey=False"
+        years = spans(one.build.grid.years[spared])
+        yield Serious(f"{one.name} is prey, but its M2 is 0 in {years}, so its M is only m1: {cause}")
+    if not one.dies_of_m2 and eaten.any():
+        text = f"{one.name} is eaten, but has prey=False: it dies of m, and its M2 is not part of its mortality"
+        yield rank(text, tonnes > _MATERIAL * one.annual_catch)
+
+
+def _consumption(build: Build, species: dict[str, Species], eaten: np.ndarray) -> Iterator[str]:
+    """Rations and stomachs give a rough weight eaten, which shows numbers in the wrong unit."""
+    predators = list(build.model.control.predators)
+    caught = np.array([species[name].annual_catch for name in build.grid.species]) * eaten.any(0)
+    ratio = eaten.sum(0) / caught
+    for k in np.flatnonzero((ratio > _EATEN_OVER_CAUGHT[1]) & (caught > 0)):
+        name = predators[eaten[:, k].argmax()]
+        yield Serious(
+            f"{build.grid.species[k]}: rations and stomachs imply that {times(ratio[k])} its catch is eaten, most by "
+            f"{name}, and M2 follows them; check that the unit of stock_n and catch_n is thousands, and of ration kg"
+        )
+    if 0 < eaten.sum() < _EATEN_OVER_CAUGHT[0] * caught.sum():
+        yield Serious(
+            f"rations and stomachs imply that {listed(predators)} eat only {times(eaten.sum() / caught.sum())} the "
+            "catch of their prey, so M2 is near 0; check that the unit of stock_n and catch_n is thousands, and of "
+            "ration kg"
+        )
+
+
+def _appetite(one: Species) -> float:
+    """Tonnes in a usual year."""
+    annual = one.catch.sum(1, keepdims=True)
+    numbers = _STOCK_OVER_CATCH * annual if one.assessed else one["stock_n"]
+    tonnes = np.nansum(one.where_living(numbers * ration_of(one)), (1, 2, 3))
+    return float(np.nan_to_num(middles(tonnes))) * one.build.model.control.predators[one.name].ration_multiplier

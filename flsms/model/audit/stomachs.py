@@ -1,0 +1,147 @@
+"""Stomachs that disagree with themselves or with the stocks, or leave predation without support."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flsms.model.audit.arrays import apart, largest, middle
+from flsms.model.audit.species import Species
+from flsms.model.audit.units import CONDITION
+from flsms.model.audit.words import listed, rank, times
+from flsms.model.build import Build
+from flsms.model.layout import ZERO
+from flsms.model.predation import Multispecies
+from flsms.model.samples import Entries
+from flsms.objects.diet import name_entries
+from flsms.objects.notices import Serious
+
+_ROUNDING = 0.02
+_MATERIAL = 0.1
+_MUCH = 0.25  # of the fish in a predator's diet
+_SIZES_APART = 3.0  # between the usual size in the stomachs and the range of sizes at age
+
+
+def check_stomachs(build: Build, multi: Multispecies, species: dict[str, Species]) -> Iterator[str]:
+    entries = multi.entries
+    fitted = np.zeros(entries.sample.size, bool)
+    fitted[multi.fitted.entries] = True
+    sampled = np.isin(entries.sample, entries.sample[fitted])
+    yield from _sums(entries, sampled)
+    yield from _prey_condition(build, entries, sampled)
+    yield from _partial_columns(build, entries, fitted)
+    for p, name in enumerate(build.model.control.predators):
+        mine = entries.predator == p
+        if mine.any():
+            yield from _sizes(species[name], entries.predator_size[mine], "predator_length")
+            yield from _dropped(build, entries, name, mine & sampled)
+            yield from _support(build, multi, p, mine & fitted)
+    for k, name in enumerate(build.grid.species):
+        slot = "prey_weight" if build.model.control.size_model == "weight" else "prey_length"
+        yield from _sizes(species[name], entries.prey_size[entries.plausible & (entries.prey == k)], slot)
+
+
+def _sums(entries: Entries, sampled: np.ndarray) -> Iterator[str]:
+    share = entries.column("share")
+    total = np.bincount(entries.sample, share)[entries.sample]
+    uneven = sampled & entries.other & (np.abs(total - 1) > _ROUNDING)
+    if uneven.any():
+        serious = uneven & (np.abs(total - 1) > _MATERIAL)
+        uneven = serious if serious.any() else uneven
+        text = f"stomachs: share sums to {total[uneven][0]:.3g}, not 1, in the sample of {_samples(entries, uneven)}"
+        yield rank(f"{text}; if an entry is missing or in another unit, the fitted diet is wrong", serious.any())
+
+
+def _samples(entries: Entries, mask: np.ndarray) -> str:
+    row = np.flatnonzero(mask)[0]
+    name, size, year, season = (entries.column(one)[row] for one in ("predator", "predator_class", "year", "season"))
+    more = f", and is uneven in {mask.sum() - 1} more" if mask.sum() > 1 else ""
+    return f"{name} class {size}, year {year}, season {season}{more}"
+
+
+def _prey_condition(build: Build, entries: Entries, sampled: np.ndarray) -> Iterator[str]:
+    condition = entries.column("prey_weight") / entries.column("prey_length") ** 3
+    fish = sampled & entries.plausible & (condition > 0) & np.isfinite(condition)
+    odd = fish & ((condition < CONDITION[0]) | (condition > CONDITION[1]))
+    if odd.any():
+        ratio = middle(condition[odd]) / 1e-8
+        unit = "prey_weight may be in g, or prey_length in cm" if ratio > 1 else "check them"
+        yield rank(
+            f"stomachs: prey_weight is {times(ratio)} that of an ordinary fish of prey_length at "
+            f"{name_entries(entries.stomachs.data, odd, 1)}. Their units are kg and mm; {unit}. "
+            "They decide which sizes are eaten, and so M2",
+            entries.column("share")[odd].sum() > _ROUNDING * entries.column("share")[fish].sum(),
+        )
+
+
+def _partial_columns(build: Build, entries: Entries, fitted: np.ndarray) -> Iterator[str]:
+    control = build.model.control
+    uncounted = fitted & ~entries.other & np.isnan(entries.column("prey_number"))
+    if control.prey_numbers and uncounted.any():
+        yield Serious(
+            f"stomachs: prey_number is missing, and taken as 0, at {name_entries(entries.stomachs.data, uncounted, 1)};"
+            " that shifts the preferred size away from those prey"
+        )
+    lacking = entries.predator[entries.other & ~(entries.column("concentration") > 0)]
+    if control.concentration != "estimated" and lacking.size:
+        names = listed(np.array(list(control.predators))[np.unique(lacking)])
+        yield (
+            f'stomachs: concentration="{control.concentration}" does not act on {names}, as some of their samples '
+            "have no concentration; it is estimated for all their samples"
+        )
+
+
+def _sizes(one: Species, sizes: np.ndarray, slot: str) -> Iterator[str]:
+    """Whether animals of the size in the stomachs exist in the model."""
+    control = one.build.model.control
+    if control.length_classes or not sizes.size:
+        return
+    by_length = control.size_model == "length"
+    source = (
+        "length" if one.uses["length"] and (by_length or control.size_model == "weight_from_length") else "stock_wt"
+    )
+    own = one.where_living(one.weight_at_length if source == "length" and not by_length else one[source])
+    usual = middle(sizes)
+    least = 1 / largest(np.where(own > 0, 1 / own, np.nan))
+    if apart(usual / np.clip(usual, least, largest(own)), _SIZES_APART ** (0.5 if by_length else 1)):
+        unit = "mm" if by_length else "kg"
+        through = "" if by_length or slot == "prey_weight" else " and length_weight_a"
+        yield Serious(
+            f"{one.name}: it is about {usual:.2g} {unit} in the stomachs, by {slot}{through}, but {least:.2g} to "
+            f"{largest(own):.2g} {unit} by {source}; check that their units are mm and kg. "
+            "The stomachs then say little about the animals in the model, and M2 is wrong"
+        )
+
+
+def _dropped(build: Build, entries: Entries, name: str, mine: np.ndarray) -> Iterator[str]:
+    options = build.model.control.predators[name]
+    share = entries.column("share") * (mine & ~entries.other)
+    chosen = entries.column("origin") <= options.max_origin
+    for why, lost in (
+        (f"larger than max_prey_ratio {options.max_prey_ratio:g} allows", entries.plausible & ~entries.retained),
+        (f"below min_share {options.min_share:g}", chosen & ~entries.plausible),
+    ):
+        if share[lost].sum() > _MUCH * share[chosen].sum():
+            yield Serious(
+                f"stomachs: {share[lost].sum() / share[chosen].sum():.0%} of the fish that {name} ate are dropped as "
+                f"{why}, so M2 is too low; check that option, and the units of the sizes and shares"
+            )
+
+
+def _support(build: Build, multi: Multispecies, p: int, fitted: np.ndarray) -> Iterator[str]:
+    """Links that cause M2, but whose vulnerability no stomach determines."""
+    control = build.model.control
+    name = list(control.predators)[p]
+    if "vulnerability" in control.fixed or any(key.startswith("vulnerability") for key in control.parameters):
+        return
+    if not fitted.any() or control.predators[name].stomach_weight == 0:
+        why = "its stomach_weight is 0" if fitted.any() else "none is included within the model years"
+        yield Serious(f"{name}: no stomach is fitted, as {why}; its diet, and the M2 that it causes, rest on no data")
+        return
+    entries = multi.entries
+    acting = np.unique(entries.prey[entries.plausible & entries.retained & (entries.predator == p)])
+    unseen = [k for k in np.setdiff1d(acting, entries.prey[fitted]) if (multi.web.vulnerability[p, k] != ZERO).any()]
+    if unseen:
+        yield Serious(
+            f"{name}: it eats {listed(build.grid.species[k] for k in unseen)} only in stomachs that are not fitted; "
+            "that part of M2 rests on no data"
+        )

@@ -1,0 +1,37 @@
+"""The wording that the checks share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from flsms.objects.notices import Serious
+
+_MOST = 6  # items in one list
+
+
+def rank(text: str, serious: object) -> str:
+    return Serious(text) if serious else text
+
+
+def listed(items: Iterable[Any]) -> str:
+    """The first items, and how many more there are."""
+    words = [str(item) for item in items]
+    more = f" and {len(words) - _MOST} more" if len(words) > _MOST else ""
+    return ", ".join(words[:_MOST]) + more
+
+
+def spans(numbers: Any) -> str:
+    """Whole numbers with their runs shortened, as in "1990-1993, 2001"."""
+    ordered = np.unique(numbers)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return listed(f"{run[0]}-{run[-1]}" if run.size > 1 else run[0] for run in runs)
+
+
+def times(ratio: float) -> str:
+    """A ratio in words, as in "1000 times" or "1/10 of"."""
+    return f"{_rounded(ratio)} times" if ratio >= 0.5 or ratio == 0 else f"1/{_rounded(1 / ratio)} of"
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
