@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from flsms.estimate import stages
+from flsms.estimate.assumptions import assumed_shifts, undetermined_stocks
 from flsms.estimate.monitor import Monitor
 from flsms.estimate.preconditioner import Blocks, Factored
 from flsms.estimate.search import Point, descend, steepness
@@ -162,6 +163,17 @@ def _add_errors(problem: Problem, target: Target, found: Curvature, outcome: Out
     elif outcome.converged:
         outcome.problems.append("the parameters on bounds did not settle, so there are no standard errors")
     outcome.converged = not outcome.problems
+    if problem.assumptions and outcome.covariance is not None:
+        _allow_for_assumptions(problem, target.space, found, outcome)
+
+
+def _allow_for_assumptions(problem: Problem, space: Space, found: Curvature, outcome: Outcome) -> None:
+    assert outcome.covariance is not None and outcome.summary_se is not None
+    moves, changes = assumed_shifts(problem, space, found)
+    moves *= space.slope(outcome.theta)[found.free]
+    outcome.covariance += moves.T @ moves
+    outcome.summary_se = np.hypot(outcome.summary_se, np.linalg.norm(changes, axis=0))
+    outcome.problems += undetermined_stocks(problem, outcome.theta, changes)
 
 
 def _start(problem: Problem, start: Values | None) -> tuple[np.ndarray, np.ndarray]:

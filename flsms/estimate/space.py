@@ -1,5 +1,8 @@
 """The optimiser's variables: the free parameters, with positive ones as logarithms."""
 
+import copy
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +21,12 @@ class Space:
         # A step of 1 should be a large one for every variable. Ricker's beta alone has a size of its own.
         self.unit = np.where(table.block == "sr_beta", np.abs(theta[self.place]).clip(min=1), 1.0)
         self.lower, self.upper = map(self._from_values, self._bounds)
+
+    def with_constants(self, theta: np.ndarray) -> Self:
+        """The same variables, with all else taken from `theta`."""
+        other = copy.copy(self)
+        other._theta = theta.copy()
+        return other
 
     def _from_values(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -35,6 +35,17 @@ class Variance(NamedTuple):
     floor: float
 
 
+class Assumption(NamedTuple):
+    """Year effects of F that are taken from other years, and that would be wrong together."""
+
+    shifts: np.ndarray  # [year] the place of a constant 0 that is added to the effect
+    places: np.ndarray  # [year, term] the effect is the weighted sum of these
+    weights: np.ndarray
+
+    def effects(self, theta: np.ndarray) -> np.ndarray:
+        return (self.weights * theta[self.places]).sum(1)
+
+
 @dataclass
 class Build:
     model: Assessment
@@ -42,6 +53,7 @@ class Build:
     notes: Notes
     layout: Layout = field(default_factory=Layout)
     groups: list[Group] = field(default_factory=list)
+    assumptions: list[Assumption] = field(default_factory=list)
 
     def options(self, s: int) -> StockControl:
         return self.model.control.stocks[self.grid.species[s]]

@@ -7,6 +7,12 @@ from flsms.engine.fishing import Fishing
 from flsms.engine.observations import CATCH
 from flsms.model.build import Build, group_of
 from flsms.model.fishing import open_ages, open_seasons
+from flsms.objects.notices import Serious, name_years
+
+# Shares of a year's catch in weight, or of the mean catch if that is larger. Groups do close seasons with small
+# catches on purpose, but not with most of the catch.
+_NOTABLE_CATCH = 0.05
+_MOST_CATCH = 0.5
 
 
 def observe_catches(build: Build, fishing: Fishing) -> None:
@@ -15,6 +21,7 @@ def observe_catches(build: Build, fishing: Fishing) -> None:
     fished.flat[fishing.fished["at"]] = True
     catch, noise = grid.by_year(np.where(grid.exists, grid.values("catch_n"), 0.0)), _substitute_noise(build)
     at = grid.by_year(np.arange(fished.size).reshape(fished.shape))
+    tonnes = _catch_tonnes(build)
     dropped = build.notes.term_is_dropped("catches", "log_rec", "f_year")
     for s, name in enumerate(grid.species):
         options, cells = build.options(s), grid.of(s)
@@ -29,6 +36,7 @@ def observe_catches(build: Build, fishing: Fishing) -> None:
         table, fitted = table.reshape(observed.shape), ~np.isnan(observed) & (not dropped)
         if np.isnan(observed).all():
             build.notes.problems.append(f"{name}: no catch can be fitted")
+        _warn_of_unfished_catch(build, s, tonnes[..., cells], mine)
         group = group_of(options.catch_variance_ages, grid.cell_age[cells])
         season_of = np.arange(1, observed.shape[1] + 1)[:, None]
         for season in grid.season_labels.tolist() if options.seasonal_catch_variance else [-1]:
@@ -36,6 +44,30 @@ def observe_catches(build: Build, fishing: Fishing) -> None:
                 variance = build.variance("catch", "catch_variance", species=name, age=age, season=season)
                 members = fitted & (group == g) & ((season_of == season) | (season < 0))
                 build.observe("catch", name, table[members], shown[members], options.catch_weight, variance)
+
+
+def _catch_tonnes(build: Build) -> np.ndarray:
+    """[year, season, cell], by the best weights there are, and 0 where the catch is not known."""
+    grid = build.grid
+    weight = grid.values("catch_wt")
+    weight = np.where(np.isnan(weight), grid.values("stock_wt", 0.0), weight)
+    return grid.by_year(grid.values("catch_n", 0.0) * weight * grid.alive)
+
+
+def _warn_of_unfished_catch(build: Build, s: int, tonnes: np.ndarray, fished: np.ndarray) -> None:
+    """Fish that were caught where the options allow no F are fish that the model never had."""
+    has_f = fished.any(1, keepdims=True) if build.options(s).annual_catches else fished
+    yearly = tonnes.sum((1, 2))
+    lost = (tonnes * ~has_f).sum((1, 2))
+    size = np.maximum(yearly, yearly.mean())
+    years = lost > _NOTABLE_CATCH * size
+    if years.any():
+        text = (
+            f"{build.grid.species[s]}: up to {(lost[years] / yearly[years]).max():.0%} of the catch of "
+            f"{name_years(build.grid.years[years])} is taken where F is 0, so F and the stock come out too low; "
+            "see closed_seasons, closed_ages and first_catch_age"
+        )
+        build.notes.notices.append(Serious(text) if (lost > _MOST_CATCH * size).any() else text)
 
 
 def _seasonal(build: Build, s: int, catch: np.ndarray, fished: np.ndarray, noise: np.ndarray) -> np.ndarray:

@@ -57,8 +57,7 @@ class Details:
         self.fit, self.problem = fit, prepare(fit.model, fit.mode)
         if stomachs_alone:
             self.problem.tables = self.problem.stomachs_alone()
-        self.theta = self.problem.theta.copy()
-        self.theta[self.problem.parameters.place] = fit.parameters.value.values
+        self.theta = self.problem.theta_of(fit)
         self.evaluator = Evaluator(self.problem.tables)
         self.evaluator(self.theta)
 

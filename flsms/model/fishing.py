@@ -17,8 +17,8 @@ from flsms.objects.notices import Serious, name_years
 
 _ADVICE = "If the fishery was closed, list those years in closed_seasons."
 _BRIDGED = (
-    "Its F there is taken from the nearest years with catches, and has no interval. "
-    f"The intervals of its other estimates do not allow for this assumption. {_ADVICE}"
+    "Its F there is taken from the nearest years with catches, and is not an estimate. "
+    f"The size of the stock around then depends on it, which widens the intervals. {_ADVICE}"
 )
 _SPLINE = f"Its F there is that of the spline, which no catch holds in place. {_ADVICE}"
 _FREE = (

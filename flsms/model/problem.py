@@ -17,7 +17,7 @@ from flsms.engine.season import Dynamics
 from flsms.engine.suitability import LINK, Suitability
 from flsms.engine.summary import Summary
 from flsms.model.audit import audit
-from flsms.model.build import KINDS, Build, Group
+from flsms.model.build import KINDS, Assumption, Build, Group
 from flsms.model.catches import observe_catches
 from flsms.model.fishing import fishing
 from flsms.model.grid import Grid
@@ -47,6 +47,7 @@ class Problem:
     summary: Summary
     groups: list[Group]  # in the order of the engine's residuals
     multi: Multispecies | None
+    assumptions: list[Assumption]
 
     def theta_of(self, fit: Fit) -> np.ndarray:
         """`theta` with the values of a fit of this model, taken by their labels."""
@@ -140,7 +141,9 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
         rounding=0.0,
         **web,
     )
-    return Problem(model, mode, build.grid, build.notes, parameters, theta, tables, summary, groups, multi)
+    return Problem(
+        model, mode, build.grid, build.notes, parameters, theta, tables, summary, groups, multi, build.assumptions
+    )
 
 
 def _observed(groups: list[Group], survey_terms: np.ndarray) -> Observed:

@@ -1,6 +1,6 @@
 """From the engine's arrays to a labelled Fit."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from flsms.objects.notices import serious
 from flsms.objects.support import with_flags
 
 ESTIMATED, FIXED, LOWER, UPPER, IDLE = "estimated", "fixed", "lower bound", "upper bound", "no influence"
-_Z95 = 1.959963984540054
+Z95 = 1.959963984540054
 _NEGLIGIBLE_CATCH = 0.01  # a total is unknown if the missing catches would hold more than this share of it
 
 
@@ -86,16 +86,7 @@ def make_fit(problem: Problem, outcome: Outcome) -> Fit:
         predation=predation_results(problem, evaluator),
         **residual_tables(problem, evaluator),
     )
-    return _without_false_precision(with_flags(fit))
-
-
-def _without_false_precision(fit: Fit) -> Fit:
-    """An F that is only assumed has no interval, nor has the catch that follows from it."""
-    if fit.model.control.has_quirk("free_f_without_catch") or not fit.summary.f_unsupported.any():
-        return fit
-    names = [f"{name}_{part}" for name in ("fbar", "mean_f", "catch") for part in ("se", "lower", "upper")]
-    blanked = {name: fit.summary[name].where(fit.summary.f_unsupported == 0) for name in names}
-    return replace(fit, summary=fit.summary.assign(blanked))
+    return with_flags(fit)
 
 
 def _seasonal(problem: Problem, evaluator: Evaluator) -> dict[str, np.ndarray]:
@@ -141,7 +132,7 @@ def _yearly(problem: Problem, evaluator: Evaluator, se: np.ndarray | None) -> tu
 
 def _with_interval(name: str, value: np.ndarray, se: np.ndarray) -> dict[str, np.ndarray]:
     with np.errstate(over="ignore"):
-        spread = np.exp(_Z95 * se / np.where(value > 0, value, 1.0))
+        spread = np.exp(Z95 * se / np.where(value > 0, value, 1.0))
     return {name: value, f"{name}_se": se, f"{name}_lower": value / spread, f"{name}_upper": value * spread}
 
 

@@ -1,5 +1,7 @@
 """Which survey observations are fitted, and their parameters."""
 
+from typing import Any
+
 import numpy as np
 
 from flsms.engine.compile import rows
@@ -26,14 +28,13 @@ def observe_surveys(build: Build, spawning: np.ndarray) -> np.ndarray:
     """Declare the observations of all surveys. Returns the terms of those that are sums over ages."""
     sums = SurveySums(build, spawning)
     dropped = build.notes.term_is_dropped("surveys", "catchability")
-    last_seen: dict[str, int] = {}
+    seen: dict[str, list[int]] = {name: [] for name in build.grid.species}
     for fleet, index in enumerate(build.model.indices.values()):
         observed = _usable(build, index, sums)
         _observe(build, fleet, index, np.full_like(observed, np.nan) if dropped else observed, sums)
-        for year in index.year.values[(observed > 0).any(0)][-1:]:
-            last_seen[str(index.species)] = max(year, last_seen.get(str(index.species), year))
-    for name in build.grid.species:
-        _note_last_survey(build, name, last_seen.get(name))
+        seen[str(index.species)] += index.year.values[(observed > 0).any(0)].tolist()
+    for name, years in seen.items():
+        _note_last_survey(build, name, max(years, default=None))
     return sums.table()
 
 
@@ -107,7 +108,8 @@ def _observe(build: Build, fleet: int, index: FLIndex, observed: np.ndarray, sum
 def _catchability_at_age(build: Build, index: FLIndex, ages: np.ndarray) -> dict[str, np.ndarray]:
     """For each observation: the places of its catchability and power, and whether the former is a logarithm."""
     options, add = build.model.control.fleets[index.name], build.layout.add
-    first, named = int(index.age.values[0]), {"species": index.species, "fleet": index.name}
+    first = int(index.age.values[0])
+    named: dict[str, Any] = {"species": index.species, "fleet": index.name}
     last, last_power = options.last_catchability_age or 0, options.last_power_age
     powered = range(first, first if last_power is None else last_power + 1)
     log_q = build.notes.quirk("power_log_q", index.name, len(powered))
@@ -125,7 +127,7 @@ def _catchability_at_age(build: Build, index: FLIndex, ages: np.ndarray) -> dict
 
 def _total_catchability(build: Build, index: FLIndex) -> dict[str, int]:
     """A total has one catchability, and a power if it has any `last_power_age`."""
-    named = {"species": index.species, "fleet": index.name}
+    named: dict[str, Any] = {"species": index.species, "fleet": index.name}
     catchability = build.layout.add("catchability", 1.0, *_TOTAL_CATCHABILITY, **named)
     powered = build.model.control.fleets[index.name].last_power_age is not None
     power = build.layout.add("power", 1.0, 0.1, 3.0, log=False, **named) if powered else ONE

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flsms.model.build import Build
-from flsms.model.layout import ONE, Declared, matching
+from flsms.model.build import Assumption, Build
+from flsms.model.layout import ONE, ZERO, Declared, matching
 
 
 @dataclass
@@ -53,7 +53,19 @@ def free_year_effects(build: Build, s: int, years: FishedYears, bridged: bool) -
     before, after, share = _neighbours(years)
     by_user = ~informed & set_by_user(build, name)
     before[by_user] = after[by_user] = np.flatnonzero(by_user)
-    return np.c_[places[before], places[after]], np.c_[1 - share, share]
+    places = np.c_[places[before], places[after]]
+    weights = np.c_[1 - share, share]
+    shifts = _assume(build, years.is_open & ~informed & ~by_user, places, weights)
+    return np.c_[places, shifts], np.c_[weights, shifts != ZERO]
+
+
+def _assume(build: Build, assumed: np.ndarray, places: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Record each run of assumed years, so that the intervals can allow for it. Returns each year's shift."""
+    shifts = np.array([build.layout.constant(0.0) if one else ZERO for one in assumed])
+    gaps = np.flatnonzero(assumed)
+    runs = np.split(gaps, np.flatnonzero(np.diff(gaps) > 1) + 1)
+    build.assumptions += [Assumption(shifts[run], places[run], weights[run]) for run in runs if run.size]
+    return shifts
 
 
 def set_by_user(build: Build, name: str) -> np.ndarray:

@@ -51,7 +51,7 @@ def complete_control(
         "fleets": {name: _fleet(control.fleets.get(name, FleetControl()), one) for name, one in indices.items()},
         "predators": {name: control.predators.get(name, PredatorControl()) for name in predator_names},
     }
-    entries = {
+    entries: dict[str, Any] = {
         part: {name: _marked_against(getattr(control, part).get(name), one) for name, one in members.items()}
         for part, members in completed.items()
     }
@@ -64,7 +64,8 @@ def guess_derived(control: Control, *data: Any) -> Control:
     `data` are the other arguments of `complete_control`.
     """
     given = control
-    candidates = [("stocks", name, {option: None}) for name in control.stocks for option in _DERIVED]
+    candidates: list[tuple[str, str, dict[str, None] | None]] = []
+    candidates += [("stocks", name, {option: None}) for name in control.stocks for option in _DERIVED]
     candidates += [("fleets", name, {option: None}) for name in control.fleets for option in _DERIVED_FOR_SURVEYS]
     candidates += [(part, name, None) for part in ENTRIES for name in getattr(control, part)]
     for part, name, change in candidates:

@@ -41,7 +41,7 @@ class Fit:
     max_gradient: float
     converged: bool
     problems: tuple[str, ...]
-    """Why it did not converge, or has no standard errors."""
+    """Why it did not converge, has no standard errors, or leaves the size of a stock undetermined."""
     warnings: tuple[str, ...] = ()
     """The serious notices on the inputs, and the estimates that no data support. A fit with these can converge."""
     components: xr.DataArray

@@ -18,13 +18,26 @@ def _stocks(source: FLStock | Fit) -> FLStock:
 
 
 def ssb(source: FLStock | Fit) -> xr.DataArray:
-    """Spawning stock biomass by season; see `FLStock.ssb`."""
-    return _stocks(source).ssb()
+    """Spawning stock biomass by season; see `FLStock.ssb`. A fit's, in season 1, is its `summary.ssb`."""
+    return (_as_spawned(source) if isinstance(source, Fit) else source).ssb()
+
+
+def _as_spawned(fit: Fit) -> FLStock:
+    """The estimated stocks, with the natural mortality that the fit applied before spawning."""
+    stocks = fit.stocks
+    if not (fit.model.control.has_quirk("spawning_input_m") and "m" in fit.model.stocks):
+        return stocks
+    inputs = fit.model.stocks.window(fit.model.years[0], fit.model.years[-1])
+    return stocks.assign(m=inputs.m.fillna(stocks.m))
 
 
 def tsb(source: FLStock | Fit) -> xr.DataArray:
-    """Total stock biomass by season; see `FLStock.tsb`."""
-    return _stocks(source).tsb()
+    """Total stock biomass by season.
+
+    A fit's is at the start of the season, and in season 1 is its `summary.tsb`. An FLStock's is FLR's, at the
+    time of spawning; see `FLStock.tsb`.
+    """
+    return (source.stocks.assign(m_spwn=None, harvest_spwn=None) if isinstance(source, Fit) else source).tsb()
 
 
 def fbar(source: FLStock | Fit) -> xr.DataArray:

@@ -69,7 +69,7 @@ def _derived_options(control: Control) -> dict[str, dict[str, list[str]]]:
 def _control(values: dict[str, Any], derived: dict[str, dict[str, list[str]]]) -> Control:
     """The saved options. Those that were derived keep their saved values until the model is edited."""
     control = Control(**values)
-    entries = {
+    entries: dict[str, Any] = {
         part: {name: marked(one, derived.get(part, {}).get(name, ())) for name, one in getattr(control, part).items()}
         for part in ENTRIES
     }

@@ -1,0 +1,69 @@
+"""The uncertainty that comes from what a fit assumes, and does not estimate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flsms.engine.summary import SSB
+from flsms.estimate.space import Space, Target
+from flsms.estimate.uncertainty import Curvature
+from flsms.model.build import Assumption
+from flsms.model.evaluator import Evaluator, split_summary
+from flsms.model.problem import Problem
+from flsms.model.results import Z95
+from flsms.objects.notices import name_years
+
+_STEP = 1e-5  # of a difference, in standard deviations
+_LEAST_KEPT = 0.1  # neighbours that undo more than the rest are themselves undetermined
+
+
+def assumed_shifts(problem: Problem, space: Space, found: Curvature) -> tuple[np.ndarray, np.ndarray]:
+    """How the estimates would move if each assumption were off by one standard deviation, and all were refitted.
+
+    That deviation is as large as the assumed F itself, since the fishery may well have been closed.
+    Returns the moves of the free variables and of the summary, each with a row for each assumption. The fit
+    itself may not move an assumption: it would use the freedom to absorb misfit.
+    """
+    theta = space.theta(found.x)
+    gradient, summary = _outputs(problem, space, found, theta)
+    moves = np.empty((len(problem.assumptions), found.free.size))
+    changes = np.empty((len(problem.assumptions), summary.size))
+    for row, assumption in enumerate(problem.assumptions):
+        shifted = theta.copy()
+        shifted[assumption.shifts] += _STEP * assumption.effects(theta)
+        new_gradient, new_summary = _outputs(problem, space, found, shifted)
+        move = -found.solve((new_gradient - gradient) / _STEP)
+        scale = 1 / _share_kept(assumption, space, found, move)
+        moves[row] = scale * move
+        changes[row] = scale * ((new_summary - summary) / _STEP + move @ found.jacobian)
+    return moves, changes
+
+
+def _share_kept(assumption: Assumption, space: Space, found: Curvature, move: np.ndarray) -> float:
+    """How much of a shift is left once the neighbouring years, which the assumed ones follow, have adjusted."""
+    x = found.x.copy()
+    x[found.free] += _STEP * move
+    before = assumption.effects(space.theta(found.x)).sum()
+    after = assumption.effects(space.theta(x)).sum()
+    return max(1 + (after - before) / (_STEP * before), _LEAST_KEPT)
+
+
+def undetermined_stocks(problem: Problem, theta: np.ndarray, changes: np.ndarray) -> Iterator[str]:
+    """The stocks and years whose SSB the assumptions alone leave uncertain by more than a factor of 2."""
+    evaluator = Evaluator(problem.tables)
+    evaluator(theta)
+    ssb = evaluator.work.ssb.reshape(len(problem.grid.species), -1)
+    spread = split_summary(problem.summary, np.linalg.norm(changes, axis=0))[0][SSB]
+    for name, relative in zip(problem.grid.species, spread / ssb, strict=True):
+        if (years := Z95 * relative > np.log(2)).any():
+            yield (
+                f"the data do not determine the SSB of {name} in {name_years(problem.grid.years[years])}: "
+                "it rests on the F that is assumed for years without catches"
+            )
+
+
+def _outputs(problem: Problem, space: Space, found: Curvature, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The gradient and the summary at the optimum, with the constants of `theta`."""
+    target = Target(problem.tables, space.with_constants(theta))
+    gradient = target(found.x)[1]
+    return gradient[found.free], target.evaluator.summary(problem.summary)
