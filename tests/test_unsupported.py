@@ -37,7 +37,9 @@ def test_f_without_catches_lies_between_its_neighbours(gapped):
 
 def test_an_assumed_f_is_as_uncertain_as_it_is_large(gapped):
     cv = (gapped.summary.fbar_se / gapped.summary.fbar).squeeze()
-    assert cv.sel(year=2000) > 0.9 > 0.3 > cv.sel(year=2010)
+    # Nothing adjusts to the last year's F. Elsewhere the age effects take up a little of the error.
+    assert cv.sel(year=2020).item() == pytest.approx(1, abs=0.1)
+    assert cv.sel(year=2000) > 5 * cv.sel(year=2010)
 
 
 def test_the_intervals_widen_by_what_a_refit_under_another_f_would_show():
