@@ -136,7 +136,9 @@ def test_a_closed_season_an_unsampled_year_and_an_unfished_age():
     assert (harvest.sel(year=2003, season=2).dropna("age") == 0).all()
     assert (harvest.sel(age=0, season=[3, 4]) == 0).all()
     assert (harvest.sel(year=2005, age=slice(1, 5)) > 0).all()
-    assert np.isfinite(fit.summary.to_array()).all()
+    observed = ["observed_catch", "observed_landings"]
+    assert np.isfinite(fit.summary.drop_vars(observed).to_array()).all()
+    assert (fit.summary[observed].to_array().isnull() == (fit.summary.year == 2005)).all()
 
 
 def test_a_zero_a_minus_one_and_a_nan_in_a_survey():
