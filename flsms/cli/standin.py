@@ -45,6 +45,12 @@ def build_parser() -> argparse.ArgumentParser:
     add("-mcsave", metavar="K", type=_positive, default=1, help="see -mcmc; the draws need no thinning")
     add("-mceval", action="store_true", help="fit nothing, but forecast from each draw by hcr_options.dat")
     add("-mcseed", metavar="N", type=_count, default=1, help="seeds the draws and the forecast (default: %(default)s)")
+    add(
+        "-branch",
+        "--branch",
+        choices=("sandeel", "key-run"),
+        help="the branch of SMS that the folder is for (default: FLSMS_BRANCH, or else what its files show)",
+    )
     for flag in _IDLE_SWITCHES:
         add(flag, action="store_true", help="accepted, and not needed")
     for flag in _IDLE_NUMBERS:

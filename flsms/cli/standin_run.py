@@ -1,9 +1,11 @@
 """One run of `sms`, which follows VPA.mode and the phases of its option file."""
 
 import argparse
+import dataclasses
 import logging
 import math
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -22,6 +24,7 @@ from flsms.io.sms.reader import raw_options
 from flsms.objects import Assessment, Fit, InputError, Predators
 from flsms.objects.control import Mode
 from flsms.objects.errors import raise_problems
+from flsms.objects.notices import ResultWarning
 
 _log = logging.getLogger("flsms")
 _STOMACHS_ALONE, _MULTISPECIES = 1, 2
@@ -40,16 +43,22 @@ def run(args: argparse.Namespace) -> int:
     raise_problems(_conflicts(args, options))
     stage = options["VPA.mode"]
     mode: Mode = "multi" if stage else "single"
-    model = _model(folder, args.ind, options, mode)
+    model = _model(folder, args, options, mode)
     _log.info("%s: VPA.mode %d, with flsms", args.ind, stage)
+    for notice in (notice for notice in model.notices if notice not in model.warnings):
+        _log.info("%s", notice)
     species = read_labels(folder, "species_names.in", options.n_species, "species")
     if args.mceval:
         start = _start(folder, args.ainp, "sms.par", model, mode)
         forecast_draws(_with_others(model, species[: options.n_others]), mode, start, args.mcseed, folder)
+        _print_warnings(model.warnings)
         return 0
-    result = _estimate(model, _start(folder, args.ainp, "sms.pin", model, mode), stage, args)
+    start = _start(folder, args.ainp, "sms.pin", model, mode)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResultWarning)  # they are printed last
+        result = _estimate(model, start, stage, args)
     _write_results(result, folder, stage, species)
-    print(result)
+    print(dataclasses.replace(result, warnings=()))
     if result.covariance is None and not args.nohess:
         _log.warning("There are no standard errors: any sms.std and sms.cor here are from an earlier run.")
     if args.mcmc:
@@ -57,7 +66,13 @@ def run(args: argparse.Namespace) -> int:
             write_draws(result, math.ceil(args.mcmc / args.mcsave), args.mcseed, staging)
     if options["OP.output"] and stage == _MULTISPECIES:
         _write_operating_model(result, folder)
+    _print_warnings(result.warnings)
     return 0 if result.converged or args.maxfn == 0 else NOT_CONVERGED
+
+
+def _print_warnings(found: Iterable[str]) -> None:
+    for warning in found:
+        print(f"Warning: {warning}", flush=True)
 
 
 def _conflicts(args: argparse.Namespace, options: RawOptions) -> Iterator[str]:
@@ -71,8 +86,8 @@ def _conflicts(args: argparse.Namespace, options: RawOptions) -> Iterator[str]:
         yield f"{options.where('VPA.mode')}: -mcmc and -mceval are not supported with VPA.mode 1"
 
 
-def _model(folder: Folder, file: str, options: RawOptions, mode: Mode) -> Assessment:
-    model = read_sms(folder.path, options=file, mode=mode)
+def _model(folder: Folder, args: argparse.Namespace, options: RawOptions, mode: Mode) -> Assessment:
+    model = read_sms(folder.path, options=args.ind, mode=mode, branch=args.branch)
     # read_sms passes over this one phase, because the R driver sets it anew for each stage.
     if mode == "multi" and options["phase.stom.var"] <= 0:
         return model.with_control(fixed=(*model.control.fixed, "stomach_precision"))

@@ -10,6 +10,7 @@ import numpy as np
 from flsms.io.sms.text import read_bytes
 from flsms.io.sms.tokens import Tokens
 from flsms.objects.errors import InputError, raise_problems
+from flsms.objects.notices import Serious
 
 
 class Folder:
@@ -49,9 +50,14 @@ class Folder:
         except InputError:
             return None
 
-    def finish(self, tokens: Tokens) -> None:
-        """Check the end of a file whose values have all been taken."""
+    def finish(self, tokens: Tokens, *, in_rows: bool = False) -> None:
+        """Check the end of a file whose values have all been taken.
+
+        In a table that is typed `in_rows`, surplus that starts within a line shows that a value has slipped in.
+        """
         if notice := tokens.finish():
+            if in_rows and tokens.mid_line and tokens.values[tokens.position] >= 0:
+                notice = Serious(f"{notice}; they start within a line, so earlier values may be in the wrong cells")
             self.notices.append(notice)
 
     @contextmanager

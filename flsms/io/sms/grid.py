@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from flsms.io.sms.branch import branch_of
 from flsms.io.sms.par_names import species_order
-from flsms.io.sms.run import FILLER, Axes
+from flsms.io.sms.run import FILLER, SPARE_YEARS, Axes
 from flsms.io.sms.tokens import CHECKSUM
 from flsms.objects.assessment import Assessment
 from flsms.objects.labelled import Labelled
@@ -26,12 +27,30 @@ class Grid:
         self.others = list(model.predators.names) if model.predators else []
         self.stocks = self.species[len(self.others) :]
         self.predators = [name for name in self.species if name in model.control.predators]
-        self.years, self.seasons = model.stocks.year.values.tolist(), model.stocks.season.values.tolist()
+        self.branch = branch_of(model.control)
+        self.by_effort = any(stock.year_effect == "effort" for stock in model.control.stocks.values())
+        self.seasons = model.stocks.season.values.tolist()
+        years = model.stocks.year.values.tolist()
+        self.years = years[: len(years) - self._spare_years()]
+        self.later_years = years[len(self.years) :]
         self.areas = model.stocks.area.values.tolist()
         self.first_ages = self.by_species("min_age", self.species).astype(int)
         self.last_ages = self.by_species("max_age", self.species).astype(int)
         self.ages = range(int(model.stocks.min_age.min()), int(self.last_ages.max()) + 1)
         self.rec_season = int(model.stocks.rec_season[0])
+
+    def _spare_years(self) -> int:
+        """How many of the last years have only the biology that a folder can give after its last year of data."""
+        if self.predators or not (self.by_effort or (self.branch == "sandeel" and len(self.stocks) == 1)):
+            return 0
+        data = self.model.stocks.data
+        slots = ["catch_n", "effort", "known_rec", "landed", *["m", "catch_wt"] * (self.branch != "sandeel")]
+        count = 0
+        for year in data.year.values[data.year.values > self.model.years[-1]][::-1][:SPARE_YEARS]:
+            if any(data.sel(year=year)[slot].notnull().any() for slot in slots if slot in data):
+                break
+            count += 1
+        return count
 
     def at_age(self, species: Sequence[str]) -> Axes:
         return {"species": species, "year": self.years, "season": self.seasons, "age": self.ages}

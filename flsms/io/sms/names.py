@@ -17,7 +17,7 @@ def read_names(folder: Folder, file: str, count: int) -> list[str]:
         if words and words[0].startswith("1234567890"):
             break
         names += words if len(words) > 1 and all(word.endswith("_") for word in words[:-1]) else [" ".join(words)]
-    return [" ".join(name.replace("_", " ").split()) for name in names if name][:count]
+    return [as_read(name) for name in names if name][:count]
 
 
 def read_labels(folder: Folder, file: str, count: int, kind: str) -> list[str]:
@@ -51,6 +51,11 @@ def read_fleet_names(folder: Folder, species: list[str]) -> list[str]:
             label = f"{stem} {number}"
         unique[label] = None
     return list(unique)
+
+
+def as_read(name: str) -> str:
+    """A name as it comes back from a file, in which "_" stands for a blank."""
+    return " ".join(name.replace("_", " ").split())
 
 
 def names_text(names: list[str], width: int) -> str:

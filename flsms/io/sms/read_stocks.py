@@ -1,5 +1,6 @@
 """The files by species and age, as an FLStock and Predators."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from flsms.io.sms import layout
 from flsms.io.sms.later_years import with_later_years
 from flsms.io.sms.run import FILLER, SPARE_YEARS, Run, Table
 from flsms.objects.errors import InputError
+from flsms.objects.notices import Serious
 from flsms.objects.stock import FLStock, Predators
 
 AT_AGE = "species year season age"
@@ -108,7 +110,8 @@ def _gather_first_age(catch: np.ndarray, weight: np.ndarray, rec_season: int) ->
     numbers, weights = catch[:, :, :rec_season, 0], weight[:, :, :rec_season, 0]
     early = (numbers[..., :-1] > 0).any(-1)
     total = np.nansum(numbers[early], axis=-1)
-    weights[early, -1] = np.nansum(numbers[early] * weights[early], axis=-1) / total
+    tonnes = np.where(numbers[early] > 0, numbers[early] * weights[early], 0)
+    weights[early, -1] = tonnes.sum(-1) / total
     numbers[early, -1] = total
 
 
@@ -167,7 +170,23 @@ def _other_numbers(run: Run) -> np.ndarray:
     if not (run.multi and run.others):
         return np.zeros([len(labels) for labels in axes.values()])
     exists = run.exists[: len(run.others)]
-    return np.nan_to_num(run.table("other_pred_n.in", axes).amounts("the number", exists=exists))
+    numbers = run.table("other_pred_n.in", axes).amounts("the number", exists=exists)
+    run.folder.notices += _absence_notices(run, numbers)
+    return np.nan_to_num(numbers)
+
+
+def _absence_notices(run: Run, numbers: np.ndarray) -> Iterator[str]:
+    """SMS takes -1 for no predators. That is plain padding where an age has no numbers in any year."""
+    gaps = np.isnan(numbers) & (numbers > 0).any(1, keepdims=True) & run.modelled
+    blank = gaps.any((2, 3)) & ~(numbers > 0).any((2, 3))
+    for name, years in zip(run.others, blank, strict=True):
+        if years.any():
+            listed = ", ".join(map(str, np.array(run.years)[years]))
+            yield Serious(f"other_pred_n.in: {name} has -1 for its numbers in {listed}, so it causes no M2 then")
+    gaps &= ~blank[..., None, None]
+    if gaps.any():
+        names = ", ".join(np.array(run.others)[gaps.any((1, 2, 3))])
+        yield f"other_pred_n.in: {gaps.sum()} values of -1, at ages that have numbers in other years, are 0: {names}"
 
 
 def _other_catch(run: Run) -> Arrays:

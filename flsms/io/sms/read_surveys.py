@@ -108,7 +108,7 @@ def _read_catches(run: Run, fleets: list[Fleet]) -> dict[str, np.ndarray]:
             columns = ("effort", *(f"age {age}" for age in fleet.ages))
             table = run.take(tokens, {"survey": [fleet.name], "year": fleet.years, "value": columns})
             catches[fleet.name] = table.values[0]
-        run.folder.finish(tokens)
+        run.folder.finish(tokens, in_rows=True)
         return catches
     return {fleet.name: np.ones((len(fleet.years), len(fleet.ages) + 1)) for fleet in fleets}
 

@@ -138,7 +138,8 @@ def _phase_notices(run: Run, control: Control) -> list[str]:
     phases = dict.fromkeys(layout.PHASES[block] for block in held)
     return [
         Serious(
-            f"{run.options.where(phase)}: {phase} is {run.options[phase]}, so a fit leaves these at their start values: "
+            f"{run.options.where(phase)}: {phase} is {run.options[phase]}, "
+            "so a fit leaves these at their start values: "
             + ", ".join(block for block in held if layout.PHASES[block] == phase)
         )
         for phase in phases

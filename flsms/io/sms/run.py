@@ -136,7 +136,7 @@ class Run:
             table = self.take(tokens, held, shape)
             if held is not axes:
                 self._keep_later(file, tokens, held)
-            self.folder.finish(tokens)
+            self.folder.finish(tokens, in_rows="age" in axes and "year" in axes)
             return table
         return Table(self.folder, np.full(shape, np.nan))
 

@@ -107,6 +107,11 @@ class Tokens:
     def integer(self, what: str = "", low: float = -1e9, high: float = 1e9) -> int:
         return int(self.integers(1, what, low, high)[0])
 
+    @property
+    def mid_line(self) -> bool:
+        """Whether the next number is on the same line as the last one taken, in a file of several lines."""
+        return self.position not in self._line_ends and np.unique(self._line_ends[self._line_ends > 0]).size > 1
+
     def finish(self) -> str | None:
         """Check what is left of the file. Returns a notice if that is more than a checksum."""
         rest = self.values[self.position :]

@@ -8,6 +8,7 @@ import numpy as np
 from flsms.io.sms import layout
 from flsms.io.sms.grid import END, Grid, array_text, numbers
 from flsms.io.sms.read_stocks import REFERENCE_POINTS
+from flsms.io.sms.run import SPARE_YEARS
 from flsms.io.sms.seasons import listed_seasons, open_seasons
 from flsms.io.sms.write_options import code, season_groups, selection_periods
 from flsms.objects.control import PredatorNoise, StockControl
@@ -19,13 +20,14 @@ Files = Iterator[tuple[str, str]]
 def stock_files(grid: Grid) -> Files:
     """The files of a single-species run, but for the surveys."""
     stocks = grid.model.stocks
-    effort = any(one.year_effect == "effort" for one in grid.control.stocks.values())
+    later = len(grid.later_years) if grid.branch == "sandeel" else 0
+    # With F from effort, SMS wants two more years of weights and maturity.
+    wanted = SPARE_YEARS if grid.by_effort else later
     yield "canum.in", _at_age(grid, "catch_n", grid.stocks)
-    yield "weca.in", _at_age(grid, "catch_wt", grid.stocks)
-    yield "natmor.in", _at_age(grid, "m", grid.stocks)
-    # With F from effort, SMS wants two more years of these.
-    yield "west.in", _at_age(grid, "stock_wt", grid.species, spare_years=2 * effort)
-    yield "propmat.in", _at_age(grid, "mat", grid.stocks, spare_years=2 * effort)
+    yield "weca.in", _at_age(grid, "catch_wt", grid.stocks, spare_years=later)
+    yield "natmor.in", _at_age(grid, "m", grid.stocks, spare_years=later)
+    yield "west.in", _at_age(grid, "stock_wt", grid.species, spare_years=wanted)
+    yield "propmat.in", _at_age(grid, "mat", grid.stocks, spare_years=wanted)
     yield "proportion_m_and_f_before_spawning.in", _before_spawning(grid)
     points = np.stack([grid.by_species(slot, grid.species) for slot in REFERENCE_POINTS], axis=1)
     axes: dict[str, Any] = {"species": grid.species, "value": REFERENCE_POINTS}
@@ -34,7 +36,7 @@ def stock_files(grid: Grid) -> Files:
         yield "proportion_landed.in", _at_age(grid, "landed", grid.stocks)
     if "known_rec" in stocks:
         yield "known_recruitment.in", _slot(grid, "known_rec", {"species": grid.stocks, "year": grid.years}, 0)
-    if effort:
+    if grid.by_effort:
         yield (
             "effort.in",
             _slot(grid, "effort", {"species": grid.stocks, "season": grid.seasons, "year": grid.years}, 0),
@@ -84,13 +86,17 @@ def _at_age(
     by_area: bool = False,
     spare_years: int = 0,
 ) -> str:
-    """Padding is 0, as SMS sums annual catches over it. A value that is missing is -1."""
-    axes = ({"area": grid.areas} if by_area else {}) | grid.at_age(species)
+    """Padding is 0, as SMS sums annual catches over it. A value that is missing is -1.
+
+    Spare years that the model has no values for repeat the last.
+    """
+    given = grid.later_years[:spare_years]
+    axes = ({"area": grid.areas} if by_area else {}) | grid.at_age(species) | {"year": [*grid.years, *given]}
     values = np.where(grid.exists(species), grid.values(slot, axes, default), 0)
     if slot == "stock_n":
         values = np.nan_to_num(values)
     if spare_years:
-        values = np.pad(values, [(0, 0), (0, spare_years), (0, 0), (0, 0)], "edge")
+        values = np.pad(values, [(0, 0), (0, spare_years - len(given)), (0, 0), (0, 0)], "edge")
         axes["year"] = range(grid.years[0], grid.years[-1] + spare_years + 1)
     return array_text(_title(slot), axes, values)
 
@@ -99,7 +105,10 @@ def _before_spawning(grid: Grid) -> str:
     """SMS has one share for each stock, and spawning in the first season."""
     shares = []
     for slot in ("m_spwn", "harvest_spwn"):
-        values = grid.values(slot, grid.at_age(grid.stocks) | {"season": [1]}, 0).reshape(len(grid.stocks), -1)
+        values = grid.values(slot, grid.at_age(grid.stocks) | {"season": [1]}, 0)
+        # A fit takes a missing share as 0, so it must not get the value of another age or year.
+        used = grid.exists(grid.stocks)[:, :, :1] & np.isin(grid.years, grid.model.years)[:, None, None]
+        values = np.where(used, np.nan_to_num(values), values).reshape(len(grid.stocks), -1)
         low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
         grid.refusals += [f"{slot} of {name} varies by age or year" for name in np.array(grid.stocks)[low < high]]
         shares.append(high)

@@ -1,14 +1,16 @@
-"""An Assessment as a run folder for the 2023 program."""
+"""An Assessment as a run folder for the 2023 program, or for the sandeel branch."""
 
 import os
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 from flsms.io.atomic import atomic_folder
-from flsms.io.sms.grid import Grid
+from flsms.io.sms.grid import END, Grid
+from flsms.io.sms.losses import losses
 from flsms.io.sms.names import names_text
 from flsms.io.sms.reader import read_sms
-from flsms.io.sms.refusals import differences, refusals
+from flsms.io.sms.refusals import differences, refusals, survey_refusals
 from flsms.io.sms.write_diet import food_web_files, key_text, stomach_files
 from flsms.io.sms.write_options import options_text
 from flsms.io.sms.write_stocks import Files, predator_files, stock_files
@@ -23,23 +25,33 @@ FEWEST_ONES = 50_688  # in just_one.in, which SMS reads in place of every file t
 def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
     """Write the inputs of `model` into `folder`, for the SMS program of 2023. Other files there are left alone.
 
-    What the format cannot hold is refused by name, and then nothing is written. A folder is always computed
-    under the conventions of SMS, so a model with `conventions="corrected"` is written with a warning.
+    A model of the sandeel branch is written for that branch. What the format cannot hold is refused by name, and
+    then nothing is written. Inputs and options that are left out or changed get a warning: a folder is always
+    computed under the conventions of SMS, for one.
     """
     if not isinstance(model, Assessment):
         raise InputError(f"write_sms needs an Assessment, not a {type(model).__name__}; a fit has one in `.model`")
+    _refuse(survey_refusals(model))
     grid = Grid(model)
     files = dict(_files(grid))
-    raise_problems(f"an SMS folder cannot hold this model: {one}" for one in (*refusals(grid), *grid.refusals))
+    _refuse([*refusals(grid), *grid.refusals])
+    if grid.branch == "sandeel":
+        # This marks the branch, and stops the key-run program, which would give other numbers.
+        files = {name: text.removesuffix(END) for name, text in files.items()}
     with atomic_folder(folder) as staging:
         for name, text in files.items():
             (staging / name).write_text(text, encoding="utf-8", newline="\n")
         try:
-            read_sms(staging)
+            back = read_sms(staging, branch=grid.branch)
         except InputError as error:
             raise InputError(f"the model lacks what SMS needs: {problem}" for problem in error.problems) from None
-    for difference in differences(grid):
-        warnings.warn(difference, stacklevel=2)
+        notices = [*differences(grid), *losses(grid, back)]
+    for notice in notices:
+        warnings.warn(notice, stacklevel=2)
+
+
+def _refuse(faults: Iterable[str]) -> None:
+    raise_problems(f"an SMS folder cannot hold this model: {fault}" for fault in faults)
 
 
 def _files(grid: Grid) -> Files:

@@ -1,11 +1,11 @@
-"""The output files of the original program, in its layout of 2023."""
+"""The output files of the original program, in its layout of 2023 or in that of the sandeel branch."""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from flsms.io.atomic import atomic_folder
-from flsms.io.sms.outputs import estimates, objective, predation, relations, report, residuals, summary
+from flsms.io.sms.outputs import by_age, estimates, objective, predation, relations, report, residuals, summary
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.par import par_text
 from flsms.io.sms.par_names import species_order
@@ -23,6 +23,7 @@ _ALWAYS: Writers = {
     "summary.out": summary.summary,
     "summary_table_raw.out": summary.summary_table_raw,
     "summary_table.out": summary.summary_table,
+    "details.out": by_age.details,
     "catch_survey_residuals.out": residuals.catch_survey_residuals,
     "catch_residuals.out": residuals.catch_residuals,
     "survey_residuals.out": residuals.survey_residuals,

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flsms.io.sms.outputs import sandeel
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.outputs.table import rows, table, words
 from flsms.io.sms.par_names import PREDATION_BLOCKS, SMS_NAMES, file_order, par_headings
@@ -46,6 +47,8 @@ def _parameters(result: Result) -> pd.DataFrame:
 
 def _derived(result: Result) -> pd.DataFrame:
     """Mean F, SSB and, for prey, the yearly M2 of the first three ages."""
+    if result.sandeel and result.fit.covariance is not None:
+        return sandeel.derived(result)
     grid, summary, annual = result.stocks, result.fit.summary, result.fit.annual
     everyone = np.ones((grid.number.size, 1, 1, 1), bool)
     series: list[tuple[Any, ...]] = [
@@ -83,12 +86,19 @@ def standard_errors(result: Result) -> str:
     return "\n".join([_STD_HEADING, *_std_lines(_listed(result)), ""])
 
 
+def _slopes(result: Result, derived: pd.DataFrame) -> np.ndarray:
+    """[derived row, estimated parameter]. A logarithm gets those of its quantity, which give the same correlations."""
+    if result.sandeel:
+        return result.outlook.slopes[derived.index]
+    names = np.array(result.species, object)[derived["species"] - 1]
+    return result.details.derivatives(derived.assign(species=names))
+
+
 def correlations(result: Result) -> str:
     """sms.cor: the rows of sms.std, each followed by its correlations with the rows so far."""
     fit, parameters, derived = result.fit, _parameters(result), _derived(result)
     assert fit.covariance is not None
-    names = np.array(result.species, object)[derived["species"] - 1]
-    slopes = result.details.derivatives(derived.assign(species=names))
+    slopes = _slopes(result, derived)
     root = np.linalg.cholesky(fit.covariance.values)
     place = fit.covariance.indexes["parameter"].get_indexer(parameters.index[parameters["status"] != FIXED])
     loadings = np.concatenate([root[place] * (place >= 0)[:, None], slopes @ root])
@@ -140,10 +150,10 @@ def parameter_keys(result: Result) -> str:
     first: dict[str, Any] = {"par": free["block"].map(SMS_NAMES), "parNo": np.arange(len(free)) + 1}
     first |= {key: free[key] for key in (*_KEYS, *_SUBSCRIPTS)}
     first["used"] = np.where(free["status"] == IDLE, "not_used", "used")
-    second: dict[str, Any] = dict.fromkeys(first, -1) | {key: derived[key] for key in ("species", "year", "age")}
+    second: dict[str, Any] = dict.fromkeys(first, -1) | {key: derived[key] for key in _KEYS if key in derived}
     second |= {"par": derived["name"], "parNo": np.arange(len(derived)) + len(free) + 1}
     second["used"] = np.where((derived["name"] == "avg_F") & (derived["value"] == 0), "not_used", "used")
-    return table(first, second | {"idx1": derived["species"], "idx2": derived["year"]})
+    return table(sandeel.own_columns(result, first), second | {"idx1": derived["species"], "idx2": derived["year"]})
 
 
 def gradients(result: Result) -> str:

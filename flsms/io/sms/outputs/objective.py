@@ -3,6 +3,7 @@
 import numpy as np
 
 from flsms.io.sms.outputs.result import Result
+from flsms.io.sms.outputs.sandeel import own_columns
 from flsms.io.sms.outputs.table import table
 from flsms.objects import OTHER_FOOD
 
@@ -21,13 +22,14 @@ def objective_function(result: Result) -> str:
     """objective_function.out"""
     fit, counts = result.fit, observation_counts(result)
     parts = fit.components.reindex(species=result.species, fill_value=0.0)
-    return table(
+    columns = (
         {"Species.n": result.numbers(result.species)}
         | {heading: parts.sel(component=name).values for name, heading in HEADINGS.items()}
         | {"all": fit.objective}
         | counts
         | {"n.all.obs": sum(counts.values()), "other.noise": 0, "n.par": fit.n_parameters}
     )
+    return table(own_columns(result, columns))
 
 
 def observation_counts(result: Result) -> dict[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""sms.rep, the report for people. No script reads it, so parameters go by their labels."""
+"""sms.rep, the report for people. Scripts read no values from it, so parameters go by their labels."""
 
 from collections.abc import Iterator
 
@@ -11,13 +11,14 @@ from flsms.model.results import ESTIMATED
 
 
 def report(result: Result) -> str:
-    sections = (_overview, _contributions, _fleets, _mean_f, _mean_m2, _parameters)
+    sections = (_overview, _contributions, _fleets, _mean_f, _recruitment, _mean_m2, _parameters)
     return "\n\n".join(filter(None, ("\n".join(section(result)) for section in sections))) + "\n"
 
 
 def _overview(result: Result) -> Iterator[str]:
     fit = result.fit
-    yield f"flsms {__version__}, {fit.mode}-species mode, {result.control.conventions} conventions: {fit.model.name}\n"
+    conventions = f"{result.control.conventions} conventions" + ", sandeel branch" * result.sandeel
+    yield f"flsms {__version__}, {fit.mode}-species mode, {conventions}: {fit.model.name}\n"
     yield f"objective function (negative log likelihood):  {fit.objective:.6f}"
     yield f"Number of parameters: {fit.n_parameters}"
     yield f"Number of observations used in likelihood: {np.sum([*observation_counts(result).values()])}"
@@ -25,6 +26,7 @@ def _overview(result: Result) -> Iterator[str]:
     yield f"Akaike information criterion (AIC):   {2 * (fit.objective + fit.n_parameters):.2f}"
     yield f"Converged: {'yes' if fit.converged else 'NO'}"
     yield from (f"! {problem}" for problem in fit.problems)
+    yield from (f"Warning: {warning}" for warning in fit.warnings)
 
 
 def _matrix(title: str, labels: list, headings: list, values: np.ndarray, decimals: int) -> Iterator[str]:
@@ -51,7 +53,13 @@ def _fleets(result: Result) -> Iterator[str]:
 
 def _mean_f(result: Result) -> Iterator[str]:
     grid = result.stocks
-    return _matrix("Average F", list(result.model.years), grid.names, grid(result.fit.summary.mean_f)[..., 0, 0].T, 3)
+    return _matrix("Average F", list(result.model.years), grid.names, grid(result.mean_f)[..., 0, 0].T, 3)
+
+
+def _recruitment(result: Result) -> Iterator[str]:
+    """Scripts that shorten the report cut from "Average F:" to this title."""
+    yield "Recruit-SSB relation:"
+    yield from (f"{name}: {result.control.stocks[name].recruitment}" for name in result.stocks.names)
 
 
 def _mean_m2(result: Result) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from flsms.io.sms.outputs.result import Result
+from flsms.io.sms.outputs.sandeel import own_columns
 from flsms.io.sms.outputs.table import rows, select, table
 from flsms.objects import FLIndex
 
@@ -35,7 +36,8 @@ def _survey_panel(result: Result, index: FLIndex) -> Panel:
     """The years are those that the model reaches: a survey at the start of a season needs only survivors."""
     grid = result.stocks
     season, start, end = index.timing(grid.season.size)
-    years, ages = np.arange(index.year.values[0], index.year.values[-1] + 1), index.age.values
+    years = np.arange(index.year.values[0], index.year.values[-1] + 1)
+    ages = index.age.values if index.by_age else np.array([index.first_age(result.model.stocks)])
     beyond = (years - grid.year.max()) * grid.season.size + season - grid.last_season
     years = years[beyond <= (start == end)]
     cells = result.fit.surveys[list(_VALUES)].sel(fleet=index.name).reindex(year=years, age=ages)
@@ -50,7 +52,7 @@ def catch_survey_residuals(result: Result) -> str:
     for panel in (*_catch_panels(result), *(_survey_panel(result, index) for index in result.fleets)):
         observed, fitted, residual, sd = (panel.pop(name) for name in _VALUES)
         panel |= {"observed": observed, "model": fitted, "residual": residual, "stand.residual": residual / sd}
-        blocks.append(select(panel | {"s2": sd**2}, np.ones(residual.shape, bool)))
+        blocks.append(select(own_columns(result, panel | {"s2": sd**2}), np.ones(residual.shape, bool)))
     return table(*blocks, form="%.6e", missing=MISSING)
 
 

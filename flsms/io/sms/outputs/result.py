@@ -1,5 +1,6 @@
 """A fit as the original's files see it: numbered species, and arrays by species, year, season and age."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,10 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flsms.io.sms.branch import branch_of
 from flsms.io.sms.write_diet import tree_order
+from flsms.model import parameter_table
 from flsms.model.details import Details
 from flsms.model.diet_details import DietDetails
-from flsms.objects import OTHER_FOOD, Fit, FLStock, Predators
+from flsms.model.outlook import Outlook
+from flsms.objects import OTHER_FOOD, Fit, FLStock, InputError, Predators
 
 AXES = ("species", "year", "season", "age")
 
@@ -65,11 +69,24 @@ class Grid:
         return np.broadcast_to(values, self.shape)
 
 
+def _in_model_order(fit: Fit) -> Fit:
+    """The files list parameters by position, so their order must be the model's, whatever that of the fit."""
+    try:
+        labels = parameter_table(fit.model, fit.mode).indexes["parameter"]
+    except InputError:  # a saved fit of a model that can no longer be prepared is in the order that it was made in
+        return fit
+    if set(labels) != set(fit.parameters.indexes["parameter"]):
+        return fit
+    return dataclasses.replace(fit, parameters=fit.parameters.sel(parameter=labels))
+
+
 class Result:
     """`species` lists all species of the run in its own order; a number is a place in it, from 1."""
 
     def __init__(self, fit: Fit, species: Sequence[str], stomachs_alone: bool = False) -> None:
-        self.fit, self.model, self.control = fit, fit.model, fit.model.control
+        self.fit = _in_model_order(fit)
+        self.model, self.control = fit.model, fit.model.control
+        self.sandeel = branch_of(self.control) == "sandeel"
         self.species, self._stomachs_alone = list(species), stomachs_alone
         self.multi = fit.mode == "multi"
         self.predators = [name for name in species if name in self.control.predators]
@@ -86,6 +103,15 @@ class Result:
     @cached_property
     def details(self) -> Details:
         return Details(self.fit, self._stomachs_alone)
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return Outlook(self.details)
+
+    @cached_property
+    def mean_f(self) -> xr.DataArray:
+        """What the tables call mean F."""
+        return self.fit.summary.fbar if self.control.has_quirk("summed_mean_f") else self.fit.summary.mean_f
 
     @cached_property
     def diet(self) -> DietDetails:

@@ -5,16 +5,18 @@ from typing import Any
 import numpy as np
 
 from flsms.io.sms.outputs.result import Grid, Result
+from flsms.io.sms.outputs.sandeel import own_columns
 from flsms.io.sms.outputs.table import rows, select, table
 from flsms.model import details
-from flsms.model.next_year import next_ssb
+from flsms.model.next_year import next_biology, next_ssb, takes_next_biology
+from flsms.model.outlook import annual_f
 
 FILLER = -1
 
 
 def summary(result: Result) -> str:
     """summary.out: the stocks, the other predators, and the survivors."""
-    stocks = _stock_columns(result)
+    stocks = own_columns(result, _stock_columns(result))
     fillers: dict[str, Any] = dict.fromkeys(stocks, FILLER)
     blocks = [select(stocks, result.stocks.full(result.stocks.exists))]
     if result.others:
@@ -29,7 +31,7 @@ def _keys(grid: Grid) -> dict[str, np.ndarray]:
 def _stock_columns(result: Result) -> dict[str, Any]:
     grid, at_age = result.stocks, result.fit.at_age
     numbers, weight, mature = grid(at_age.stock_n), grid.input("stock_wt", FILLER), grid.input("mat", 0)
-    catch, catch_wt = _catches(result)
+    catch, catch_wt = observed_catches(result)
     caught, landed, inside = catch * catch_wt.clip(min=0), grid.input("landed", 1), _exposed(result)
     return _keys(grid) | {
         "M1": grid.input("m1", FILLER) if result.multi else 0,
@@ -61,7 +63,7 @@ def _exposed(result: Result) -> np.ndarray:
     return result.stocks.input("exposed", 1) if result.multi else np.ones(1)
 
 
-def _catches(result: Result) -> tuple[np.ndarray, np.ndarray]:
+def observed_catches(result: Result) -> tuple[np.ndarray, np.ndarray]:
     """Observed numbers and weights. An annual catch stands in the season of recruitment, with its mean weight."""
     grid = result.stocks
     numbers, weights = grid.full(grid.input("catch_n", 0)), grid.input("catch_wt", FILLER)
@@ -98,24 +100,27 @@ def _other_numbers(result: Result, grid: Grid) -> np.ndarray:
 
 
 def _survivors(result: Result, stocks: dict[str, Any]) -> dict[str, Any]:
-    """The season after the last one modelled, with the biology of a year earlier."""
+    """The season after the last one modelled."""
     grid = result.stocks
     later, before = divmod(grid.last_season, grid.season.size)
     numbers, listed = np.nan_to_num(grid(result.fit.at_age.survivors)), grid.full(grid.born)[:, :1, before, None]
-    earlier = {
-        name: grid.full(stocks[name])[:, later - 2, before, None, None]
-        for name in ("west", "propmat", "Lsea", "ration")
-    }
-    biomass = numbers * earlier["west"].clip(min=0)
-    columns = _keys(grid) | earlier | {"Year": grid.year.max() + later, "Quarter": before + 1, "propmat": FILLER}
-    columns |= {"N": numbers, "BIO": biomass, "SSB": biomass * earlier["propmat"]}
+    earlier = {name: grid.full(stocks[name])[:, later - 2, before, None, None] for name in ("Lsea", "ration")}
+    weight = np.nan_to_num(grid(next_biology(result.fit, "stock_wt")), nan=FILLER)
+    mature = np.nan_to_num(grid(next_biology(result.fit, "mat")))
+    biomass = numbers * weight.clip(min=0)
+    columns = _keys(grid) | earlier | {"Year": grid.year.max() + later, "Quarter": before + 1}
+    columns |= {"west": weight, "propmat": mature if takes_next_biology(result.fit) else FILLER}
+    columns |= {"N": numbers, "BIO": biomass, "SSB": biomass * mature}
     return select(columns | ({} if result.multi else {"M1": 0, "M2": 0}), listed)
 
 
 def _yearly_columns(result: Result) -> dict[str, np.ndarray]:
-    """By species and year, with one more year that has only SSB if the last is complete."""
+    """By species and year, with one more year that has only SSB.
+
+    After a part year only the sandeel branch has that row, which then holds the SSB at the start of the next season.
+    """
     grid, totals = result.stocks, result.fit.summary
-    catch, catch_wt = _catches(result)
+    catch, catch_wt = observed_catches(result)
     counted = grid.exists & (grid.age >= result.option("first_catch_age"))
     numbers, landed = (catch, grid(result.fit.at_age.catch_n)), grid.input("landed", 1)
     observed, fitted = (np.where(counted, values * catch_wt.clip(min=0), 0) for values in numbers)
@@ -129,10 +134,13 @@ def _yearly_columns(result: Result) -> dict[str, np.ndarray]:
         "Yield": observed * landed,
         "Yield.hat": fitted * landed,
         "Yield.core": observed * landed * _exposed(result),
-        "mean.F": grid(totals.mean_f),
+        "mean.F": grid(result.mean_f),
         "Eaten": grid(totals.eaten),
     }
-    complete = int(grid.last_season == grid.season.size)
+    if result.sandeel:
+        columns["Mean.Fsum"] = grid(totals.fbar)
+        columns["Mean.Fanu"] = grid(totals.fbar.copy(data=annual_f(result.fit)))
+    complete = int(result.sandeel or grid.last_season == grid.season.size)
     padding = [(0, 0), (0, complete)]
     yearly = {name: np.pad(values.sum((2, 3)), padding, constant_values=np.nan) for name, values in columns.items()}
     if complete:
@@ -142,7 +150,7 @@ def _yearly_columns(result: Result) -> dict[str, np.ndarray]:
 
 
 def summary_table_raw(result: Result) -> str:
-    return table(_yearly_columns(result))
+    return table(own_columns(result, _yearly_columns(result)))
 
 
 def summary_table(result: Result) -> str:
