@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     _write_results(result, folder, stage, species)
     print(dataclasses.replace(result, warnings=()))
     if result.covariance is None and not args.nohess:
-        _log.warning("There are no standard errors: any sms.std and sms.cor here are from an earlier run.")
+        _log.warning("There are no standard errors, and so no sms.std or sms.cor.")
     if args.mcmc:
         with atomic_folder(folder.path) as staging:
             write_draws(result, math.ceil(args.mcmc / args.mcsave), args.mcseed, staging)

@@ -194,5 +194,6 @@ def _size_ranges(grid: Grid) -> str:
     raise_problems(build.notes.problems)
     labels = {"limit": list(SIZE_RANGE), "predator": list(model.control.predators), "prey": list(model.stocks.names)}
     axes: dict[str, Any] = labels | {"predator": grid.predators, "prey": grid.stocks}
-    lines = xr.DataArray(confining_lines(build, entries), labels).sel(axes).values
+    limits, _ = confining_lines(build, entries)
+    lines = xr.DataArray(limits, labels).sel(axes).values
     return array_text("limits of the log size ratio", axes, lines, filler=NO_SIZE_RANGE)
