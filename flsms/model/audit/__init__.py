@@ -6,6 +6,7 @@ from flsms.model.audit.agreement import check_agreement
 from flsms.model.audit.feeding import check_feeding
 from flsms.model.audit.food_web import check_food_web
 from flsms.model.audit.gaps import check_gaps
+from flsms.model.audit.jumps import check_jumps
 from flsms.model.audit.keys import check_keys
 from flsms.model.audit.options import check_options
 from flsms.model.audit.species import all_species
@@ -24,6 +25,7 @@ def audit(build: Build, multi: Multispecies | None) -> None:
     with np.errstate(all="ignore"):
         for one in species.values():
             found += check_gaps(one)
+            found += check_jumps(one)
             found += check_magnitudes(one)
             found += check_agreement(one)
         found += check_surveys(build)

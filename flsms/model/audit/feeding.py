@@ -25,14 +25,15 @@ def check_feeding(build: Build, multi: Multispecies, species: dict[str, Species]
     part = eaten / eaten.sum(0).clip(min=1e-300)  # of all that is eaten of each prey
     for p, name in enumerate(build.model.control.predators):
         yield from _absences(species[name], part[p])
-        yield from _predator(species[name], multi, p, meets[p], diet[p], part[p])
+        yield from _predator(species[name], multi, p, meets[p].any(-1), diet[p], part[p])
     for k, name in enumerate(build.grid.species):
-        yield from _prey(species[name], meets[:, k].any(0), eaten[:, k].sum())
+        yield from _prey(species[name], np.any(meets[:, k], (0, 2)), eaten[:, k].sum())
+    yield from _fasts(build, meets)
     yield from _consumption(build, species, eaten)
 
 
 def _meetings(build: Build, multi: Multispecies) -> np.ndarray:
-    """[predator, prey, year]: whether anything can be eaten."""
+    """[predator, prey, year, season]: whether anything can be eaten."""
     grid = build.grid
     pairs = multi.pairs
     predators = build.model.control.predators.values()
@@ -40,11 +41,11 @@ def _meetings(build: Build, multi: Multispecies) -> np.ndarray:
     hidden = (pairs.hunters["assessed"] > 0) & (multi.exposed[pairs.hunters["at"]] == 0)
     feeding = hungry[pairs.hunters["species"]] & ~hidden
     acting = np.repeat(feeding, pairs.counts) & (multi.exposed[pairs.prey["at"]] > 0)[pairs.eaten]
-    meets = np.zeros((hungry.size, len(grid.species), grid.years.size), bool)
+    meets = np.zeros((hungry.size, len(grid.species), grid.years.size * grid.seasons), bool)
     predator = np.repeat(pairs.hunters["species"], pairs.counts)[acting]
     eaten = pairs.eaten[acting]
-    meets[predator, pairs.prey["species"][eaten], (pairs.prey["step"] // grid.seasons)[eaten]] = True
-    return meets
+    meets[predator, pairs.prey["species"][eaten], pairs.prey["step"][eaten]] = True
+    return meets.reshape(*meets.shape[:2], -1, grid.seasons)
 
 
 def _diet(build: Build, multi: Multispecies) -> np.ndarray:
@@ -63,7 +64,7 @@ def _whole_years(build: Build) -> np.ndarray:
 
 def _absences(one: Species, part: np.ndarray) -> Iterator[str]:
     """Years, or seasons in which it usually feeds, when an other predator's numbers are all 0."""
-    present = one.living.any((2, 3), keepdims=True)
+    present = np.asarray(one.living.any((2, 3), keepdims=True))
     usual = 2 * present.sum(0) > len(present)
     whole_year = ~present.any(1, keepdims=True)
     absent = (one["stock_n"] == 0).any((2, 3), keepdims=True) & ~present & (usual | whole_year) & one.modelled
@@ -130,6 +131,20 @@ def _prey(one: Species, eaten: np.ndarray, tonnes: float) -> Iterator[str]:
     if not one.dies_of_m2 and eaten.any():
         text = f"{one.name} is eaten, but has prey=False: it dies of m, and its M2 is not part of its mortality"
         yield rank(text, tonnes > _MATERIAL * one.annual_catch)
+
+
+def _fasts(build: Build, meets: np.ndarray) -> Iterator[str]:
+    """A season without predation in any year is usually meant, as for a predator that migrates."""
+    feeds = np.asarray(meets.any((1, 2)))
+    fasting = ~feeds & feeds.any(1, keepdims=True)
+    seasons = build.grid.season_labels
+    named = [
+        f"{name} in season {spans(seasons[mask])}"
+        for name, mask in zip(build.model.control.predators, fasting, strict=True)
+        if mask.any()
+    ]
+    if named:
+        yield f"nothing of the stocks is eaten, in any year, by {'; '.join(named)}: numbers, ration or overlap are 0"
 
 
 def _consumption(build: Build, species: dict[str, Species], eaten: np.ndarray) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flsms.model.audit.arrays import apart, middle, middles, on_labels
+from flsms.model.audit.arrays import apart, largest, middle, middles, on_labels
 from flsms.model.audit.species import Species
 from flsms.model.audit.words import listed, rank, spans, times
 from flsms.model.build import Build
@@ -16,7 +16,8 @@ from flsms.objects.notices import Serious
 
 _JUMP = 30.0  # from a predator's usual other food
 # Other food over the catch of all prey. Beyond this, vulnerabilities cannot make up for it within their bounds.
-_FOOD_APART = 300.0
+_FOOD_APART = 150.0
+_PER_CENT = 50.0  # an overlap is a factor near 1
 _MATERIAL = 0.1
 
 
@@ -70,6 +71,8 @@ def _overlap(build: Build, multi: Multispecies, web: FoodWeb, slot: str, species
     prey = [*grid.species, OTHER_FOOD]
     axes = {"year": grid.years, "season": grid.season_labels, "area": grid.areas, "age": grid.ages}
     given = on_labels(web, slot, predator=predators, prey=prey, **axes)
+    if (given >= _PER_CENT).any():
+        yield Serious(f"food_web: {slot} reaches {largest(given):g}; it is a factor near 1, but may be in per cent")
     if (given > 0).all():
         return
     given = np.broadcast_to(given, (len(predators), len(prey), *given.shape[2:]))
@@ -85,7 +88,7 @@ def _overlap(build: Build, multi: Multispecies, web: FoodWeb, slot: str, species
                 (np.abs(values - 1) > _MATERIAL).any() and missing.all((1, 2, 3)).any(),
             )
         absent = (values == 0).all((1, 2, 3))
-        if absent.any() and (not absent.all() or prey[k] == OTHER_FOOD):
+        if (absent.any() and not absent.all()) or (prey[k] == OTHER_FOOD and (values == 0).any()):
             yield Serious(f"{name} is 0{_where(values == 0, axes)}; none is eaten then, which changes M2")
 
 

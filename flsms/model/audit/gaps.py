@@ -1,21 +1,17 @@
-"""Values of a species that are missing, or 0, or far from those of its other years."""
+"""Values of a species that are missing, or 0 where they cannot be."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from flsms.model.audit.arrays import apart, largest, middle, middles
-from flsms.model.audit.species import Species
-from flsms.model.audit.words import rank, spans, times
+from flsms.model.audit.arrays import largest, middles
+from flsms.model.audit.species import WITHIN_YEAR, Species
+from flsms.model.audit.words import rank, spans
 from flsms.objects.labelled import MISSING_CODES
 from flsms.objects.notices import Serious
 
 _MATERIAL = 0.05
-# Factors from the usual value. Growth and mortality change by less, and a wrong unit by more.
-_YEAR_JUMP = 5.0
-_CELL_JUMP = 30.0
-_NUMBERS_JUMP = 100.0
-_WITHIN_YEAR = (1, 2, 3)
+_MANY = 0.2
 
 _NO_PREDATION = "those animals take no part in predation"
 _NO_FOOD = "those animals eat nothing"
@@ -31,6 +27,8 @@ _FOLLOWS = {
     "ration": _NO_FOOD,
     "ration_a": _NO_FOOD,
 }
+# A 0 in these is taken as meant where it is the same in every year.
+_MAY_BE_0 = ("exposed", "ration", "ration_a", "m1")
 # The model cannot be prepared where these are missing, or says itself what it takes instead.
 _SEEN_TO = ("catch_wt", "mat", "m", "m1", "exposed")
 
@@ -38,9 +36,8 @@ _SEEN_TO = ("catch_wt", "mat", "m", "m1", "exposed")
 def check_gaps(one: Species) -> Iterator[str]:
     for slot in _FOLLOWS:
         if slot in one.part and one.uses.get(slot, True):
-            needed = _needed(one, slot)
+            needed = one.needs(slot)
             yield from _holes(one, slot, needed)
-            yield from _jumps(one, slot, needed)
     if one.uses["ration_b"] and (lacking := np.isnan(one["ration_b"]) & (one["ration_a"] > 0) & one.living).any():
         yield Serious(f"{one.name}: ration_b is missing {one.where(lacking)}; {_NO_FOOD}, so M2 is too low")
     if one.assessed:
@@ -52,17 +49,6 @@ def check_gaps(one: Species) -> Iterator[str]:
         yield from _predator_numbers(one)
 
 
-def _needed(one: Species, slot: str) -> np.ndarray:
-    if slot == "catch_wt":
-        return one.catch > 0
-    needed = one.living
-    if one.uses["distribution"] and one[slot].shape[3] > 1:
-        needed = needed & (one["distribution"] > 0)
-    if slot == "mat" or (slot == "stock_wt" and not (one.feeds or one.eaten)):
-        return needed & (one.build.grid.season_labels == 1)[:, None, None]
-    return needed
-
-
 def _holes(one: Species, slot: str, needed: np.ndarray) -> Iterator[str]:
     values = one[slot]
     lacking = needed & ~(values > 0)
@@ -71,53 +57,27 @@ def _holes(one: Species, slot: str, needed: np.ndarray) -> Iterator[str]:
     follows = _NO_PREDATION if slot == "stock_wt" and (one.feeds or one.eaten) else _FOLLOWS[slot]
     given = needed & (values > 0)
     zero = lacking & (values == 0)
-    if slot == "mat":  # young fish are immature, in some years or in all
-        zero &= (middles(np.where(needed, values + 1, np.nan)) > 1.2) | ~given.any(_WITHIN_YEAR, keepdims=True)
+    if slot == "mat":
+        zero &= _should_be_mature(values, needed) | ~given.any(WITHIN_YEAR, keepdims=True)
     missing = lacking & np.isnan(values) & (slot not in _SEEN_TO)
     for state, mask in (("missing", missing), ("0", zero)):
         if mask.any():
-            # A 0 that is the same in every year is taken as meant.
-            unmeant = mask & given.any(0) if state == "0" and given.any() else mask
-            serious = _is_material(one, slot, unmeant)
+            may_be_meant = state == "0" and slot in _MAY_BE_0 and given.any()
+            unmeant = mask & given.any(0) if may_be_meant else mask
+            serious = one.matters(slot, unmeant)
             lower = ", so M2 is too low" if serious and follows in (_NO_FOOD, _NO_PREDATION) else ""
             yield rank(f"{one.name}: {slot} is {state} {one.where(mask)}; {follows}{lower}", serious)
 
 
-def _is_material(one: Species, slot: str, mask: np.ndarray) -> bool:
-    """Every age of a prey counts. Otherwise a gap must touch a part of some year's catch, or of the predators."""
-    if not mask.any():
-        return False
-    if one.eaten and slot != "catch_wt":
-        return True
-    if not one.assessed:
-        amount = np.where(one.living, one["stock_n"] * _bulk(one), 0.0)
-    elif slot == "catch_wt":
-        amount = one.catch
-    else:
-        amount = one.catch.sum((0, 1), keepdims=True) * _needed(one, slot)
-    most_ages = 2 * mask.any((0, 1, 3)).sum() >= one.ages.size and slot != "catch_wt"
-    return bool(most_ages or ((amount * mask).sum(_WITHIN_YEAR) > _MATERIAL * amount.sum(_WITHIN_YEAR)).any())
-
-
-def _jumps(one: Species, slot: str, needed: np.ndarray) -> Iterator[str]:
-    """A year, or a cell, that was entered in another unit or as a code such as 999."""
-    if one[slot].shape[0] < 3:
-        return
-    values = np.where(needed & (one[slot] > 0), one[slot], np.nan)
-    ratio = values / middles(values)
-    if not apart(ratio, _YEAR_JUMP).any():
-        return
-    years = apart(middles(ratio.reshape(len(ratio), -1).T), _YEAR_JUMP)[:, None, None, None]
-    cells = apart(ratio, _CELL_JUMP) & (slot not in ("mat", "exposed"))
-    mask = (years & apart(ratio, _YEAR_JUMP)) if years.any() else cells
-    if mask.any():
-        text = f"{one.name}: {slot} {one.where(mask)} is {times(middle(ratio[mask]))} its usual value"
-        yield rank(f"{text}, and is used as it is; check its unit there", _is_material(one, slot, mask))
+def _should_be_mature(mat: np.ndarray, needed: np.ndarray) -> np.ndarray:
+    """Ages at which, or below which, many fish usually are. Younger ones may be immature in some years or in all."""
+    usual = middles(np.where(needed, mat + 1, np.nan)) - 1
+    return np.fmax.accumulate(usual, axis=1) > _MANY
 
 
 def _shares_taken_as_given(one: Species) -> Iterator[str]:
     """Shares that may be left out altogether, and so have a default, but are given in part."""
-    spawning = _needed(one, "mat") & (one["mat"] > 0)
+    spawning = one.needs("mat") & (one["mat"] > 0)
     for slot, default, needed, follows in (
         ("m_spwn", 0, spawning, "SSB there is too high"),
         ("harvest_spwn", 0, spawning, "SSB there is too high"),
@@ -126,7 +86,7 @@ def _shares_taken_as_given(one: Species) -> Iterator[str]:
     ):
         missing = needed & np.isnan(one[slot])
         if slot in one.part and missing.any():
-            serious = (needed & (np.abs(one[slot] - default) > _MATERIAL)).any() and _is_material(one, slot, missing)
+            serious = (needed & (np.abs(one[slot] - default) > _MATERIAL)).any() and one.matters(slot, missing)
             yield rank(
                 f"{one.name}: {slot} is missing {one.where(missing)}, and taken as {default}; {follows}", serious
             )
@@ -147,20 +107,6 @@ def _catch_gaps(one: Species) -> Iterator[str]:
         lost = np.where(unborn, one["catch_n"], 0).sum()
         text = f"{one.name}: catch_n of age {one.ages[0]} before rec_season {grid.rec_season[one.s]} is left out"
         yield rank(f"{text}, as those fish have not yet entered the model", lost > _MATERIAL * one.catch.sum())
-    yield from _leaps(one, "catch_n", one.catch.sum(_WITHIN_YEAR))
-
-
-def _leaps(one: Species, slot: str, total: np.ndarray) -> Iterator[str]:
-    """Years whose total is far from the usual. A fishery that closes for a while has those too."""
-    ratio = np.where(total > 0, total / middle(total), np.nan)
-    high = ratio > _NUMBERS_JUMP
-    odd = high if high.any() else ratio < 1 / (3 * _NUMBERS_JUMP)
-    if odd.any():
-        text = (
-            f"{one.name}: {slot} in {spans(one.build.grid.years[odd])} is {times(middle(ratio[odd]))} its usual total"
-        )
-        serious = high.any() or not one.assessed or odd[0] or odd[-1]
-        yield rank(f"{text}, and is used as it is; check that its unit is thousands in every year", serious)
 
 
 def _effort_gaps(one: Species) -> Iterator[str]:
@@ -168,7 +114,7 @@ def _effort_gaps(one: Species) -> Iterator[str]:
         return
     unfished = (one["effort"] == 0) & (one.catch > 0)
     if unfished.any():
-        lost = (one.catch * unfished).sum(_WITHIN_YEAR) > _MATERIAL * one.catch.sum() / len(unfished)
+        lost = (one.catch * unfished).sum(WITHIN_YEAR) > _MATERIAL * one.catch.sum() / len(unfished)
         text = f"{one.name}: effort is 0 {one.where(unfished.any(2, keepdims=True))}, although there are catches"
         yield rank(f"{text}; F is 0 there, and those catches are not fitted", lost.any())
 
@@ -193,7 +139,7 @@ def _predator_numbers(one: Species) -> Iterator[str]:
     """An other predator's series may start late, but it cannot break off."""
     years = one.build.grid.years
     missing = one.modelled & np.isnan(one["stock_n"])
-    known = (one.modelled & ~missing).any(_WITHIN_YEAR)
+    known = (one.modelled & ~missing).any(WITHIN_YEAR)
     broken = ~known & (known.cumsum() >= known.any())
     if broken.any():
         one.build.notes.problems.append(
@@ -204,10 +150,7 @@ def _predator_numbers(one: Species) -> Iterator[str]:
         serious = (missing & one.living.any(0)).any() or (missing | ~one.modelled).all((0, 2)).any()
         text = f"{one.name}: stock_n is missing {one.where(missing)}, and taken as 0"
         yield rank(f"{text}; {_NO_FOOD}{', so M2 is too low' if serious else ''}", serious)
-    yield from _leaps(one, "stock_n", np.where(one.living, one["stock_n"] * _bulk(one), 0).sum(_WITHIN_YEAR))
-
-
-def _bulk(one: Species) -> np.ndarray:
-    """Weights by age that keep a strong year class of small fish from passing for a leap."""
-    weight = middles(one.where_living(one["stock_wt"]))
-    return np.where(weight > 0, weight, 0.0) if (weight > 0).any() else np.ones(1)
+    ages = one.living.any((0, 1, 3))
+    skipped = ~ages & (ages.cumsum() > 0) & (ages.cumsum() < ages.sum()) & ~missing.any((0, 1, 3))
+    if skipped.any():
+        yield Serious(f"{one.name}: stock_n is 0 at age {spans(one.ages[skipped])} in all years; {_NO_FOOD}")

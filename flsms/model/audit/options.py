@@ -9,6 +9,9 @@ from flsms.model.audit.words import listed
 from flsms.model.build import Build
 from flsms.model.layout import PREDATION_BLOCKS, matching
 from flsms.model.predation import Multispecies
+from flsms.objects.quirks import SANDEEL_QUIRKS
+
+_QUIRKS_OF_OUTPUTS = ("next_ssb_old_biology", "next_ssb_no_mortality", "summed_mean_f", "sandeel_outputs")
 
 
 def check_options(build: Build, multi: Multispecies | None) -> Iterator[str]:
@@ -31,9 +34,12 @@ def _general(build: Build) -> Iterator[Idle]:
     for kind in ("survey", "recruitment"):
         for option in changed(control, f"{kind}_variance", f"min_{kind}_cv") if kind not in kinds else ():
             yield Idle(option, "", f"no {kind} is fitted")
-    for name, wanted in control.quirks.items():
-        if name not in build.notes.quirks:
-            yield Idle(f"quirks[{name!r}] = {wanted}", "", "that quirk touches nothing in this fit")
+    # A branch of SMS comes with all its quirks, and not by the user's choice of each.
+    branch = SANDEEL_QUIRKS if control.has_quirk("sandeel_outputs") else {}
+    acting = {*build.notes.quirks, *_QUIRKS_OF_OUTPUTS}
+    idle = [name for name, kept in control.quirks.items() if name not in acting and branch.get(name) != kept]
+    if idle:
+        yield Idle(f"quirks = {', '.join(idle)}", "", "nothing in this fit is touched by it")
 
 
 def _parameters(build: Build, multi: Multispecies | None) -> Iterator[Idle]:

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from flsms.model.audit.arrays import on_labels
+from flsms.model.audit.arrays import middles, on_labels
 from flsms.model.audit.words import spans
 from flsms.model.build import Build
 from flsms.model.layout import ZERO
@@ -13,6 +13,8 @@ from flsms.model.predation import Multispecies
 from flsms.objects import FLStock, Predators
 from flsms.objects.labelled import raw
 
+WITHIN_YEAR = (1, 2, 3)
+_MATERIAL = 0.05
 _ABSENT = np.full((1, 1, 1, 1), np.nan)
 
 
@@ -117,6 +119,38 @@ class Species:
             "rec_covariate": options.recruitment == "ricker_covariate",
         }
 
+    @cached_property
+    def bulk(self) -> np.ndarray:
+        """The usual weights, by which a crowd of small animals counts for little; 1 if there are none."""
+        weight = middles(self.where_living(self["stock_wt"]))
+        return np.where(weight > 0, weight, 0.0) if (weight > 0).any() else np.ones(1)
+
+    def needs(self, slot: str) -> np.ndarray:
+        """The cells in which the model reads a slot that it uses."""
+        if slot == "catch_wt":
+            return self.catch > 0
+        needed = self.living
+        if self.uses["distribution"] and self[slot].shape[3] > 1:
+            needed = needed & (self["distribution"] > 0)
+        if slot == "mat" or (slot == "stock_wt" and not (self.feeds or self.eaten)):
+            return needed & (self.build.grid.season_labels == 1)[:, None, None]
+        return needed
+
+    def matters(self, slot: str, mask: np.ndarray) -> bool:
+        """Whether a fault in these cells touches a prey, or a part of some year's catch or of the predators."""
+        if not mask.any():
+            return False
+        if self.eaten and slot != "catch_wt":
+            return True
+        if not self.assessed:
+            amount = np.where(self.living, self["stock_n"] * self.bulk, 0.0)
+        elif slot == "catch_wt":
+            amount = self.catch
+        else:
+            amount = self.catch.sum((0, 1), keepdims=True) * self.needs(slot)
+        most_ages = 2 * mask.any((0, 1, 3)).sum() >= self.ages.size and slot != "catch_wt"
+        return bool(most_ages or ((amount * mask).sum(WITHIN_YEAR) > _MATERIAL * amount.sum(WITHIN_YEAR)).any())
+
     def where(self, mask: np.ndarray) -> str:
         """The years of a mask, with its seasons, ages and areas unless it has them all."""
         grid = self.build.grid
@@ -132,7 +166,7 @@ class Species:
 def all_species(build: Build, multi: Multispecies | None) -> dict[str, Species]:
     """The stocks, and in a multispecies run the other predators."""
     model = build.model
-    found = {}
+    found: dict[str, Species] = {}
     for part in (model.stocks, model.predators if multi else None):
         if part is not None:
             load = _loader(build, part)

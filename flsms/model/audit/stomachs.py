@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from flsms.model.audit.arrays import apart, largest, middle
 from flsms.model.audit.species import Species
@@ -11,7 +12,7 @@ from flsms.model.audit.words import listed, rank, times
 from flsms.model.build import Build
 from flsms.model.layout import ZERO
 from flsms.model.predation import Multispecies
-from flsms.model.samples import Entries
+from flsms.model.samples import Entries, predator_option
 from flsms.objects.diet import name_entries
 from flsms.objects.notices import Serious
 
@@ -28,6 +29,8 @@ def check_stomachs(build: Build, multi: Multispecies, species: dict[str, Species
     sampled = np.isin(entries.sample, entries.sample[fitted])
     yield from _sums(entries, sampled)
     yield from _prey_condition(build, entries, sampled)
+    yield from _class_lengths(entries, sampled)
+    yield from _sample_sizes(build, entries, sampled)
     yield from _partial_columns(build, entries, fitted)
     for p, name in enumerate(build.model.control.predators):
         mine = entries.predator == p
@@ -54,7 +57,7 @@ def _sums(entries: Entries, sampled: np.ndarray) -> Iterator[str]:
 def _samples(entries: Entries, mask: np.ndarray) -> str:
     row = np.flatnonzero(mask)[0]
     name, size, year, season = (entries.column(one)[row] for one in ("predator", "predator_class", "year", "season"))
-    more = f", and is uneven in {mask.sum() - 1} more" if mask.sum() > 1 else ""
+    more = f" (and {mask.sum() - 1} more)" if mask.sum() > 1 else ""
     return f"{name} class {size}, year {year}, season {season}{more}"
 
 
@@ -71,6 +74,31 @@ def _prey_condition(build: Build, entries: Entries, sampled: np.ndarray) -> Iter
             "They decide which sizes are eaten, and so M2",
             entries.column("share")[odd].sum() > _ROUNDING * entries.column("share")[fish].sum(),
         )
+
+
+def _class_lengths(entries: Entries, sampled: np.ndarray) -> Iterator[str]:
+    """A predator's length class has about the same length in every sample."""
+    rows = np.flatnonzero(entries.other)
+    length = pd.Series(entries.column("predator_length")[rows])
+    usual = length.groupby([entries.predator[rows], entries.column("predator_class")[rows]]).transform("median")
+    ratio = np.ones(sampled.size)
+    ratio[rows] = length / usual
+    odd = sampled & apart(ratio, _SIZES_APART)
+    if odd.any():
+        yield Serious(
+            f"stomachs: predator_length is {times(ratio[odd][0])} the usual one of its class in the sample of "
+            f"{_samples(entries, odd)}; its unit is mm. It decides which sizes are eaten, and so M2"
+        )
+
+
+def _sample_sizes(build: Build, entries: Entries, sampled: np.ndarray) -> Iterator[str]:
+    size = np.where(sampled & entries.other, entries.column("sample_size"), np.nan)
+    small = (size > 0) & (size < 1)
+    if small.any():
+        yield f"stomachs: sample_size is below 1 haul in the sample of {_samples(entries, small)}; it counts little"
+    capped = size > predator_option(build.model, "max_sample_size")[entries.predator]
+    if capped.any() and build.model.control.stomach_likelihood == "dirichlet":
+        yield f"stomachs: sample_size is cut to max_sample_size in the sample of {_samples(entries, capped)}"
 
 
 def _partial_columns(build: Build, entries: Entries, fitted: np.ndarray) -> Iterator[str]:

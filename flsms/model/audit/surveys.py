@@ -20,7 +20,8 @@ def check_surveys(build: Build) -> Iterator[str]:
     fitted = {group.fleet for group in build.groups}
     for name, index in build.model.indices.items():
         yield from _years(build, index)
-        if name not in fitted:
+        empty = not (raw(index, "index")[0].values > 0).any()
+        if name not in fitted and (empty or "catchability" in build.model.control.fixed):
             yield Serious(f"survey {name}: none of its values is fitted, so it says nothing about {index.species}")
 
 

@@ -67,7 +67,7 @@ def check_magnitudes(one: Species) -> Iterator[str]:
 
 def _length_and_weight(one: Species) -> Iterator[str]:
     b = middle(one["length_weight_b"])
-    condition = middle(one["length_weight_a"]) * 200.0 ** (b - 3)  # of a fish of 200 mm
+    condition = middle(one["length_weight_a"]) * np.power(200.0, b - 3)  # of a fish of 200 mm
     if 2 <= b <= 4 and not CONDITION[0] <= condition <= CONDITION[1] and one.has("length_weight_a"):
         unit = "g and cm" if condition > 1e-3 else "g, or for cm" if condition > 1e-8 else "tonnes"
         used = one.uses["length_weight_a"]

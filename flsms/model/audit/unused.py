@@ -74,7 +74,13 @@ def _of_predation(build: Build, multi: Multispecies) -> Iterator[str]:
     control = model.control
     if model.length_key is not None and not control.length_classes:
         yield "not used: length_key; it needs length_classes=True"
+    if model.predators is not None and "catch" in model.predators:
+        yield "not used: the predators' catch; their numbers are given"
+    meshed = any(options.mesh_l50 is not None for options in control.stocks.values())
+    if model.stomach_key is not None and "length" in model.stomach_key and not meshed:
+        yield "not used: the stomach_key's length; it serves mesh_l50"
     columns = {
+        "predator_min_length": False,
         "prey_number": control.prey_numbers,
         "concentration": control.concentration != "estimated",
         "prey_weight": not control.size_model.endswith("from_length"),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flsms.objects.notices import Serious
+from flsms.objects.notices import Serious, name_years
 
 _MOST = 6  # items in one list
 
@@ -23,9 +23,7 @@ def listed(items: Iterable[Any]) -> str:
 
 def spans(numbers: Any) -> str:
     """Whole numbers with their runs shortened, as in "1990-1993, 2001"."""
-    ordered = np.unique(numbers)
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return listed(f"{run[0]}-{run[-1]}" if run.size > 1 else run[0] for run in runs)
+    return listed(name_years(np.unique(numbers)).split(", "))
 
 
 def times(ratio: float) -> str:
