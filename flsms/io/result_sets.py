@@ -15,7 +15,7 @@ _ASSESSMENT = (
     *("vulnerab.out", "size_pref.out", "min_max_size_pref.out", "other_predators.out"),
     "who_eats_whom_level?.csv",
 )
-_FORECAST = ("mcout_*.out",)
+_FORECAST = ("mcout_*.out", "mcout2_average_*.out")
 _OPERATING_MODEL = (
     *("op_n.out", "op_summary.out", "op_summary_anno.out", "op_part_m2.out", "op_anno_m.out"),
     *("op_condensed.out", "op_condensed_long.out", "op_other_sp.out", "op_other_sp_var.out"),
