@@ -7,8 +7,9 @@ threads: by default FLSMS_THREADS, or else all cores. The results do not depend 
 executor: a `dask.distributed.Client` that runs the refits instead of local threads.
 progress: whether to show progress; by default on a terminal or in a notebook.
 
-A refit keeps all settings of the fit, and starts from its estimates. One that fails does not stop the others:
-its `converged` is false, and `problems` says why.
+A refit keeps all options of the fit, also those that were derived from the data, and starts from its estimates.
+One that fails does not stop the others: its `converged` is false, and `problems` says why. Its `warnings` are those
+that the fit itself does not have.
 """
 
 from flsms.diagnostics.comparison import compare

@@ -25,6 +25,8 @@ def compare(fits: Mapping[str, Fit | xr.Dataset] | Sequence[Fit | xr.Dataset]) -
     members = list(named.values())
     tables = [run_table(one) if isinstance(one, Fit) else one for one in members]
     runs = stack(tables, "run", named, "compare")
+    if "warnings" in runs:  # the original program's results have none
+        runs["warnings"] = runs.warnings.fillna("")
     k = runs.objective.copy(data=[_n_influential(one) for one in members])
     same = k.copy(data=[_same_data(members[0], one) for one in members])
     aic, first = 2 * runs.objective + 2 * k, {"run": 0}

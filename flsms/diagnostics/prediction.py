@@ -3,10 +3,21 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flsms.diagnostics.runs import Where, at_optimum, check_fit, described, refit, refit_all, run_table, stack
+from flsms.diagnostics.runs import (
+    Where,
+    at_optimum,
+    check_fit,
+    described,
+    refit,
+    refit_all,
+    run_table,
+    stack,
+    with_pinned_options,
+)
 from flsms.estimate import evaluate
 from flsms.estimate.tasks import check_whole
 from flsms.objects import Assessment, Fit, InputError
@@ -35,11 +46,21 @@ def hindcast(
     check_whole("years", years, 1, seen[-1] - seen[0])
     base = run_table(fit).assign(predicted=surveys.fitted.where(False))
     ends = {f"surveys to {seen[-1] - peel}": seen[-1] - peel for peel in range(1, years + 1)}
-    tables = refit_all(partial(_predict, fit, hessian), ends, base, "hindcast", Where(threads, executor, progress))
+    task = partial(_predict, with_pinned_options(fit), hessian)
+    tables = refit_all(task, ends, base, "hindcast", Where(threads, executor, progress))
     runs = stack([base, *tables], "peel", range(years + 1), "hindcast")
     predicted = runs.predicted.where(at_optimum(runs)).sum("peel", min_count=1)
-    runs = runs.assign_coords(last_survey_year=seen[-1] - runs.peel)
+    runs = runs.assign_coords(last_survey_year=seen[-1] - runs.peel).assign_coords(_survey_kinds(fit))
     return runs.assign({"observed": surveys.observed, "fitted": surveys.fitted} | skill(surveys.observed, predicted))
+
+
+def _survey_kinds(fit: Fit) -> dict[str, xr.Variable]:
+    """By fleet, what its ages do not show: that it is a total, or the age from which it pools."""
+    indices = [fit.model.indices[name] for name in fit.surveys.fleet.values]
+    return {
+        "total": xr.Variable("fleet", np.array([not one.by_age for one in indices], bool)),
+        "plus_age": xr.Variable("fleet", [float(one.age[-1]) if one.plus_group else np.nan for one in indices]),
+    }
 
 
 def _predict(fit: Fit, hessian: bool, end: int) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """Likelihood profiles, by component."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -8,13 +9,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flsms.diagnostics.runs import Where, at_optimum, check_fit, described, refit, refit_all, run_table, stack
+from flsms.diagnostics.runs import (
+    Where,
+    at_optimum,
+    check_fit,
+    described,
+    refit,
+    refit_all,
+    run_table,
+    stack,
+    with_pinned_options,
+)
 from flsms.estimate.tasks import check_whole
 from flsms.model import prepare
 from flsms.model.layout import matching, no_such_parameter
 from flsms.objects import Fit, InputError
 from flsms.objects.errors import raise_problems
 
+_log = logging.getLogger("flsms")
+_POINTS = 9
+_FLAT = 1e-6  # a change of the objective that is within the precision of a refit
 _Z95 = 1.959963984540054
 _REACH = 3.0  # standard errors to each side
 _USUAL_ERROR = 0.15  # stands in for a standard error that the fit lacks
@@ -31,7 +45,7 @@ _WEIGHT_OPTIONS = {
 def profile(
     fit: Fit,
     parameters: str | Sequence[str] | Mapping[str, Sequence[float]],
-    points: int = 9,
+    points: int = _POINTS,
     *,
     threads: int | None = None,
     executor: Any = None,
@@ -45,9 +59,12 @@ def profile(
     """
     check_fit(fit)
     check_whole("points", points, 3)
-    table = prepare(fit.model, fit.mode).parameters.assign(
-        value=fit.parameters["value"].values, se=fit.parameters.se.values
-    )
+    if isinstance(parameters, Mapping) and points != _POINTS:
+        _log.warning("profile: points has no effect, as the values are given")
+    fit = with_pinned_options(fit)
+    problem = prepare(fit.model, fit.mode)
+    estimates = problem.in_order(fit.parameters)
+    table = problem.parameters.assign(value=estimates["value"].values, se=estimates.se.values)
     grids = _grids(table, parameters, points)
     cases = {f"{label} = {value!r}": (label, value) for label, grid in grids.items() for value in grid.tolist()}
     where = Where(threads, executor, progress)
@@ -56,6 +73,8 @@ def profile(
     for label, grid in grids.items():
         one = stack([found[label, value] for value in grid.tolist()], "point", range(grid.size), "profile")
         rise = (one.objective - fit.objective).where(at_optimum(one)).values
+        if grid.size > 1 and (np.abs(rise) < _FLAT).all():
+            _log.warning("profile: %s has no effect on the objective, so the data cannot determine it", label)
         lower, upper = interval(grid, rise, table.value[label], table.log[label])
         profiles.append(one.assign(value=("point", grid), estimate=table.value[label], lower=lower, upper=upper))
     return stack(_padded(profiles), "parameter", grids, "profile")
@@ -103,7 +122,7 @@ def _point(fit: Fit) -> xr.Dataset:
     components = fit.components.sel(component=list(_WEIGHT_OPTIONS)) * np.array(weights)
     survey_weights = [control.stocks[name].survey_weight for name in fit.surveys.species.values]
     surveys = (fit.surveys.objective * np.array(survey_weights)).rename(species="fleet_species")
-    kept = run_table(fit)[["ssb", "objective", "max_gradient", "converged", "problems", "notices"]]
+    kept = run_table(fit)[["ssb", "objective", "max_gradient", "converged", "problems", "notices", "warnings"]]
     return kept.reindex(species=names).assign(
         components=described(components, "weighted negative log likelihood"),
         penalty=described(fit.objective - components.sum(), "the rest of the objective"),
@@ -114,9 +133,8 @@ def _point(fit: Fit) -> xr.Dataset:
 def _padded(profiles: list[xr.Dataset]) -> list[xr.Dataset]:
     """Profiles of equal length, in which a point that was not run has not converged, and has no remarks."""
     points = np.arange(max(one.sizes["point"] for one in profiles))
-    return [
-        one.reindex(point=points, fill_value={"converged": False, "problems": "", "notices": ""}) for one in profiles
-    ]
+    blank = {"converged": False, "problems": "", "notices": "", "warnings": ""}
+    return [one.reindex(point=points, fill_value=blank) for one in profiles]
 
 
 def interval(values: np.ndarray, rise: np.ndarray, estimate: float, log: bool) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Whether a fit depends on its start values, or on any one survey."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -16,12 +17,17 @@ from flsms.diagnostics.runs import (
     refit_variants,
     run_table,
     stack,
+    with_notices,
+    with_pinned_options,
     without_surveys,
 )
+from flsms.diagnostics.support import flagged
 from flsms.estimate.space import Space
 from flsms.estimate.tasks import check_whole
 from flsms.model import prepare
 from flsms.objects import Assessment, Fit, InputError
+
+_SAME_SSB = 1e-3  # relative; refits that reach one optimum agree far better
 
 
 def jitter(
@@ -45,19 +51,27 @@ def jitter(
     check_whole("seed", seed, 0)
     if not 0 <= sd < np.inf:
         raise InputError(f"sd must be 0 or more, not {sd!r}")
+    fit = with_pinned_options(fit)
     problem = prepare(fit.model, fit.mode)
-    theta = problem.theta.copy()
-    theta[problem.parameters.place] = fit.parameters["value"].values
+    theta = problem.theta_of(fit)
     space = Space(problem.parameters[~problem.parameters.fixed], theta)
     seeds = {str(run + 1): one for run, one in enumerate(np.random.SeedSequence(seed).spawn(runs))}
     task, base = partial(_from_scattered, fit, hessian, space, space.x(theta), sd), run_table(fit)
     tables = refit_all(task, seeds, base, "jitter", Where(threads, executor, progress))
     found = stack([base, *tables], "run", [BASE, *seeds], "jitter").assign_attrs(sd=sd, seed=seed)
-    change = abs(found.ssb / base.ssb - 1).max(["species", "year"])
+    change = abs(found.ssb / base.ssb - 1)
+    found = with_notices(found, "jitter", _unsupported_causes(fit, change))
     return found.assign(
         objective_change=described(found.objective - fit.objective, "objective less that of the base run"),
-        ssb_change=described(change, "largest relative change of any SSB"),
+        ssb_change=described(change.max(["species", "year"]), "largest relative change of any SSB"),
     )
+
+
+def _unsupported_causes(fit: Fit, change: xr.DataArray) -> Iterator[str]:
+    moved = (change > _SAME_SSB).any(["run", "year"])
+    loose = flagged(fit.summary, "f_unsupported", "recruits_unsupported").any("year")
+    for name in moved.species.values[(moved & loose).values]:
+        yield f"the SSB of {name} depends on the start; the cause may be its F or recruits that no data support"
 
 
 def _from_scattered(

@@ -1,6 +1,7 @@
 """Sensitivity to the inputs that are assumed known."""
 
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Mapping, Sequence, Sized
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import xarray as xr
 from flsms.diagnostics.runs import Where, check_fit, refit_variants
 from flsms.objects import Assessment, Fit, InputError
 
+_log = logging.getLogger("flsms")
 # The slots that each input scales, by the part of the model that holds them.
 _SLOTS: dict[str, dict[str, tuple[str, ...]]] = {
     "m": {"stocks": ("m",)},
@@ -46,6 +48,8 @@ def sensitivity(
     For any other change, fit the edited model and use `compare`. The keywords are described in `flsms.diagnostics`.
     """
     check_fit(fit)
+    for key in (key for key, values in (changes or {}).items() if isinstance(values, Sized) and not len(values)):
+        _log.warning("sensitivity: %s has no values, and so no run", key)
     cases = [
         _checked(fit, key, value)
         for key, values in (_usual_changes(fit) if changes is None else changes).items()

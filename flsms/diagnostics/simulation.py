@@ -1,5 +1,6 @@
 """New data from a fit's own likelihood."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from flsms.objects import OTHER_FOOD, Assessment, Fit, FLIndex, InputError
 from flsms.objects.diet import sample_numbers
 from flsms.objects.errors import raise_problems
 
+_log = logging.getLogger("flsms")
 DATA = ("catches", "surveys", "stomachs")
 _SMALL_CATCH = np.exp(1e-5)
 _TINY_SHARE = 1e-290
@@ -36,6 +38,11 @@ def check_simulation(fit: Fit, data: Sequence[str]) -> None:
     if isinstance(data, str) or not data:
         raise InputError(f"data must be a list of one or more of {', '.join(DATA)}")
     raise_problems(f"data: {kind!r} is not one of {', '.join(DATA)}" for kind in data if kind not in DATA)
+    if data is not DATA:
+        fitted = {"catches": fit.catches, "surveys": fit.surveys, "stomachs": fit.diet}
+        for kind in data:
+            if (table := fitted[kind]) is None or not table.observed.count():
+                _log.warning("data: the fit has no %s, so none are drawn", kind)
     likelihood = fit.model.control.stomach_likelihood
     if "stomachs" in data and fit.diet is not None and likelihood != "dirichlet":
         raise InputError(
@@ -47,7 +54,8 @@ def check_simulation(fit: Fit, data: Sequence[str]) -> None:
 def draw(fit: Fit, seed: np.random.SeedSequence, data: Sequence[str]) -> Assessment:
     """Each kind of data has its own stream, so its draws do not depend on the others."""
     streams = dict(zip(DATA, np.random.default_rng(seed.generate_state(4)).spawn(len(DATA)), strict=True))
-    control, parts = fit.model.control, dict[str, Any]()
+    control = fit.model.control.pinned()
+    parts: dict[str, Any] = {}
     if "catches" in data:
         parts["stocks"] = fit.model.stocks.assign(catch_n=_catches(fit, streams["catches"]))
         control = control.replace(
@@ -56,7 +64,7 @@ def draw(fit: Fit, seed: np.random.SeedSequence, data: Sequence[str]) -> Assessm
         )
     if "surveys" in data:
         drawn = _lognormal(fit.surveys, streams["surveys"]).drop_vars("species")
-        parts["indices"] = [_index(one, drawn.sel(fleet=name, drop=True)) for name, one in fit.model.indices.items()]
+        parts["indices"] = [_index(one, drawn, fit) for one in fit.model.indices.values()]
     if "stomachs" in data and fit.diet is not None and fit.model.stomachs is not None:
         parts["stomachs"] = fit.model.stomachs.assign(**_stomach_columns(fit, streams["stomachs"]))
         control = control.replace(
@@ -86,8 +94,13 @@ def _catches(fit: Fit, random: np.random.Generator) -> xr.DataArray:
     return spread.fillna(drawn).fillna(old)
 
 
-def _index(index: FLIndex, drawn: xr.DataArray) -> FLIndex:
-    values = drawn.reindex(age=index.age, year=index.year).fillna(index.index)
+def _index(index: FLIndex, drawn: xr.DataArray, fit: Fit) -> FLIndex:
+    drawn = drawn.sel(fleet=index.name, drop=True)
+    if index.by_age:
+        drawn = drawn.reindex(age=index.age)
+    else:
+        drawn = drawn.sel(age=index.first_age(fit.model.stocks), drop=True)
+    values = drawn.reindex(year=index.year).fillna(index.index)
     return index.assign(index=values, catch_n=None, effort=None)
 
 
