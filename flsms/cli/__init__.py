@@ -6,6 +6,7 @@ import json
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -22,6 +23,7 @@ COMMANDS = {
     "diagnose": "run retrospective peels, jitters and other diagnostics",
     "report": "write a fit as one self-contained HTML page",
 }
+_THREADED = ("demo", "fit", "forecast", "op", "diagnose")
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
 
@@ -48,12 +50,18 @@ def start() -> int:
     if {"check", "evaluate", "fit"}.intersection(sys.argv[1:2]):
         # xarray imports dask, if it can, merely to check types.
         sys.modules["dask"] = None  # type: ignore[assignment]
+    warnings.formatwarning = _plain_warning
     # The imports make many objects and no garbage. So does the way out.
     gc.set_threshold(200_000, 20, 100)
     try:
         return main()
     finally:
         gc.freeze()
+
+
+def _plain_warning(message: Warning | str, *source: object, **more: object) -> str:
+    """A line of Python source means nothing to the user of a command."""
+    return f"warning: {message}\n"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -75,6 +83,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: argparse.Namespace) -> int:
     from flsms.objects.errors import InputError
 
+    if args.threads is not None and args.command not in _THREADED:
+        logging.getLogger("flsms").warning("--threads has no effect on flsms %s", args.command)
     try:
         return int(import_module(f"flsms.cli.{args.command}").run(args))
     except BrokenPipeError:

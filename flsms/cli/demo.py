@@ -6,7 +6,7 @@ from pathlib import Path
 
 import flsms
 from flsms.cli import NOT_CONVERGED
-from flsms.cli.results import fit_record, print_fit, write_fit
+from flsms.cli.results import fit_record, print_fit, print_warnings, warnings_held_back, write_fit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,16 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from flsms.io.atomic import check_writable
-    from flsms.report import write_report
 
     check_writable(args.output)
-    fit, truth = (
-        flsms.fit(flsms.demo(), threads=args.threads, progress=False if args.quiet else None),
-        flsms.demo_truth(),
-    )
-    write_fit(fit, args.output)
+    with warnings_held_back():
+        fit = flsms.fit(flsms.demo(), threads=args.threads, progress=False if args.quiet else None)
+        truth = flsms.demo_truth()
     report = args.output / "report.html"
-    write_report(fit, report)
+    write_fit(fit, args.output, report=report.name)
     held = {}
     for name, table, true in (("ssb", fit.summary, truth.summary.ssb), ("m2", fit.annual, truth.annual.m2)):
         inside = (table[f"{name}_lower"] <= true) & (true <= table[f"{name}_upper"])
@@ -37,4 +34,5 @@ def run(args: argparse.Namespace) -> int:
         print_fit(fit, as_json=False)
         print(f"\nThe 95% intervals hold {held['ssb']:.0%} of the true SSB values and {held['m2']:.0%} of the true M2.")
         print(f"Open {report} to see the results.")
+    print_warnings(fit.warnings, args.json)
     return 0 if fit.converged else NOT_CONVERGED

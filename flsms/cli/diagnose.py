@@ -4,13 +4,14 @@ import argparse
 import json
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import flsms
 from flsms.cli import NOT_CONVERGED
+from flsms.cli.results import print_warnings
 
 _log = logging.getLogger("flsms")
 _NAMES = (
@@ -25,6 +26,13 @@ _NAMES = (
     "selftest",
     "mcmc",
 )
+_REFITS = ("retro", "hindcast", "jitter", "leaveout", "sensitivity")
+# The diagnostics that each option bears on. The self-test has standard errors in any case.
+_ACTS_ON = {
+    "seed": ("jitter", "selftest", "mcmc"),
+    "hessian": (*_REFITS, "selftest"),
+    "threads": (*_REFITS, "profile", "selftest", "mcmc"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,8 +64,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--selftest", metavar="N", type=int, help="refit N simulated sets of data")
     add("--mcmc", metavar="N", type=int, help="keep N draws from each of four chains; needs flsms[mcmc]")
-    add("--seed", metavar="N", type=int, default=1, help="of --jitter, --selftest and --mcmc; default: %(default)s")
-    add("--hessian", action="store_true", help="give refits standard errors")
+    add("--seed", metavar="N", type=int, help="of --jitter, --selftest and --mcmc; default: 1")
+    add("--hessian", action="store_const", const=True, help="give refits standard errors")
 
 
 def _change(text: str) -> tuple[str, list[Any]]:
@@ -77,7 +85,9 @@ def run(args: argparse.Namespace) -> int:
 
     check_writable(args.output)
     fit, records = _read_fit(args.fit), {}
-    for name, job in _jobs(fit, args).items():
+    jobs = _jobs(fit, args)
+    _notice_idle_options(args, jobs)
+    for name, job in jobs.items():
         began = time.perf_counter()
         result = _without_stages(job)
         save_result(result, args.output / f"{name}.nc", name)
@@ -87,7 +97,14 @@ def run(args: argparse.Namespace) -> int:
             print(text(name, records[name]), flush=True)
     if args.json:
         print(json.dumps(records))
+    print_warnings(fit.warnings, args.json)
     return 0 if fit.converged and all(one.get("converged", True) for one in records.values()) else NOT_CONVERGED
+
+
+def _notice_idle_options(args: argparse.Namespace, chosen: Collection[str]) -> None:
+    for option, users in _ACTS_ON.items():
+        if getattr(args, option) is not None and not any(name in chosen for name in users):
+            _log.warning("--%s has no effect here: it is for --%s", option, ", --".join(users))
 
 
 def _read_fit(path: Path) -> Any:
@@ -103,7 +120,9 @@ def _jobs(fit: Any, args: argparse.Namespace) -> dict[str, Callable[[], Any]]:
     if all(getattr(args, name) is None for name in _NAMES):
         args = argparse.Namespace(**vars(args) | _usual(fit))
     where = {"threads": args.threads, "progress": False if args.quiet else None}
-    refits, changes = where | {"hessian": args.hessian}, dict[str, list[Any]]()
+    refits: dict[str, Any] = where | {"hessian": bool(args.hessian)}
+    changes: dict[str, list[Any]] = {}
+    seed = 1 if args.seed is None else args.seed
     for name, values in args.sensitivity or ():
         changes.setdefault(name, []).extend(values)
     others = {
@@ -113,13 +132,13 @@ def _jobs(fit: Any, args: argparse.Namespace) -> dict[str, Callable[[], Any]]:
         "residuals": partial(diagnostics.residuals, fit),
         "retro": partial(diagnostics.retro, fit, args.retro, **refits),
         "hindcast": partial(diagnostics.hindcast, fit, args.hindcast, **refits),
-        "jitter": partial(diagnostics.jitter, fit, args.jitter, seed=args.seed, **refits),
+        "jitter": partial(diagnostics.jitter, fit, args.jitter, seed=seed, **refits),
         "leaveout": partial(diagnostics.leaveout, fit, **refits),
         "sensitivity": partial(diagnostics.sensitivity, fit, changes or None, **refits),
         "profile": partial(diagnostics.profile, fit, args.profile, **where),
         "compare": partial(diagnostics.compare, {"base": fit} | others),
-        "selftest": partial(diagnostics.selftest, fit, args.selftest, seed=args.seed, **where),
-        "mcmc": lambda: flsms.mcmc(fit, args.mcmc, seed=args.seed, **where),
+        "selftest": partial(diagnostics.selftest, fit, args.selftest, seed=seed, **where),
+        "mcmc": lambda: flsms.mcmc(fit, args.mcmc, seed=seed, **where),
     }
     return {name: job for name, job in jobs.items() if getattr(args, name) is not None}
 

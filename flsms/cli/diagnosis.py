@@ -10,7 +10,7 @@ from flsms.diagnostics.runs import at_optimum
 
 # The variables that are shown, beyond the objective of each run.
 _FIGURES = {
-    "retro": ("mohn_rho",),
+    "retro": ("mohn_rho", "mohn_rho_supported", "unsupported_peels"),
     "hindcast": ("mase",),
     "jitter": ("objective_change", "ssb_change"),
     "leaveout": (),
@@ -18,6 +18,8 @@ _FIGURES = {
     "compare": ("aic", "delta_aic", "p_value"),
     "selftest": ("bias", "coverage"),
 }
+_REMARKS = ("problems", "notices", "warnings")
+_F_NAMES = "fbar is mean F; mean_f is SMS's mean F, weighted by deaths."
 _RUN_LABELS = {"retro": "last_year", "hindcast": "last_survey_year"}
 
 
@@ -44,10 +46,15 @@ def _runs(name: str, result: xr.Dataset) -> dict[str, Any]:
     if name == "selftest":
         refits = runs.isel(run=slice(1, None)).where(at_optimum(runs))
         figures["stomachs"] = {part: _nested(refits[f"stomach_{part}"].mean()) for part in ("mean", "sd", "tails")}
-    remarks = {
-        key: {str(run): said for run, said in runs[key].to_series().items() if said} for key in ("problems", "notices")
-    }
+    remarks = {key: _said(runs[key]) for key in _REMARKS if key in runs}
+    if said := result.attrs.get("notices"):
+        remarks["notices"]["all"] = "; ".join(said)
     return figures | {"converged": name == "compare" or bool(runs.converged.all())} | remarks
+
+
+def _said(texts: xr.DataArray) -> dict[str, str]:
+    """The original program's results have no warnings, which leaves NaN."""
+    return {str(run): said for run, said in texts.to_series().dropna().items() if said}
 
 
 def _profile(result: xr.Dataset) -> dict[str, Any]:
@@ -65,10 +72,10 @@ def _nested(values: xr.DataArray) -> Any:
 
 
 def text(name: str, figures: dict[str, Any]) -> str:
-    """Figures with the same labels share a table. Problems and notices are in the log."""
+    """Figures with the same labels share a table. Remarks are in the log."""
     tables, columns = [], dict[tuple[str, ...], dict[str, Any]]()
     for key, values in figures.items():
-        if key in ("problems", "notices") or not isinstance(values, dict) or (name, key) == ("selftest", "objective"):
+        if not isinstance(values, dict) or not _is_shown(name, key, figures):
             continue
         if isinstance(next(iter(values.values()), None), dict):
             tables.append(pd.DataFrame.from_dict(values, orient="index").rename_axis(columns=key))
@@ -76,7 +83,14 @@ def text(name: str, figures: dict[str, Any]) -> str:
             columns.setdefault(tuple(values), {})[key] = values
     shown = [table.astype(float) for table in (*map(pd.DataFrame, columns.values()), *tables)]
     title = name + ("" if figures.get("converged", True) else ": NOT ALL CONVERGED")
-    return "\n\n".join([f"== {title}", *(t.to_string(float_format=_number, na_rep="-") for t in shown)]) + "\n"
+    parts = [f"== {title}", *(table.to_string(float_format=_number, na_rep="-") for table in shown)]
+    return "\n\n".join(parts + [_F_NAMES] * (name == "retro")) + "\n"
+
+
+def _is_shown(name: str, key: str, figures: dict[str, Any]) -> bool:
+    if key in ("mohn_rho_supported", "unsupported_peels"):
+        return any(any(counts.values()) for counts in figures["unsupported_peels"].values())
+    return key not in _REMARKS and (name, key) != ("selftest", "objective")
 
 
 def _number(value: float) -> str:

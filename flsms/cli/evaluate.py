@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 import flsms
-from flsms.cli.results import print_fit, write_fit
+from flsms.cli.results import print_fit, print_warnings, warnings_held_back, write_fit
 from flsms.cli.runs import add_run_arguments, read_parameters, read_run
 
 
@@ -17,10 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     model, mode = read_run(args)
-    fit = flsms.evaluate(model, read_parameters(args.par, model, mode), mode=mode)
+    with warnings_held_back():
+        fit = flsms.evaluate(model, read_parameters(args.par, model, mode), mode=mode)
     if not math.isfinite(fit.objective):
         raise flsms.InputError(f"{args.par}: {fit.problems[0]}")
     if args.output:
         write_fit(fit, args.output)
     print_fit(fit, args.json)
+    print_warnings(fit.warnings, args.json)
     return 0

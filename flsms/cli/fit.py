@@ -6,7 +6,7 @@ from pathlib import Path
 
 import flsms
 from flsms.cli import NOT_CONVERGED
-from flsms.cli.results import print_fit, write_fit
+from flsms.cli.results import print_fit, print_warnings, warnings_held_back, write_fit
 from flsms.cli.runs import add_run_arguments, read_parameters, read_run
 
 
@@ -23,17 +23,19 @@ def run(args: argparse.Namespace) -> int:
 
     check_writable(args.output)
     model, mode = read_run(args)
-    fit = flsms.fit(
-        model,
-        mode=mode,
-        start=args.start and read_parameters(args.start, model, mode),
-        hessian=not args.no_hessian,
-        threads=args.threads,
-        progress=False if args.quiet else None,
-        max_evaluations=args.max_evaluations,
-    )
+    with warnings_held_back():
+        fit = flsms.fit(
+            model,
+            mode=mode,
+            start=args.start and read_parameters(args.start, model, mode),
+            hessian=not args.no_hessian,
+            threads=args.threads,
+            progress=False if args.quiet else None,
+            max_evaluations=args.max_evaluations,
+        )
     write_fit(fit, args.output)
     print_fit(fit, args.json)
     for problem in fit.problems:
         logging.getLogger("flsms").warning("not converged: %s", problem)
+    print_warnings(fit.warnings, args.json)
     return 0 if fit.converged else NOT_CONVERGED

@@ -1,8 +1,13 @@
 """Writing and printing the fit that a command made."""
 
+import dataclasses
 import json
 import logging
 import math
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +18,18 @@ _log = logging.getLogger("flsms")
 _COMPONENTS = ("catch", "survey", "recruitment", "stomach")
 
 
-def write_fit(fit: "Fit", folder: Path) -> None:
+def write_fit(fit: "Fit", folder: Path, *, report: str | None = None) -> None:
+    """The files of a fit, and perhaps a `report` of that name, all or none."""
     from flsms.io.atomic import atomic_folder
     from flsms.io.sms.outputs import write_outputs
 
     with atomic_folder(folder) as staging:
         fit.to_netcdf(staging / "fit.nc")
         write_outputs(fit, staging)
+        if report:
+            from flsms.report import write_report
+
+            write_report(fit, staging / report)
     _log.info("wrote %s", folder / "fit.nc")
 
 
@@ -33,6 +43,7 @@ def fit_record(fit: "Fit") -> dict[str, Any]:
         "components": {name: {kind: _finite(table.loc[name, kind]) for kind in _COMPONENTS} for name in table.index},
         "mode": fit.mode,
         "problems": list(fit.problems),
+        "warnings": list(dict.fromkeys(fit.warnings)),
         "on_bound": list(status.index[status.str.endswith("bound")]),
         "without_influence": list(status.index[status == "no influence"]),
     }
@@ -42,20 +53,66 @@ def _finite(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+@contextmanager
+def warnings_held_back() -> Iterator[None]:
+    """For making a fit whose warnings `print_warnings` will show."""
+    from flsms.objects.notices import ResultWarning
+
+    with warnings.catch_warnings(action="ignore", category=ResultWarning):
+        yield
+
+
 def print_fit(fit: "Fit", as_json: bool) -> None:
+    """All but the warnings."""
     record = fit_record(fit)
     if as_json:
         print(json.dumps(record))
         return
-    print(fit)
+    print(dataclasses.replace(fit, warnings=()))
     for title, key in (("On a bound", "on_bound"), ("Without influence", "without_influence")):
         labels = record[key]
         if labels:
             more = f"; and {len(labels) - 15} more, listed in sms.rep" if len(labels) > 15 else ""
             print(f"{title}: {'; '.join(labels[:15])}{more}")
-    last = fit.summary.isel(year=-1)
-    print(f"\n{fit.model.years[-1]:<14}{'SSB (t)':>12}{'95% interval':>26}{'mean F':>9}{'recruits (1000)':>17}")
+    print("", *_last_year(fit), *_marks(fit), sep="\n")
+
+
+def _last_year(fit: "Fit") -> Iterator[str]:
+    from flsms.diagnostics.support import unsupported
+
+    yield f"{fit.model.years[-1]:<14}{'SSB (t)':>12}{'95% interval':>26}{'mean F':>9} {'recruits (1000)':>17}"
     for name in fit.model.stocks.names:
-        row = {key: float(value) for key, value in last.sel(species=name).items()}
-        interval = f"{row['ssb_lower']:,.0f} - {row['ssb_upper']:,.0f}" if fit.covariance is not None else "-"
-        print(f"{name:<14}{row['ssb']:>12,.0f}{interval:>26}{row['mean_f']:>9.3f}{row['recruits']:>17,.0f}")
+        last = fit.summary.isel(year=-1).sel(species=name)
+        interval = f"{last.ssb_lower.item():,.0f} - {last.ssb_upper.item():,.0f}" if last.ssb_lower.notnull() else "-"
+        fbar, recruits = (
+            ("-" if last[quantity].isnull() else format(last[quantity].item(), form))
+            + ("*" if unsupported(last, quantity) else " ")
+            for quantity, form in (("fbar", ".3f"), ("recruits", ",.0f"))
+        )
+        yield f"{name:<14}{last.ssb.item():>12,.0f}{interval:>26}{fbar:>10}{recruits:>18}".rstrip()
+
+
+def _marks(fit: "Fit") -> Iterator[str]:
+    """What the stars in the table mean, and which earlier years would have one."""
+    from flsms.objects.notices import name_years
+
+    meanings = {"f_unsupported": "No catch data support F", "recruits_unsupported": "No data see the recruits"}
+    for flag, meaning in meanings.items():
+        stocks: dict[str, list[str]] = {}
+        for name in fit.model.stocks.names:
+            years = fit.summary.year.values[fit.summary[flag].sel(species=name).values == 1]
+            if years.size:
+                stocks.setdefault(name_years(years), []).append(name)
+        for named, names in stocks.items():
+            yield f"* {meaning} in {named}: {', '.join(names)}."
+    if fit.summary.part_year.any():
+        seasons = f"season {fit.model.control.last_season} of {fit.model.stocks.season.size}"
+        yield f"* {fit.model.years[-1]} ends with {seasons}, so its F is not that of a whole year."
+
+
+def print_warnings(texts: Sequence[str], as_json: bool) -> None:
+    """A command's last words, which a terminal leaves in view. Beside JSON they go to standard error."""
+    if texts:
+        lines = [f"  ! {warning}" for warning in dict.fromkeys(texts)]
+        sys.stdout.flush()
+        print("", "WARNINGS:", *lines, sep="\n", file=sys.stderr if as_json else sys.stdout)

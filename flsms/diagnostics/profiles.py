@@ -28,7 +28,6 @@ from flsms.objects.errors import raise_problems
 
 _log = logging.getLogger("flsms")
 _POINTS = 9
-_FLAT = 1e-6  # a change of the objective that is within the precision of a refit
 _Z95 = 1.959963984540054
 _REACH = 3.0  # standard errors to each side
 _USUAL_ERROR = 0.15  # stands in for a standard error that the fit lacks
@@ -73,8 +72,6 @@ def profile(
     for label, grid in grids.items():
         one = stack([found[label, value] for value in grid.tolist()], "point", range(grid.size), "profile")
         rise = (one.objective - fit.objective).where(at_optimum(one)).values
-        if grid.size > 1 and (np.abs(rise) < _FLAT).all():
-            _log.warning("profile: %s has no effect on the objective, so the data cannot determine it", label)
         lower, upper = interval(grid, rise, table.value[label], table.log[label])
         profiles.append(one.assign(value=("point", grid), estimate=table.value[label], lower=lower, upper=upper))
     return stack(_padded(profiles), "parameter", grids, "profile")

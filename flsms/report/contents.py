@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from flsms.objects import Fit
+from flsms.objects import Fit, InputError
 from flsms.report import diet, inference, inputs, predation, residuals, stocks, tables
 from flsms.report.blocks import Block, download, picture, table
 from flsms.report.diagnostics import plot_diagnostic
@@ -17,6 +17,11 @@ from flsms.report.verdict import RHO_LIMIT, RHO_NAMES
 Blocks = Iterator[Block]
 _BUBBLES = "ln(observed / fitted) over its standard deviation. Filled: the observation is above the fit."
 _STRIPS = "Each age is centred on its own mean. The ages of one survey share a scale."
+_SUMMARY = (
+    "Mean F is the plain mean over its ages, summed over the seasons: fbar in the downloads. "
+    "Their mean_f is SMS's mean F, which is weighted by deaths."
+)
+_EATEN = " Tonnes eaten are mean numbers times weight times M2, for the stocks that are modelled as prey."
 _RUN_TITLES = {
     "retro": "Retrospective peels",
     "hindcast": "Hindcast runs",
@@ -33,6 +38,16 @@ def _shown(plot: Callable[..., Figure], *arguments: Any, caption: str = "") -> B
         yield picture(plot(*arguments), caption)
     except NothingToPlot:
         return
+
+
+def _rho_table(retro: Any) -> pd.DataFrame:
+    rho = retro.mohn_rho.sel(quantity=list(RHO_NAMES)).to_pandas().rename(columns=RHO_NAMES)
+    if "unsupported_peels" in retro:
+        counts = retro.unsupported_peels.sel(quantity=list(RHO_NAMES)).to_pandas().rename(columns=RHO_NAMES)
+        rho["peels without support"] = [
+            "; ".join(f"{title}: {count}" for title, count in row.items() if count) for _, row in counts.iterrows()
+        ]
+    return rho
 
 
 class Contents:
@@ -54,8 +69,15 @@ class Contents:
         }
 
     @cached_property
-    def _diet(self) -> pd.DataFrame:
-        return diet.diet_table(self.fit)
+    def _diet(self) -> pd.DataFrame | None:
+        try:
+            return diet.diet_table(self.fit)
+        except InputError:  # the inputs of an old fit are now refused, which the page's warnings say
+            return None
+
+    def _diet_plot(self, plot: Callable[..., Figure], predator: str | None, caption: str = "") -> Blocks:
+        if self._diet is not None:
+            yield from _shown(plot, self.fit, self._diet, predator, caption=caption)
 
     def input(self) -> Blocks:
         yield table("Species", tables.species_roles(self.fit, self.stocks + self.others))
@@ -94,12 +116,12 @@ class Contents:
         if name in self.predators:
             curved = self.fit.model.control.predators[name].size_selection not in diet.FLAT
             caption = "Suitability is the product of vulnerability, seasonal overlap and size preference." * curved
-            yield from _shown(diet.draw_size_preference, self.fit, self._diet, name, caption=caption)
+            yield from self._diet_plot(diet.draw_size_preference, name, caption)
         if len(own := tables.parameters(self.fit, name)):
             yield table("Estimates", own, formats=dict.fromkeys(("lower bound", "upper bound"), ".4g"), folded=True)
 
     def output(self) -> Blocks:
-        caption = "Mean F is the plain mean over its ages, summed over the seasons."
+        caption = _SUMMARY + _EATEN * self.multi
         yield table(f"The stocks in {self.fit.model.years[-1]}", tables.last_year(self.fit), caption)
         yield download("M at age, raw and smoothed", "natural-mortality.csv", tables.natural_mortality(self.fit))
         yield download("Stock summary", "summary.csv", self.fit.summary.to_dataframe().reset_index())
@@ -125,13 +147,13 @@ class Contents:
             yield from _shown(predation.plot_partial_m2, self.fit, name)
         if prey:
             yield from _shown(stocks.plot_natural_mortality, self.fit, name)
-        m = tables.at_age(self.fit.annual.m.sel(species=name))
+        m = tables.at_age(tables.annual_rates(self.fit).m.sel(species=name))
         yield table("Natural mortality per year", m, formats=".3f", folded=True)
 
     def diagnostics(self) -> Blocks:
         yield from self._plot("residuals", None)
         if len(self.predators) > 1:
-            yield from _shown(diet.draw_diet, self.fit, self._diet, None)
+            yield from self._diet_plot(diet.draw_diet, None)
         yield from self._scores()
         yield from self._plot("jitter", None)
         yield from self._plot("profile", None)
@@ -146,11 +168,11 @@ class Contents:
 
     def _scores(self) -> Blocks:
         if "retro" in self.results:
-            rho = self.results["retro"].mohn_rho.sel(quantity=list(RHO_NAMES)).to_pandas().rename(columns=RHO_NAMES)
             caption = (
                 f"Values beyond ±{RHO_LIMIT} are marked. M2 is the mean over ages. Where no data see the recruits "
                 "of a peel's last year, they come from the stock-recruit relation alone."
             )
+            rho = _rho_table(self.results["retro"])
             yield table("Mohn's rho", rho, caption, formats="+z.3f", flag=lambda value: abs(value) > RHO_LIMIT)
         if "selftest" in self.results:
             for name, title, form in (
@@ -171,7 +193,7 @@ class Contents:
             yield from _shown(residuals.plot_survey_residuals, self.fit, name)
             yield from _shown(residuals.plot_survey_fit, self.fit, name, caption=_STRIPS)
         if name in self.predators:
-            yield from _shown(diet.draw_diet, self.fit, self._diet, name)
+            yield from self._diet_plot(diet.draw_diet, name)
             if "residuals" in self.results:
                 yield from _shown(residuals.draw_stomach_residuals, self.fit, self.results["residuals"], name)
         if name in self.stocks:

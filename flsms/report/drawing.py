@@ -1,5 +1,6 @@
 """Choosing species, and the kinds of panel that several plots draw."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -27,6 +28,7 @@ from flsms.report.style import (
     whole_numbers,
 )
 
+_log = logging.getLogger("flsms")
 Names = str | Iterable[str] | None
 # Recruits are stored in thousands, and "20k thousand" is hard to read.
 QUANTITIES = {"ssb": ("SSB (t)", 1.0), "fbar": ("mean F", 1.0), "recruits": ("recruits (number)", 1000.0)}
@@ -49,6 +51,8 @@ def choose(wanted: Names, known: Iterable[str], having: Iterable[str] | None = N
     kept = set(known if having is None else having)
     if not kept.intersection(names):
         raise NothingToPlot(f"there is no {what or 'species'} to plot for {', '.join(names) or 'this model'}")
+    if wanted is not None and (lacking := [name for name in names if name not in kept]):
+        _log.warning("there is no %s to plot for %s", what, ", ".join(lacking))
     return [name for name in names if name in kept]
 
 

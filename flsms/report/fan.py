@@ -6,10 +6,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from flsms.diagnostics.support import unsupported
 from flsms.objects import InputError
 from flsms.objects.errors import raise_problems
 from flsms.projection import Forecast
 from flsms.report import style
+from flsms.report.marks import cross, cross_key
 
 _TITLES = {
     "ssb": "SSB (t)",
@@ -49,22 +51,26 @@ def plot_forecast(
         }
     if "ssb" in quantities and summary.blim.sel(species=names).notnull().any():
         legend["Blim"] = style.line_key(**_BLIM)
+    if forecast.history is not None:
+        legend |= cross_key(forecast.history.sel(species=names))
     cells = [(name, quantity) for name in names for quantity in quantities]
     titles = [f"{name}: {_TITLES[quantity]}" for name, quantity in cells]
     figure, axes = style.panels(
         "Forecast", titles, columns=len(quantities) if len(quantities) > 1 else 3, legend=legend
     )
     for ax, (name, quantity) in zip(axes, cells, strict=True):
-        past = None if forecast.history is None else forecast.history[quantity].sel(species=name)
-        _fan(ax, summary.sel(species=name), quantity, past)
+        history = None if forecast.history is None else forecast.history.sel(species=name)
+        _fan(ax, summary.sel(species=name), quantity, history)
     return figure
 
 
-def _fan(ax: Axes, summary: xr.Dataset, quantity: str, past: xr.DataArray | None) -> None:
+def _fan(ax: Axes, summary: xr.Dataset, quantity: str, history: xr.Dataset | None) -> None:
     unit = 1000 if quantity == "recruits" else 1
     fan = unit * summary[quantity]
-    if past is not None and past.size:
+    if history is not None and history.year.size:
+        past = history[quantity]
         ax.plot(past.year, style.finite(unit * past), **_PAST)
+        cross(ax, past.year, unit * past, unsupported(history, quantity))
         fan = xr.concat([(unit * past[-1:]).broadcast_like(fan["quantile"]), fan], "year")
     for low, high, alpha in _BANDS:
         style.band(ax, fan.year, fan.sel(quantile=low), fan.sel(quantile=high), alpha=alpha)

@@ -6,9 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flsms.diagnostics.runs import at_optimum
+from flsms.diagnostics.support import unsupported, whole_years
 from flsms.objects import Fit
 from flsms.report import drawing as draw
 from flsms.report.drawing import QUANTITIES, Names, choose, headed, titled, trace
+from flsms.report.marks import cross, cross_key
 from flsms.report.style import (
     BLUE,
     GREY,
@@ -23,6 +25,7 @@ from flsms.report.style import (
     number_axis,
     panels,
 )
+from flsms.report.tables import annual_rates
 
 _HALF_CHI2 = 1.92  # the rise of the objective at the ends of a 95% interval
 _TOTAL: Style = {"color": INK, "linewidth": 1.8, "marker": "o", "markersize": 3.5}
@@ -63,12 +66,15 @@ def _draw_profile(ax: Axes, profile: xr.Dataset, parts: xr.DataArray, styles: di
 def plot_mcmc(draws: xr.DataTree, species: Names, fit: Fit | None = None) -> Figure:
     """Posterior medians and intervals, beside those of the `fit`."""
     posterior = draws["posterior"].to_dataset()
+    if fit and "m2" in posterior:
+        posterior["m2"] = whole_years(posterior.m2, fit.summary)
     names = choose(species, posterior.species.values)
     shown = [(name, *quantity) for name in names for quantity in _quantities(posterior.sel(species=name))]
     legend = {"posterior median": line_key(color=BLUE), "95% of the posterior": area_key(facecolor=BLUE, alpha=0.22)}
     mode: Style = {"color": RED, "linewidth": 1.0, "linestyle": (0, (3, 1.5))}
     limit: Style = {"color": RED, "linewidth": 0.8, "linestyle": (0, (1, 1.5))}
     legend |= {"maximum likelihood": line_key(**mode), "its 95% limits": line_key(**limit)} if fit else {}
+    legend |= cross_key(fit.summary.sel(species=names)) if fit else {}
     titles = [titled(title, name, names) for name, _, title, *_ in shown]
     figure, axes = panels(headed("MCMC", names), titles, columns=2 if len(shown) == 4 else 4, legend=legend)
     for ax, (name, quantity, _, factor, at) in zip(axes, shown, strict=True):
@@ -78,9 +84,10 @@ def plot_mcmc(draws: xr.DataTree, species: Names, fit: Fit | None = None) -> Fig
         trace(ax, posterior.year.values, median, color=BLUE, linewidth=1.4)
         draw.keep_in_view(ax)
         if fit:
-            table = (fit.annual if at else fit.summary).sel(species=name, **at)
+            table = (annual_rates(fit) if at else fit.summary).sel(species=name, **at)
             for end, style in (("", mode), ("_lower", limit), ("_upper", limit)):
                 trace(ax, table.year.values, factor * table[quantity + end].values, **style)
+            cross(ax, posterior.year, median, unsupported(fit.summary.sel(species=name), quantity))
     return figure
 
 

@@ -89,7 +89,10 @@ def _coverage(model: Assessment) -> list[_Row]:
 
 
 def _yearly(model: Assessment, values: xr.DataArray, add: bool) -> xr.DataArray:
-    """By age and model year: the sum of the seasons, or the first season that has a value."""
+    """By age and model year: the sum of the seasons, or the first season that has a value.
+
+    A part year has no sum.
+    """
     values = values.mean([dim for dim in ("area", "iter") if dim in values.dims])
     if "season" not in values.dims:
         values = values * (model.stocks.season.size if add else 1)
@@ -97,7 +100,9 @@ def _yearly(model: Assessment, values: xr.DataArray, add: bool) -> xr.DataArray:
         values = values.sum("season", min_count=1)
     else:
         values = values.isel(season=(values > 0).argmax("season")).drop_vars("season")
-    return values.reindex(year=list(model.years)) if "year" in values.dims else values.expand_dims(year=model.years)
+    part = model.control.last_season not in (None, model.stocks.season.size)
+    years = list(model.years[:-1] if add and part else model.years)
+    return values.reindex(year=years) if "year" in values.dims else values.expand_dims(year=years)
 
 
 def _slot(group: FLStock | Predators, name: str, species: str) -> xr.DataArray:

@@ -12,12 +12,12 @@ import numpy as np
 from flsms._version import __version__
 from flsms.diagnostics import residuals
 from flsms.io.atomic import atomic_file, check_writable
-from flsms.model.check import check
+from flsms.model.check import Check, check
 from flsms.objects import Fit, InputError
 from flsms.report.blocks import Block
 from flsms.report.contents import Contents
 from flsms.report.diagnostics import Results, gather
-from flsms.report.verdict import Finding, findings, headline
+from flsms.report.verdict import Finding, findings, headline, warnings_among
 
 
 class Part(NamedTuple):
@@ -48,7 +48,7 @@ def write_page(fit: Fit, path: Path, diagnostics: Results) -> tuple[list[Finding
     shown = list(results)
     if "residuals" not in results and np.isfinite(fit.objective):
         results["residuals"] = residuals(fit)
-    checked = check(fit.model, fit.mode)
+    checked = _checked(fit)
     found, contents = findings(fit, checked, results), Contents(fit, results)
     keys = {name: f"s{place}" for place, name in enumerate(contents.stocks + contents.others, 1)}
     # The page must not depend on the user's matplotlibrc.
@@ -60,6 +60,7 @@ def write_page(fit: Fit, path: Path, diagnostics: Results) -> tuple[list[Finding
         observations={kind: count for kind, count in checked.observations.items() if count},
         headline=headline(fit, found),
         findings=found,
+        warnings=warnings_among(found),
         sections=sections,
         keys=keys,
         groups={"Stocks": contents.stocks, "Other predators": contents.others},
@@ -67,6 +68,15 @@ def write_page(fit: Fit, path: Path, diagnostics: Results) -> tuple[list[Finding
     with atomic_file(path) as staged:
         staged.write_text(page, encoding="utf-8", errors="replace")
     return found, shown
+
+
+def _checked(fit: Fit) -> Check:
+    """An earlier version may have fitted inputs that this one refuses. Their report is still wanted, to say so."""
+    try:
+        return check(fit.model, fit.mode)
+    except InputError as error:
+        refusals = tuple(f"flsms would no longer fit these inputs: {problem}" for problem in error.problems)
+        return Check(fit.mode, fit.n_parameters, {}, (*refusals, *fit.model.notices), {}, (), refusals)
 
 
 def _template() -> jinja2.Template:

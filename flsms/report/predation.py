@@ -1,6 +1,7 @@
 """Plots of predation mortality, and of who eats whom."""
 
 import itertools
+import logging
 from collections.abc import Iterable
 from typing import Literal
 
@@ -10,18 +11,23 @@ from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from flsms.diagnostics.support import flagged
 from flsms.objects import OTHER_FOOD, Fit, InputError
 from flsms.report import drawing as draw
 from flsms.report.drawing import Names, NothingToPlot, choose, headed, labels_where, titled
 from flsms.report.style import AREA_COLOURS, FONT, INK, Style, area_key, area_style, finite, from_zero, panels, plain
+from flsms.report.tables import annual_rates
 
+_log = logging.getLogger("flsms")
 _REST = "all others"
 
 
 def predation_of(fit: Fit) -> xr.Dataset:
+    """Of the whole years, as every plot of it is by year."""
     if fit.predation is None:
         raise NothingToPlot("a single-species fit has no predation")
-    return fit.predation
+    part = flagged(fit.summary, "part_year").any("species").values
+    return fit.predation.isel(year=slice(-1)) if part[-1] else fit.predation
 
 
 def species_fills(fit: Fit, names: Iterable[str]) -> dict[str, Style]:
@@ -71,10 +77,10 @@ def plot_m2(fit: Fit, species: Names = None) -> Figure:
         styles = draw.age_styles(age for name in names for age in _eaten_ages(fit, name))
         figure, axes = panels(heading, names, legend=draw.age_keys(styles), height=1.8)
         for ax, name in zip(axes, names, strict=True):
-            draw.by_age(ax, fit.annual.m2.sel(species=name, age=_eaten_ages(fit, name)), styles)
+            draw.by_age(ax, annual_rates(fit).m2.sel(species=name, age=_eaten_ages(fit, name)), styles)
             from_zero(ax)
         return figure
-    own, ages = fit.annual.sel(species=names[0]), _eaten_ages(fit, names[0])
+    own, ages = annual_rates(fit).sel(species=names[0]), _eaten_ages(fit, names[0])
     titles = [f"Age {age}" for age in ages]
     figure, axes = panels(heading, titles, columns=5, height=1.3, legend=draw.estimate_keys(own.m2_lower))
     for ax, age in zip(axes, ages, strict=True):
@@ -85,11 +91,13 @@ def plot_m2(fit: Fit, species: Names = None) -> Figure:
 
 def plot_partial_m2(fit: Fit, species: Names = None, ages: int = 4) -> Figure:
     """Annual M2 by predator, for the youngest `ages` that are eaten. Small predators are summed."""
+    if ages < 1:
+        _log.warning("ages=%s would leave nothing to plot, so one age is shown", ages)
     names = _prey(fit, species)
     shown = [(name, age) for name in names for age in _eaten_ages(fit, name)[: max(ages, 1)]]
     partial = {}
     for name in names:
-        own = fit.partial_m2.sel(species=name, age=[age for one, age in shown if one == name])
+        own = predation_of(fit).partial_m2.sel(species=name, age=[age for one, age in shown if one == name])
         partial[name] = _largest(own.sum("season"), "predator")
     fills = species_fills(fit, (one for table in partial.values() for one in table.predator.values))
     figure, axes = panels(

@@ -1,5 +1,7 @@
 """Plots of the diagnostics that refit the model. The first run of each result is the one to compare with."""
 
+import logging
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flsms.diagnostics.runs import at_optimum
+from flsms.diagnostics.support import unsupported
 from flsms.report import drawing as draw
 from flsms.report.drawing import (
     DIAMOND,
@@ -22,6 +25,7 @@ from flsms.report.drawing import (
     titled,
     trace,
 )
+from flsms.report.marks import cross, cross_key
 from flsms.report.residuals import age_strips
 from flsms.report.style import (
     BLUE,
@@ -40,7 +44,9 @@ from flsms.report.style import (
     panels,
     plain,
 )
+from flsms.report.survey_names import age_names
 
+_log = logging.getLogger("flsms")
 _BASE: Style = {"color": INK, "linewidth": 1.5, "zorder": 3}
 _FAINT: Style = {"color": "#AAAAAA", "linewidth": 0.7, "zorder": 1}
 
@@ -54,6 +60,7 @@ class Series(NamedTuple):
     values: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
+    unsupported: np.ndarray
     age: int | None = None
 
 
@@ -63,7 +70,8 @@ def yearly_series(runs: xr.Dataset, species: str) -> list[Series]:
 
     def series(table: xr.Dataset, name: str, title: str, factor: float, age: int | None = None) -> Series:
         values, lower, upper = (factor * finite(table[name + end]) for end in ("", "_lower", "_upper"))
-        return Series(species, name, table[name].attrs.get("title", title), values, lower, upper, age)
+        title = table[name].attrs.get("title", title)
+        return Series(species, name, title, values, lower, upper, unsupported(table, name).values, age)
 
     found, age = [series(own, name, *about) for name, about in QUANTITIES.items()], draw.most_eaten_age(own.m2)
     return found if age is None else [*found, series(own.sel(age=age), "m2", f"M2 at age {age}", 1.0, age)]
@@ -86,6 +94,7 @@ def _overlay(
         legend.setdefault(label + " (not converged)" * flagged, line_key(**style))
     if np.isfinite(series[0].lower[0]).any():
         legend["95% interval"] = area_key(facecolor=GREY, alpha=0.2)
+    legend |= cross_key(runs.sel(species=names))
     titles = [titled(one.title + _rho(runs, one), one.species, names) for one in series]
     columns = {4: 2, 3: 3}.get(len(series), 4)
     figure, axes = panels(headed(heading, names), titles, columns=columns, legend=legend)
@@ -96,6 +105,8 @@ def _overlay(
         for values, style in zip(one.values[:, shown], styles, strict=True):
             ends = {"markevery": np.flatnonzero(np.isfinite(values))[-1:].tolist()} if "marker" in style else {}
             trace(ax, years, values, **style, **ends)
+        for values, marked in zip(one.values[:, shown], one.unsupported[:, shown], strict=True):
+            cross(ax, years, values, marked)
         draw.keep_in_view(ax)
     return figure
 
@@ -105,7 +116,8 @@ def _rho(runs: xr.Dataset, series: Series) -> str:
         return ""
     table = runs.mohn_rho.sel(quantity=series.name) if series.age is None else runs.mohn_rho_m2.sel(age=series.age)
     rho = table.sel(species=series.species).item()
-    return f", rho {rho:+.2f}" if np.isfinite(rho) else ""
+    doubted = "unsupported_peels" in runs and runs.unsupported_peels.loc[series.species, series.name]
+    return f", rho {rho:+.2f}{' (with the crosses)' * bool(doubted)}" if np.isfinite(rho) else ""
 
 
 def plot_retro(runs: xr.Dataset, species: Names) -> Figure:
@@ -146,12 +158,13 @@ def plot_selftest(runs: xr.Dataset, species: Names) -> Figure:
         "truth": line_key(**_BASE),
         "median of the refits": line_key(**line_style(1)),
         "95% of the refits": area_key(facecolor=RED, alpha=0.2),
-    }
+    } | cross_key(runs.sel(species=names, run="truth"))
     figure, axes = panels(
         headed("self-test", names), [titled(s.title, s.species, names) for s in series], legend=legend
     )
     for ax, one in zip(axes, series, strict=True):
         trace(ax, runs.year.values, one.values[0], **_BASE)
+        cross(ax, runs.year, one.values[0], one.unsupported[0])
         refits = one.values[1:][at_optimum(runs).values[1:]]
         if len(refits):
             lower, median, upper = np.quantile(refits, [0.025, 0.5, 0.975], axis=0)
@@ -170,17 +183,19 @@ def plot_sensitivity(runs: xr.Dataset, species: Names) -> Figure:
         raise NothingToPlot("there is no run but the base")
     labels = [plain(run, 34) + " *" * (not ok) for run, ok in variants.converged.to_series().items()]
     heading = "sensitivity, as change from the base run (%)" + "; * not converged" * (not variants.converged.all())
+    whose = " that data support" * any(one.unsupported[0].any() for one in series)
+    mean_key = area_key(facecolor=BLUE, alpha=0.6)
     figure, axes = panels(
         headed(heading, names),
         [titled(one.title.partition(" (")[0], one.species, names) for one in series],
-        legend={"mean of all years": area_key(facecolor=BLUE, alpha=0.6), "last year": line_key(color=INK, **DIAMOND)},
+        legend={f"mean of all years{whose}": mean_key, f"last year{whose}": line_key(color=INK, **DIAMOND)},
         height=0.16 * len(labels) + 0.2,
         indent=max(0.063 * max(map(len, labels)) - 0.3, 0),
     )
     for ax, one in zip(axes, series, strict=True):
         named = labels if ax.get_position().x0 == axes[0].get_position().x0 else []
         ax.set_yticks(range(len(named)), named)
-        _draw_changes(ax, one.values, variants.input.values)
+        _draw_changes(ax, one.values[:, ~one.unsupported[0]], variants.input.values)
     return figure
 
 
@@ -200,7 +215,9 @@ def _draw_changes(ax: Axes, values: np.ndarray, inputs: np.ndarray) -> None:
 
 
 def plot_jitter(runs: xr.Dataset, species: Names) -> Figure:
-    choose(species, runs.species.values)
+    if species is not None:
+        choose(species, runs.species.values)
+        _log.warning("species has no effect on the plot of a jitter, which is of the whole system")
     marks = {
         "converged": DOT | {"color": BLUE, "markersize": 6},
         "not converged": DOT | {"color": RED, "marker": "X", "markersize": 7},
@@ -242,5 +259,6 @@ def plot_hindcast(runs: xr.Dataset, species: Names) -> Figure:
         legend=legend,
     )
     for ax, table in zip(axes, tables, strict=True):
-        age_strips(ax, table.observed, {"fitted": table.fitted, "predicted": table.predicted})
+        named = partial(age_names, total=bool(table.get("total", False)), plus_age=float(table.get("plus_age", np.nan)))
+        age_strips(ax, table.observed, {"fitted": table.fitted, "predicted": table.predicted}, named)
     return figure

@@ -1,5 +1,8 @@
 """Plots of observations against their fitted values."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -12,6 +15,7 @@ from flsms.objects import Fit
 from flsms.report import drawing as draw
 from flsms.report.drawing import DIAMOND, DOT, Names, NothingToPlot, choose, headed, labels_where, titled, trace
 from flsms.report.style import BLUE, GREY, INK, RED, Style, finite, line_key, number_axis, panels
+from flsms.report.survey_names import age_names_of, survey_title
 
 _MEAN: Style = DIAMOND | {"color": RED}
 
@@ -51,9 +55,14 @@ def plot_survey_residuals(fit: Fit, species: Names = None) -> Figure:
     """Bubbles of ln(observed / fitted) index over its standard deviation, by survey."""
     names, fleets = _fleets(fit, species)
     residual = fit.surveys.residual / fit.surveys.sd
-    return _bubble_plot(
-        headed("standardised survey residuals", names), {one: residual.sel(fleet=one) for one in fleets}
-    )
+    indices = [fit.model.indices[fleet] for fleet in fleets]
+    tables = {survey_title(index): residual.sel(fleet=index.name) for index in indices}
+    figure = _bubble_plot(headed("standardised survey residuals", names), tables)
+    for ax, index, table in zip(figure.axes, indices, tables.values(), strict=True):
+        if index.plus_group or not index.by_age:
+            ages = labels_where(table.notnull(), "age")
+            ax.set_yticks(ages, age_names_of(index, ages, ""))
+    return figure
 
 
 def plot_survey_fit(fit: Fit, species: Names = None) -> Figure:
@@ -63,17 +72,19 @@ def plot_survey_fit(fit: Fit, species: Names = None) -> Figure:
     most = max(len(labels_where(table.observed.notnull(), "age")) for table in tables)
     figure, axes = panels(
         headed("log survey indices at age", names),
-        fleets,
+        [survey_title(fit.model.indices[fleet]) for fleet in fleets],
         columns=3,
         height=max(0.3 * most, 1.3),
         legend={"observed": line_key(color=INK, **DOT), "fitted": line_key(color=BLUE)},
     )
-    for ax, table in zip(axes, tables, strict=True):
-        age_strips(ax, table.observed, {"fitted": table.fitted})
+    for ax, fleet, table in zip(axes, fleets, tables, strict=True):
+        age_strips(ax, table.observed, {"fitted": table.fitted}, partial(age_names_of, fit.model.indices[fleet]))
     return figure
 
 
-def age_strips(ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray]) -> None:
+def age_strips(
+    ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray], named: Callable[[list[int]], list[str]]
+) -> None:
     """Log series by (age, year), each age centred on its own level. `others` are "fitted" and "predicted"."""
     ages, years = labels_where(observed > 0, "age"), observed[observed.dims[-1]].values
     series = {"observed": observed, **others}
@@ -90,7 +101,7 @@ def age_strips(ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray]
         # One broken line for all ages is quicker to draw than a line for each.
         rows = np.pad(np.array(ages)[:, None] + (values - centre) / spread, ((0, 0), (0, 1)), constant_values=np.nan)
         trace(ax, np.tile(np.append(years, np.nan), len(ages)), rows.ravel(), **styles[name])
-    ax.set_yticks(ages, [f"age {age}" for age in ages])
+    ax.set_yticks(ages, named(ages))
     ax.set_ylim(min(ages[0] - 0.6, ax.dataLim.y0 - 0.1), max(ages[-1] + 0.6, ax.dataLim.y1 + 0.1))
 
 

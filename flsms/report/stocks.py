@@ -5,9 +5,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from flsms.diagnostics.support import flagged, unsupported
 from flsms.objects import Fit
 from flsms.report import drawing as draw
 from flsms.report.drawing import DOT, QUANTITIES, Names, choose, headed, labels_where, titled, trace
+from flsms.report.marks import cross, cross_key
 from flsms.report.style import (
     BLUE,
     INK,
@@ -23,7 +25,7 @@ from flsms.report.style import (
     panels,
     whole_numbers,
 )
-from flsms.report.tables import SMOOTHING_YEARS, fbar_ages, smoothed, span
+from flsms.report.tables import SMOOTHING_YEARS, annual_rates, fbar_ages, smoothed, span
 
 _LIMIT: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (5, 2))}
 _PRECAUTION: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (1, 1.5))}
@@ -46,6 +48,7 @@ def plot_summary(fit: Fit, species: Names = None) -> Figure:
     for pair, style in ((("blim", "flim"), _LIMIT), (("bpa", "fpa"), _PRECAUTION)):
         label = ", ".join(name.capitalize() for name in pair if name in points)
         legend |= {label: line_key(**style)} if label else {}
+    legend |= cross_key(summary)
     titles = [
         titled(title, name, names)
         for name in names
@@ -62,10 +65,13 @@ def plot_summary(fit: Fit, species: Names = None) -> Figure:
 def _draw_summary(axes: list[Axes], summary: xr.Dataset, levels: dict[str, float]) -> None:
     panel = dict(zip([*QUANTITIES, "catch"], axes, strict=True))
     for name, ax in panel.items():
-        draw.estimate(ax, summary, name, QUANTITIES.get(name, ("", 1.0))[1])
-    trace(panel["catch"], summary.year, summary.observed_catch, color=INK, **DOT)
+        factor = QUANTITIES.get(name, ("", 1.0))[1]
+        draw.estimate(ax, summary, name, factor)
+        cross(ax, summary.year, factor * summary[name], unsupported(summary, name))
+    reported = (summary.observed_catch > 0) | ~flagged(summary, "f_unsupported")
+    trace(panel["catch"], summary.year, summary.observed_catch.where(reported), color=INK, **DOT)
     if (summary.eaten > 0).any():
-        trace(panel["catch"], summary.year, summary.eaten, **_EATEN)
+        trace(panel["catch"], summary.year, summary.eaten.where(~flagged(summary, "part_year")), **_EATEN)
     for point, level in levels.items():
         if level > 0:
             quantity, style = _REFERENCES[point]
@@ -77,7 +83,7 @@ def _draw_summary(axes: list[Axes], summary: xr.Dataset, levels: dict[str, float
 def plot_natural_mortality(fit: Fit, species: Names = None) -> Figure:
     """Annual M at age as the model used it, raw and smoothed."""
     names = choose(species, fit.model.stocks.names)
-    raw = fit.annual.m.sel(species=names)
+    raw = annual_rates(fit).m.sel(species=names)
     styles, smooth = draw.age_styles(labels_where(raw.notnull(), "age")), smoothed(raw)
     heading = headed(f"natural mortality per year (dots), and its {SMOOTHING_YEARS}-year running mean (lines)", names)
     titles = [titled("", name, names) for name in names]
@@ -98,6 +104,9 @@ def plot_stock_recruit(fit: Fit, species: Names = None) -> Figure:
         "median of the relation": line_key(color=BLUE),
         "95% of year classes": area_key(facecolor=BLUE, alpha=0.15),
     }
+    unseen = {name: _unseen_year_classes(fit, name) for name in names}
+    if any(marked.any() for marked in unseen.values()):
+        legend |= cross_key(fit.summary, "recruits_unsupported")
     titles = []
     for name in names:
         relation = fit.model.control.stocks[name].recruitment.replace("_", " ")
@@ -106,9 +115,18 @@ def plot_stock_recruit(fit: Fit, species: Names = None) -> Figure:
     for name, relation_ax, residual_ax in zip(names, axes[::2], axes[1::2], strict=True):
         own = table.sel(species=name)
         _draw_relation(relation_ax, own)
+        cross(relation_ax, own.ssb, 1000 * own.observed, unseen[name])
+        cross(residual_ax, own.year, own.residual, unseen[name])
         residual_ax.vlines(own.year.values, 0, finite(own.residual), color=BLUE, linewidth=3)
         draw.zero_line(residual_ax)
     return figure
+
+
+def _unseen_year_classes(fit: Fit, name: str) -> xr.DataArray:
+    """By year of spawning, among those that the relation is fitted to."""
+    lag = fit.model.stocks.min_age.sel(species=name).item()
+    unseen = unsupported(fit.summary.sel(species=name), "recruits").shift(year=-lag, fill_value=False)
+    return unseen & fit.stock_recruit.residual.sel(species=name).notnull()
 
 
 def _draw_relation(ax: Axes, table: xr.Dataset) -> None:
@@ -124,19 +142,22 @@ def _draw_relation(ax: Axes, table: xr.Dataset) -> None:
 
 def plot_exploitation(fit: Fit, species: Names = None) -> Figure:
     """F at age relative to mean F in each period of constant selection, and annual F at age."""
-    harvest = fit.annual.harvest
+    harvest = annual_rates(fit).harvest
     names = choose(species, harvest.species.values, labels_where(harvest > 0, "species"), "fishing")
     groups = _alike(harvest.sel(species=names))
     styles = draw.age_styles(groups)
     legend = {f"age {span(age, groups[age])}": line_key(**style) for age, style in styles.items()}
+    legend |= cross_key(fit.summary.sel(species=names), "f_unsupported")
     titles = [titled(title, name, names) for name in names for title in ("F at age over mean F", "F per year")]
     figure, axes = panels(headed("exploitation pattern", names), titles, columns=2, height=1.9, legend=legend)
     for name, pattern_ax, history_ax in zip(names, axes[::2], axes[1::2], strict=True):
         own = harvest.sel(species=name)
-        _draw_pattern(
-            pattern_ax, own, fit.summary.fbar.sel(species=name), fit.model.control.stocks[name].selection_years or ()
-        )
+        summary = fit.summary.sel(species=name)
+        counted = ~unsupported(summary, "fbar").values
+        starts = fit.model.control.stocks[name].selection_years or ()
+        _draw_pattern(pattern_ax, own.isel(year=counted), summary.fbar[counted], starts)
         draw.by_age(history_ax, own, styles)
+        cross(history_ax, own.year, own.max("age"), flagged(summary, "f_unsupported"))
         from_zero(history_ax)
     return figure
 

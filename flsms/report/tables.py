@@ -5,7 +5,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from flsms.diagnostics.support import whole_years
 from flsms.objects import Fit
+from flsms.report.marks import parameter_remarks, remarks
+from flsms.report.survey_names import age_names_of, survey_title
 
 SMOOTHING_YEARS = 5
 
@@ -18,15 +21,20 @@ def smoothed(values: xr.DataArray) -> xr.DataArray:
     return (total / count.where(values.notnull())).transpose(*values.dims)
 
 
+def annual_rates(fit: Fit) -> xr.Dataset:
+    """`fit.annual`, with NaN for a last year that lacks seasons."""
+    return fit.annual.map(whole_years, keep_attrs=True, summary=fit.summary)
+
+
 def natural_mortality(fit: Fit) -> pd.DataFrame:
-    """Annual M by species, year and age: raw, smoothed, and the part of it that is predation."""
-    annual = fit.annual
+    """Annual M by species, year and age: raw, smoothed, and the part of it that is predation. Whole years only."""
+    annual = annual_rates(fit)
     prey = annual.species.isin([name for name, stock in fit.model.control.stocks.items() if stock.prey])
     table = xr.Dataset({"m": annual.m, "m_smoothed": smoothed(annual.m), "m2": annual.m2 * prey})
     return table.to_dataframe(["species", "year", "age"]).dropna(subset="m").reset_index()
 
 
-def span(first: int, last: int) -> str:
+def span(first: int | str, last: int | str) -> str:
     return str(first) if first == last else f"{first}\N{EN DASH}{last}"
 
 
@@ -80,9 +88,10 @@ def surveys(fit: Fit, species: str) -> pd.DataFrame:
         used = own.observed.notnull().values
         if used.any():
             ages, years = own.age.values[used.any(1)], own.year.values[used.any(0)]
-            rows[fleet] = {
-                "season": fit.model.indices[fleet].timing(fit.model.stocks.season.size)[0],
-                "ages": span(*ages[[0, -1]]),
+            index = fit.model.indices[fleet]
+            rows[survey_title(index)] = {
+                "season": "spawning" if index.type == "ssb" else index.timing(fit.model.stocks.season.size)[0],
+                "ages": span(*age_names_of(index, ages[[0, -1]], "")),
                 "years": span(*years[[0, -1]]),
                 "observations": int(used.sum()),
                 "objective": own.objective.item(),
@@ -107,7 +116,8 @@ def parameters(fit: Fit, species: str | None = None) -> pd.DataFrame:
     """All parameters, or those of one species; "" gives those that belong to none."""
     frame = fit.parameters.to_dataframe()
     frame = frame if species is None else frame[frame.species == species]
-    return frame[["value", "se", "lower", "upper", "status"]].rename(
+    frame = frame.assign(remark=parameter_remarks(fit, frame))
+    return frame[["value", "se", "lower", "upper", "status", "remark"]].rename(
         columns={"lower": "lower bound", "upper": "upper bound"}
     )
 
@@ -126,8 +136,20 @@ def vulnerability(fit: Fit) -> pd.DataFrame:
 def catchability(fit: Fit, species: str) -> pd.DataFrame:
     frame = _block(fit, "catchability").rename(columns={"fleet": "survey"})
     frame = frame[frame.species == species]
-    wide = frame.pivot(index="survey", columns="age", values="value")
-    return wide.reindex(frame.survey.unique()).rename(columns="age {}".format)
+    rows = {str(fleet): own.set_index("age").value for fleet, own in frame.groupby("survey", sort=False)}
+    return _by_age(fit, {}, rows).rename_axis("survey")
+
+
+def _by_age(fit: Fit, catches: dict[str, pd.Series], surveys: dict[str, pd.Series]) -> pd.DataFrame:
+    """A row for each series by age. The one value of a total gets a column of its own."""
+    at_age = dict(catches)
+    totals = {}
+    for fleet, values in surveys.items():
+        index = fit.model.indices[fleet]
+        at_age[survey_title(index)] = values if index.by_age else values.iloc[:0]
+        totals[survey_title(index)] = float("nan") if index.by_age else values.max()
+    frame = pd.DataFrame(at_age).sort_index().T.rename(columns="age {}".format)
+    return frame.assign(total=pd.Series(totals, dtype=float)).dropna(how="all").dropna(how="all", axis=1)
 
 
 def observation_sd(fit: Fit, species: str) -> pd.DataFrame:
@@ -136,9 +158,8 @@ def observation_sd(fit: Fit, species: str) -> pd.DataFrame:
     if control.seasonal_catch_variance and not control.annual_catches:
         rows = {f"catch, season {season}": catches.sel(season=season) for season in catches.season.values}
     fleets = fit.surveys.fleet.values[fit.surveys.species.values == species]
-    rows |= {fleet: fit.surveys.sd.sel(fleet=fleet).max("year") for fleet in fleets}
-    frame = pd.DataFrame({name: row.to_series() for name, row in rows.items()}).T.dropna(how="all")
-    return frame.rename(columns="age {}".format).rename_axis("data")
+    surveyed = {fleet: fit.surveys.sd.sel(fleet=fleet).max("year").to_series() for fleet in fleets}
+    return _by_age(fit, {name: row.to_series() for name, row in rows.items()}, surveyed).rename_axis("data")
 
 
 _YEARLY = {"ssb": "SSB (t)", "fbar": "mean F", "recruits": "recruits (1000)"}
@@ -153,9 +174,9 @@ def _with_intervals(frame: pd.DataFrame) -> pd.DataFrame:
         columns[f"{title.partition(' (')[0]}, 95%"] = [
             f"{low:{form}}\N{EN DASH}{high:{form}}" if high < 1e15 else "" for low, high in limits
         ]
-    return pd.DataFrame(
-        columns | {"observed catch (t)": frame.observed_catch, "eaten (t)": frame.eaten.where(frame.eaten > 0)}
-    )
+    columns["observed catch (t)"] = frame.observed_catch.where((frame.observed_catch > 0) | (frame.f_unsupported == 0))
+    columns["eaten (t)"] = frame.eaten.where(frame.eaten > 0)
+    return pd.DataFrame(columns | {"remark": remarks(frame)})
 
 
 def last_year(fit: Fit) -> pd.DataFrame:
@@ -167,7 +188,8 @@ def yearly(fit: Fit, species: str) -> pd.DataFrame:
 
 
 def at_age(values: xr.DataArray) -> pd.DataFrame:
-    return pd.DataFrame(values.transpose("year", "age").to_pandas()).rename(columns="age {}".format)
+    frame = pd.DataFrame(values.transpose("year", "age").to_pandas())
+    return frame.dropna(how="all").rename(columns="age {}".format)
 
 
 def refits(runs: xr.Dataset) -> pd.DataFrame:
@@ -182,5 +204,6 @@ def refits(runs: xr.Dataset) -> pd.DataFrame:
         "max_gradient": "largest gradient",
         "converged": "converged",
         "notices": "notices",
+        "warnings": "warnings",
     }
     return pd.DataFrame({title: runs[name].to_series() for name, title in columns.items() if name in runs})

@@ -5,12 +5,15 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from flsms.diagnostics.support import FLAGS
 from flsms.model.check import Check
 from flsms.objects import Fit
+from flsms.objects.notices import name_years
 
 RHO_LIMIT = 0.2
 _BETTER_OPTIMUM = 0.01
-RHO_NAMES = {"ssb": "SSB", "fbar": "F", "recruits": "recruitment", "m2": "M2"}
+RHO_NAMES = {"ssb": "SSB", "fbar": "mean F", "recruits": "recruits", "m2": "M2"}
+_WARNINGS = "Warnings"
 
 
 class Finding(NamedTuple):
@@ -21,20 +24,47 @@ class Finding(NamedTuple):
 
 
 def findings(fit: Fit, check: Check, results: Mapping[str, Any]) -> list[Finding]:
-    found = [_convergence(fit), _errors(fit), _bounds(fit), *_idle(fit), _retro(results.get("retro"))]
+    found = [*_warnings(fit, check), _convergence(fit), _errors(fit), _bounds(fit), *_idle(fit)]
+    found += [*_unsupported(fit), _retro(results.get("retro"))]
     for kind, judge in (("jitter", _jitter), ("hindcast", _hindcast), ("selftest", _selftest), ("mcmc", _mcmc)):
         if kind in results:
             found.append(judge(results[kind]))
-    return [*found, *_failed_refits(results), _quirks(fit, check), *_notices(check)]
+    return [*found, *_failed_refits(results), *_refit_notices(results), _quirks(fit, check), *_notices(check)]
 
 
 def headline(fit: Fit, found: Sequence[Finding]) -> Finding:
     if not fit.converged:
         return Finding("", "fail", "The fit did not converge. Find out why before you use these results.")
-    doubts = [one.topic for one in found if one.level == "look"]
+    doubts = [one.topic for one in found if one.level == "look" and one.topic != _WARNINGS]
+    if warnings := warnings_among(found):
+        also = f" Look also at: {'; '.join(doubts)}." if doubts else ""
+        return Finding("", "look", f"The fit converged, but with {_count(len(warnings), 'warning')}.{also}")
     if doubts:
         return Finding("", "look", f"The fit converged. Look at: {'; '.join(doubts)}.")
     return Finding("", "pass", "The fit converged, and no check that was run raises a doubt.")
+
+
+def warnings_among(found: Sequence[Finding]) -> list[str]:
+    return [warning for one in found if one.topic == _WARNINGS for warning in one.details]
+
+
+def _warnings(fit: Fit, check: Check) -> Iterator[Finding]:
+    """A fit that an earlier version saved has none of its own, but its inputs may well deserve some."""
+    if warnings := list(dict.fromkeys([*fit.warnings, *check.warnings])):
+        text = f"{_count(len(warnings), 'warning')} that the results may be materially wrong."
+        yield Finding(_WARNINGS, "look", text, warnings)
+
+
+def _unsupported(fit: Fit) -> Iterator[Finding]:
+    details = []
+    for flag, meaning in FLAGS.items():
+        for name in fit.model.stocks.names:
+            years = fit.summary.year.values[fit.summary[flag].sel(species=name).values == 1]
+            details += [f"{name}, {name_years(years)}: {meaning}"] if years.size else []
+    if details:
+        text = "These have a cross in the plots, and a remark in the tables."
+        part = " A part year is left out of annual M, M2 and biomass eaten." * bool(fit.summary.part_year.any())
+        yield Finding("Estimates without support", "note", text + part, details)
 
 
 def _count(number: int, noun: str) -> str:
@@ -77,11 +107,24 @@ def _retro(retro: Any) -> Finding:
     if rho.empty:
         return Finding("Mohn's rho", "look", "It is unknown, as no peel succeeded.")
     named = {key: f"{key[0]}, {RHO_NAMES[key[1]]}: {value:+.2f}" for key, value in rho.items()}
-    large, peels = rho.index[rho.abs() > RHO_LIMIT], _count(retro.peel.size - 1, "peel")
+    named = {key: text + _without_unsupported(retro, *key) for key, text in named.items()}
+    # A few unsupported peels can hide a pattern as well as make one.
+    supported = retro.get("mohn_rho_supported", retro.mohn_rho).to_series().reindex(rho.index)
+    large = rho.index[(rho.abs() > RHO_LIMIT) | (supported.abs() > RHO_LIMIT)]
+    peels = _count(retro.peel.size - 1, "peel")
     if large.empty:
         return Finding("Mohn's rho", "pass", f"Within ±{RHO_LIMIT} over {peels}. Largest: {named[rho.abs().idxmax()]}.")
     text = f"Beyond ±{RHO_LIMIT} over {peels} for {len(large)} of {len(rho)} quantities."
     return Finding("Mohn's rho", "look", text, [named[key] for key in large])
+
+
+def _without_unsupported(retro: Any, species: str, quantity: str) -> str:
+    if "unsupported_peels" not in retro or not (count := retro.unsupported_peels.loc[species, quantity].item()):
+        return ""
+    rest = retro.mohn_rho_supported.loc[species, quantity].item()
+    if np.isnan(rest):
+        return " (no data support the value of any peel)"
+    return f" ({rest:+.2f} without {_count(count, 'peel')} whose value no data support)"
 
 
 def _jitter(jitter: Any) -> Finding:
@@ -131,6 +174,11 @@ def _failed_refits(results: Mapping[str, Any]) -> Iterator[Finding]:
         yield Finding("Refits", "look", f"{_count(len(failed), 'refit')} did not converge.", failed)
 
 
+def _refit_notices(results: Mapping[str, Any]) -> Iterator[Finding]:
+    if said := [f"{kind}: {text}" for kind, result in results.items() for text in result.attrs.get("notices", ())]:
+        yield Finding("Diagnostics", "note", "Estimates without support bear on these figures.", said)
+
+
 def _quirks(fit: Fit, check: Check) -> Finding:
     text = f"Conventions: {fit.model.control.conventions}. "
     if not check.quirks:
@@ -145,5 +193,5 @@ def _quirks(fit: Fit, check: Check) -> Finding:
 
 
 def _notices(check: Check) -> Iterator[Finding]:
-    if check.notices:
-        yield Finding("Inputs", "note", f"{_count(len(check.notices), 'notice')} on reading the data.", check.notices)
+    if lesser := [notice for notice in check.notices if notice not in check.warnings]:
+        yield Finding("Inputs", "note", f"{_count(len(lesser), 'notice')} on reading the data.", lesser)
