@@ -211,3 +211,13 @@ def test_the_stand_in_ends_with_the_warnings_and_lists_them_in_its_report(inputs
     last = capsys.readouterr().out.splitlines()[-1]
     assert last.startswith("Warning: ") and "phase.F.q is -1" in last
     assert last in (inputs / "sms.rep").read_text()
+
+
+def test_next_years_weights_that_are_lacking_or_zero_give_way_to_the_last(inputs):
+    weights = np.loadtxt(inputs / "west.in", encoding="latin1")[:-4]
+    for later in (np.zeros((0, 5)), np.zeros((4, 5))):
+        np.savetxt(inputs / "west.in", np.r_[weights, later])
+        fit = at_published(published("area-3r-2022"), read_sms(inputs))
+        assert "west.in: values for 2022 are lacking, so its SSB takes those of 2021" in fit.model.notices
+        expected = np.nansum(fit.at_age.survivors.values[0] * weights[-2] * [0, 0.036, 0.766, 1, 1])
+        assert next_ssb(fit).item() == pytest.approx(expected)

@@ -37,7 +37,8 @@ def _slot(fit: Fit, slot: str, year: int, season: int) -> xr.DataArray:
 
 def next_mature_weight(fit: Fit) -> xr.DataArray:
     """(species, age): what one survivor adds to the SSB, before any mortality."""
-    return next_biology(fit, "stock_wt") * next_biology(fit, "mat")
+    mature = next_biology(fit, "mat")
+    return (next_biology(fit, "stock_wt") * mature).where(mature != 0, 0.0)
 
 
 def next_ssb(fit: Fit) -> xr.DataArray:

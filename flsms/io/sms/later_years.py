@@ -1,5 +1,7 @@
 """The biology that a folder gives for years after its last, which next year's SSB and forecasts use."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from flsms.io.sms.run import FILLER, Run
@@ -12,6 +14,8 @@ def with_later_years(run: Run, stocks: FLStock) -> FLStock:
     """The stocks over those years too. All other inputs are missing there."""
     given = {file: _checked(run, file) for file in SLOTS if file in run.later}
     count = max((_informative_years(run, values) for values in given.values()), default=0)
+    if run.choice.branch == "sandeel" and run.model_years[-1] == run.years[-1]:
+        run.folder.notices += _stand_in_notices(run, given)
     if not count:
         return stocks
     years = range(run.years[0], run.years[-1] + count + 1)
@@ -26,6 +30,14 @@ def with_later_years(run: Run, stocks: FLStock) -> FLStock:
     return FLStock(data)
 
 
+def _stand_in_notices(run: Run, given: dict[str, np.ndarray]) -> Iterator[str]:
+    """The sandeel branch reports next year's SSB, whether or not it has the values for it."""
+    last = len(run.years) - 1
+    for file in ("west.in", "propmat.in"):
+        if file not in given or (np.isnan(given[file][:, last + 1, 0]) & ~np.isnan(given[file][:, last, 0])).any():
+            yield f"{file}: values for {run.years[-1] + 1} are lacking, so its SSB takes those of {run.years[-1]}"
+
+
 def _checked(run: Run, file: str) -> np.ndarray:
     """(stock, year, season, age) over all the years of a file. No fit needs the later ones, so none is refused."""
     table = run.later[file]
@@ -35,7 +47,9 @@ def _checked(run: Run, file: str) -> np.ndarray:
     table.remark(
         later & exists & impossible & (table.values != FILLER), "{value:g} is impossible, and taken as missing"
     )
-    return np.where(exists & ~impossible, table.values, np.nan)[-len(run.stocks) :]
+    blank = later & ~(exists & (table.values > 0)).any((2, 3), keepdims=True)
+    table.remark(blank & exists & (table.values == 0), "this year has only zeros, and is taken as not given")
+    return np.where(exists & ~impossible & ~blank, table.values, np.nan)[-len(run.stocks) :]
 
 
 def _informative_years(run: Run, values: np.ndarray) -> int:
