@@ -26,6 +26,14 @@ from tests.small_system import small_fit
 pytestmark = pytest.mark.filterwarnings("ignore::flsms.objects.notices.ResultWarning")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def blank_pictures():
+    """Pages are read here, not seen, and drawing takes most of their time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("flsms.report.blocks.png", lambda figure: b"")
+        yield
+
+
 @cache
 def gappy_fit():
     """Cod has no catch data in 2018, nothing sees the recruits of 2020, and that year ends with season 3."""
@@ -75,6 +83,14 @@ def test_warnings_come_last_and_once(saved, tmp_path, capsys, command):
     for printed, stream in ((text, text.out), (coded, coded.err)):
         assert stream.splitlines()[-len(expected) :] == [f"  ! {warning}" for warning in expected]
         assert (stream + printed.err * (printed is text)).count(expected[0]) == 1
+
+
+def test_a_problem_of_a_converged_fit_is_a_warning_too(saved, tmp_path, capsys, monkeypatch):
+    doubtful = dataclasses.replace(small_fit(), problems=("SSB is not determined",))
+    monkeypatch.setattr("flsms.fit", lambda *_, **__: doubtful)
+    assert main(["fit", saved, "-o", str(tmp_path)]) == 0
+    printed = capsys.readouterr()
+    assert printed.out.endswith("WARNINGS:\n  ! SSB is not determined\n") and "not converged" not in printed.err
 
 
 def test_the_terminal_shows_fbar_and_marks_it(saved, capsys):
@@ -229,6 +245,15 @@ def test_totals_and_plus_groups_are_simulated_around_their_fit():
     assert (again.observed != fit.surveys.observed).all()
     assert (again.residual / again.sd).count(["age", "year"]).values.tolist() == [60, 20, 20]
     assert again.residual.std(["age", "year"]).values == pytest.approx([0.15] * 3, rel=0.5)
+
+
+def test_simulated_landings_and_discards_add_up_to_the_catch():
+    fit = totals_fit()
+    stocks = fit.model.stocks
+    split = stocks.assign(landings_n=0.8 * stocks.catch_n, discards_n=0.2 * stocks.catch_n)
+    drawn = flsms.simulate(flsms.evaluate(fit.model.replace(stocks=split), fit)).stocks
+    assert (drawn.catch_n != stocks.catch_n).all()
+    assert np.allclose(drawn.landings_n / drawn.catch_n, 0.8) and np.allclose(drawn.discards_n / drawn.catch_n, 0.2)
 
 
 def test_a_review_of_totals_and_plus_groups(tmp_path):

@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from flsms.diagnostics.support import warnings_of
     from flsms.io.atomic import check_writable
 
     check_writable(args.output)
@@ -34,5 +35,5 @@ def run(args: argparse.Namespace) -> int:
         print_fit(fit, as_json=False)
         print(f"\nThe 95% intervals hold {held['ssb']:.0%} of the true SSB values and {held['m2']:.0%} of the true M2.")
         print(f"Open {report} to see the results.")
-    print_warnings(fit.warnings, args.json)
+    print_warnings(warnings_of(fit), args.json)
     return 0 if fit.converged else NOT_CONVERGED

@@ -80,6 +80,7 @@ def _change(text: str) -> tuple[str, list[Any]]:
 
 def run(args: argparse.Namespace) -> int:
     from flsms.cli.diagnosis import record, text
+    from flsms.diagnostics.support import warnings_of
     from flsms.io.atomic import check_writable
     from flsms.io.netcdf import save_result
 
@@ -97,7 +98,7 @@ def run(args: argparse.Namespace) -> int:
             print(text(name, records[name]), flush=True)
     if args.json:
         print(json.dumps(records))
-    print_warnings(fit.warnings, args.json)
+    print_warnings(warnings_of(fit), args.json)
     return 0 if fit.converged and all(one.get("converged", True) for one in records.values()) else NOT_CONVERGED
 
 

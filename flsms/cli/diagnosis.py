@@ -90,6 +90,8 @@ def text(name: str, figures: dict[str, Any]) -> str:
 def _is_shown(name: str, key: str, figures: dict[str, Any]) -> bool:
     if key in ("mohn_rho_supported", "unsupported_peels"):
         return any(any(counts.values()) for counts in figures["unsupported_peels"].values())
+    if key == "stomachs":
+        return figures[key]["mean"] is not None
     return key not in _REMARKS and (name, key) != ("selftest", "objective")
 
 

@@ -16,6 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from flsms.diagnostics.support import warnings_of
+
     model, mode = read_run(args)
     with warnings_held_back():
         fit = flsms.evaluate(model, read_parameters(args.par, model, mode), mode=mode)
@@ -24,5 +26,5 @@ def run(args: argparse.Namespace) -> int:
     if args.output:
         write_fit(fit, args.output)
     print_fit(fit, args.json)
-    print_warnings(fit.warnings, args.json)
+    print_warnings(warnings_of(fit), args.json)
     return 0

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from flsms.diagnostics.support import warnings_of
     from flsms.io.atomic import check_writable
 
     check_writable(args.output)
@@ -35,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
         )
     write_fit(fit, args.output)
     print_fit(fit, args.json)
-    for problem in fit.problems:
+    for problem in () if fit.converged else fit.problems:
         logging.getLogger("flsms").warning("not converged: %s", problem)
-    print_warnings(fit.warnings, args.json)
+    print_warnings(warnings_of(fit), args.json)
     return 0 if fit.converged else NOT_CONVERGED

@@ -68,7 +68,7 @@ def print_fit(fit: "Fit", as_json: bool) -> None:
     if as_json:
         print(json.dumps(record))
         return
-    print(dataclasses.replace(fit, warnings=()))
+    print(dataclasses.replace(fit, warnings=(), problems=() if fit.converged else fit.problems))
     for title, key in (("On a bound", "on_bound"), ("Without influence", "without_influence")):
         labels = record[key]
         if labels:

@@ -82,7 +82,8 @@ def refit_all(
         results = list(run_tasks(task, list(items.values()), description=name, survive=True, **where._asdict()))
     tables = [_failed(base, one.reason) if isinstance(one, Failure) else _own_warnings(one, base) for one in results]
     for label, table in zip(items, tables, strict=True):
-        for remark in filter(None, (table.notices.item(), table.problems.item())):
+        inherited = table.converged and table.problems == base.problems
+        for remark in filter(None, (table.notices.item(), "" if inherited else table.problems.item())):
             _log.warning("%s, %s: %s", name, label, remark)
     _log_warnings(name, dict(zip(items, tables, strict=True)))
     return tables

@@ -11,7 +11,7 @@ import xarray as xr
 from flsms.diagnostics.runs import check_fit
 from flsms.diagnostics.standardised import categories, dirichlet_shapes
 from flsms.estimate.tasks import check_whole
-from flsms.objects import OTHER_FOOD, Assessment, Fit, FLIndex, InputError
+from flsms.objects import OTHER_FOOD, Assessment, Fit, FLIndex, FLStock, InputError
 from flsms.objects.diet import sample_numbers
 from flsms.objects.errors import raise_problems
 
@@ -57,7 +57,7 @@ def draw(fit: Fit, seed: np.random.SeedSequence, data: Sequence[str]) -> Assessm
     control = fit.model.control.pinned()
     parts: dict[str, Any] = {}
     if "catches" in data:
-        parts["stocks"] = fit.model.stocks.assign(catch_n=_catches(fit, streams["catches"]))
+        parts["stocks"] = _with_catches(fit.model.stocks, _catches(fit, streams["catches"]))
         control = control.replace(
             stocks={name: {"zero_catches": "omit", "min_catch": 0.0} for name in control.stocks},
             quirks={"small_catches": False, "invented_catches": False},
@@ -92,6 +92,13 @@ def _catches(fit: Fit, random: np.random.Generator) -> xr.DataArray:
     reported, total = old.where(exists).sum("season"), drawn.sum("season", min_count=1)
     spread = (old * total / reported.where(reported > 0)).where(exists & annual)
     return spread.fillna(drawn).fillna(old)
+
+
+def _with_catches(stocks: FLStock, catch_n: xr.DataArray) -> FLStock:
+    """Landings and discards keep their shares of the catch. The reported tonnes are not those of the new numbers."""
+    change = (catch_n / stocks.catch_n.where(stocks.catch_n > 0)).fillna(1.0)
+    parts = {slot: stocks.data[slot] * change for slot in ("landings_n", "discards_n") if slot in stocks}
+    return stocks.assign(catch_n=catch_n, catch=None, landings=None, discards=None, **parts)
 
 
 def _index(index: FLIndex, drawn: xr.DataArray, fit: Fit) -> FLIndex:

@@ -1,6 +1,8 @@
-"""Which yearly figures no data support, read from the flags of `Fit.summary` or of a table of runs."""
+"""What a fit says against its own figures: its warnings, and the flags of `Fit.summary` or of a table of runs."""
 
 import xarray as xr
+
+from flsms.objects import Fit
 
 FLAGS = {
     "f_unsupported": "F without catch data",
@@ -14,6 +16,11 @@ _FLAGS_OF = {
     "catch": ("f_unsupported", "part_year"),
     "recruits": ("recruits_unsupported",),
 }
+
+
+def warnings_of(fit: Fit) -> list[str]:
+    """The fit's warnings, and any problems that it has although it converged, which no exit status reveals."""
+    return list(dict.fromkeys([*(fit.problems if fit.converged else ()), *fit.warnings]))
 
 
 def flagged(table: xr.Dataset, *flags: str) -> xr.DataArray:

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from flsms.diagnostics.support import FLAGS
+from flsms.diagnostics.support import FLAGS, warnings_of
 from flsms.model.check import Check
 from flsms.objects import Fit
 from flsms.objects.notices import name_years
@@ -50,7 +50,7 @@ def warnings_among(found: Sequence[Finding]) -> list[str]:
 
 def _warnings(fit: Fit, check: Check) -> Iterator[Finding]:
     """A fit that an earlier version saved has none of its own, but its inputs may well deserve some."""
-    if warnings := list(dict.fromkeys([*fit.warnings, *check.warnings])):
+    if warnings := list(dict.fromkeys([*warnings_of(fit), *check.warnings])):
         text = f"{_count(len(warnings), 'warning')} that the results may be materially wrong."
         yield Finding(_WARNINGS, "look", text, warnings)
 
@@ -73,7 +73,7 @@ def _count(number: int, noun: str) -> str:
 
 def _convergence(fit: Fit) -> Finding:
     text = f"Objective {fit.objective:.4f}, {fit.n_parameters} parameters, largest gradient {fit.max_gradient:.2g}."
-    return Finding("Convergence", "pass" if fit.converged else "fail", text, fit.problems)
+    return Finding("Convergence", "pass", text) if fit.converged else Finding("Convergence", "fail", text, fit.problems)
 
 
 def _errors(fit: Fit) -> Finding:
