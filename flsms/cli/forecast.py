@@ -3,6 +3,7 @@
 import argparse
 import json
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -42,12 +43,22 @@ def run(args: argparse.Namespace) -> int:
     if not isinstance(fit, flsms.Fit):
         raise flsms.InputError(f"{args.fit} holds a model; fit it first")
     parameters = args.parameters if args.parameters in (None, "covariance") else load_result(args.parameters, "mcmc")
-    with workers(args) as where:
+    with workers(args) as where, warnings_kept():
         future = run_hcr(
             fit, args.options, args.output, parameters=parameters, seed=args.seed, tables=not args.summary, **where
         )
     print_forecast(future, args)
     return 0
+
+
+@contextmanager
+def warnings_kept() -> Iterator[None]:
+    """The command prints a forecast's warnings itself, after the results."""
+    from flsms.objects.notices import ResultWarning
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResultWarning)
+        yield
 
 
 @contextmanager
@@ -74,9 +85,14 @@ def print_forecast(future: "Forecast", args: argparse.Namespace, **more: Any) ->
     log.info("wrote %s", args.output / "forecast.nc")
     for name, share in statistics.capped[statistics.capped > 0].items():
         log.warning("%s: the catch could not be taken, and was capped, in %.3g%% of the years", name, 100 * share)
+    for notice in future.notices[len(future.warnings) :]:
+        log.info("notice: %s", notice)
     if not args.json:
         print(future, *(f"{key}: {value}" for key, value in more.items()), sep="\n")
         return
+    for warning in future.warnings:
+        log.warning("warning: %s", warning)
     first, last = future.summary.year.values[[0, -1]].tolist()
     record = {"first_year": first, "last_year": last, "iters": future.iters, "seed": future.seed}
+    record |= {"notices": future.notices, "warnings": future.warnings}
     print(json.dumps(record | {"statistics": json.loads(statistics.to_json(orient="index"))} | more))

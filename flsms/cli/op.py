@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from flsms.cli import NOT_CONVERGED
-from flsms.cli.forecast import add_projection_arguments, print_forecast, workers
+from flsms.cli.forecast import add_projection_arguments, print_forecast, warnings_kept, workers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> int:
     from flsms.io.sms.forecast import run_op
 
     check_writable(args.output)
-    with workers(args) as where:
+    with workers(args) as where, warnings_kept():
         future, optimum = run_op(args.folder, args.output, optimise=args.optimise, **where)
     found: dict[str, Any] = {}
     if optimum is not None:

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import flsms
+from flsms.cli.forecast import warnings_kept
 from flsms.io.netcdf import save_result
 from flsms.io.sms.folder import Folder
 from flsms.io.sms.forecast import run_hcr
@@ -36,4 +37,6 @@ def forecast_draws(model: Assessment, mode: Mode, start: pd.Series, seed: int, f
     draws = read_psv(folder.find("sms.psv"), model, parameter_table(model, mode))
     fit = flsms.evaluate(model, draws.iloc[0].combine_first(start), mode=mode)
     listed = xr.DataArray(draws.to_numpy(), {"parameter": draws.columns}, ("draw", "parameter"))
-    print(run_hcr(fit, folder.find("hcr_options.dat"), folder.path, parameters=listed, seed=seed))
+    with warnings_kept():
+        future = run_hcr(fit, folder.find("hcr_options.dat"), folder.path, parameters=listed, seed=seed)
+    print(future, *(f"  notice: {notice}" for notice in future.notices[len(future.warnings) :]), sep="\n")

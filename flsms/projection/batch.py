@@ -77,6 +77,8 @@ class Batch:
         years = self.half // 2
         ledger = self.futures.ledger[:, self.plan.past : self.plan.past + years]
         totals = np.stack([ledger[name] for name in TOTALS])
+        if not self.scenario.system.priced:
+            totals[TOTALS.index("value")] = np.nan
         return Chunk(totals, ledger["flags"].astype(np.uint8), self.futures.detail[:, :years])
 
 
@@ -98,18 +100,20 @@ def _futures(scenario: Scenario, replicates: range, starts: Start, detail: bool)
     own["k"] = own["status_quo"] / own["pattern_f"]
     if len(given_n) > 1:
         given_n = given_n[np.array(replicates) % len(given_n)]
+    n = each(starts.n)
+    scenario.draw_unseen(n, replicates, starts.sd)
     return t.Futures(
         ledger=each(_ledgers(scenario, starts)),
         own=own,
-        n=each(starts.n),
-        seen=each(starts.n),
+        n=n,
+        seen=n.copy(),
         m2=each(starts.m2),
         pattern=each(starts.pattern),
         detail=np.zeros((count, years * detail, len(t.DETAILS), *starts.m2.shape[1:])),
         theta=starts.theta,
-        given_n=given_n,
+        given_n=given_n.copy(),
         at_age=schedule.at_age.reshape(1, years, *starts.m2.shape[1:]),
-        recruit_noise=scenario.recruit_noise.factors(scenario.seed, replicates, starts.sd),
+        recruit_noise=scenario.recruit_factors(replicates, starts),
         **{name: error.factors(scenario.seed, replicates) for name, error in scenario.errors.items()},
     )
 
@@ -121,6 +125,8 @@ def _ledgers(scenario: Scenario, starts: Start) -> np.ndarray:
     coming[:] = schedule.ledger
     before["ssb"] = before["perceived_ssb"] = starts.ssb
     before["advised_f"][:, -1], before["advised_tac"][:, -1] = starts.own["status_quo"], starts.landings
+    for name in ("advised_f", "advised_tac"):
+        before[name][:, -1, list(scenario.system.closed)] = 0.0
     for name in ("order", "advised_f"):
         coming[name] *= np.where(schedule.relative, starts.own["status_quo"][:, None], 1.0)
     return ledger

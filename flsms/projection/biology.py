@@ -1,4 +1,4 @@
-"""A fit's biology and food web, for the fitted years that are projected again and then for the future."""
+"""A fit's biology and food web, year by year, as the engine's World."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 
 from flsms.engine.projection.tables import World
-from flsms.model.build import Build
 from flsms.model.grid import Grid
-from flsms.model.notes import Notes
 from flsms.model.pairs import find_pairs
-from flsms.model.preferences import environment
 from flsms.model.problem import Problem
 from flsms.objects import InputError
+from flsms.projection.inputs import Feeders, Inputs, averaged_slots, fitted_steps, landed_is_known
 from flsms.projection.scenario import by_name, whole_number
 from flsms.projection.system import FoodChain, Shape, food_chain, make_world
 
@@ -26,19 +24,6 @@ def shape_of(grid: Grid) -> Shape:
     return Shape(grid.species, seasons=grid.seasons, **{name: getattr(grid.stocks, name).values for name in names})
 
 
-def fitted_steps(grid: Grid, first: int) -> np.ndarray:
-    """[year, season] steps from the model year `first` on. A season that is not fitted is that of the year before."""
-    steps = np.arange(first * grid.seasons, grid.years.size * grid.seasons).reshape(-1, grid.seasons)
-    return np.where(steps < grid.steps, steps, steps - grid.seasons)
-
-
-def fitted_slots(problem: Problem) -> dict[str, np.ndarray]:
-    """By [step, cell]."""
-    grid = problem.grid
-    weights = {name: getattr(problem.summary, name).reshape(-1, grid.cells) for name in ("stock_wt", "catch_wt")}
-    return weights | {"landed": grid.values("landed", 1.0), "mat": grid.values("mat", 0.0)}
-
-
 def year_range(grid: Grid, what: str, choice: Any) -> tuple[int, int]:
     """The first and last year of a pair of years, or of a number of final years."""
     first, last = grid.years[[0, -1]].tolist()
@@ -50,31 +35,61 @@ def year_range(grid: Grid, what: str, choice: Any) -> tuple[int, int]:
     return low, whole_number(f"{what}: the last year", choice[1], low, last)
 
 
-def mean_over(grid: Grid, values: np.ndarray, ranges: list[tuple[int, int]], positive: bool) -> np.ndarray:
-    """[season, cell] means of [step, cell] values over each stock's range of years, or of the `positive` ones."""
-    low, high = np.array(ranges).T[:, grid.cell_species]
-    by_year = values[fitted_steps(grid, 0)]
-    used = ((grid.years[:, None] >= low) & (grid.years[:, None] <= high))[:, None] & ((by_year > 0) | (not positive))
-    return (by_year * used).sum(0) / used.sum(0).clip(min=1)
+class Means:
+    """The [season, cell] means that stand for AVERAGED where nothing is given.
 
+    A weight of 0, and a share landed without a catch, are no values. If a cell has none in the years averaged, the
+    latest year that has one is taken, unless `zeros` keeps such a weight at 0, as SMS does.
+    """
 
-def world_of(problem: Problem, first: int, average: Average) -> World:
-    """The periods are the model years from `first`, which may be none, and then the future."""
-    grid, population = problem.grid, problem.tables.population
-    steps = np.concatenate([fitted_steps(grid, first), fitted_steps(grid, grid.years.size - 1)])
-    fitted, slots = fitted_slots(problem), {}
-    for slot, choice in zip(AVERAGED, by_name("average", average, AVERAGED, USUAL_YEARS), strict=True):
+    def __init__(self, problem: Problem, average: Average, zeros: bool) -> None:
+        self._grid = grid = problem.grid
+        self._steps = fitted_steps(grid, 0)
+        self._zeros = zeros
+        self.values: dict[str, np.ndarray] = {}
+        self.borrowed: dict[str, np.ndarray] = {}  # where the value is of another year
+        fitted = averaged_slots(grid, problem.summary)
+        known = {slot: fitted[slot] > 0 for slot in ("stock_wt", "catch_wt")}
+        known |= {"landed": landed_is_known(grid), "mat": np.ones(grid.alive.shape, bool)}
+        for slot, choice in zip(AVERAGED, by_name("average", average, AVERAGED, USUAL_YEARS), strict=True):
+            self._add(slot, fitted[slot][self._steps], known[slot][self._steps], self._chosen(slot, choice))
+
+    def _chosen(self, slot: str, choice: Any) -> np.ndarray:
+        """[year, 1, cell]: the years to average."""
+        grid = self._grid
         what = f"average, {slot}"
         choices = zip(grid.species, by_name(what, choice, grid.species, USUAL_YEARS), strict=True)
-        ranges = [year_range(grid, f"{what}, {name}", one) for name, one in choices]
-        slots[slot] = fitted[slot][steps]
-        slots[slot][-1] = mean_over(grid, fitted[slot], ranges, positive=slot.endswith("_wt"))
-    before = fitted["stock_wt"][steps]
+        low, high = np.array([year_range(grid, f"{what}, {name}", one) for name, one in choices]).T[
+            :, grid.cell_species
+        ]
+        return ((grid.years[:, None] >= low) & (grid.years[:, None] <= high))[:, None]
+
+    def _add(self, slot: str, values: np.ndarray, known: np.ndarray, chosen: np.ndarray) -> None:
+        used = chosen & known
+        mean = (values * used).sum(0) / used.sum(0).clip(min=1)
+        latest = np.take_along_axis(values, len(known) - 1 - known[::-1].argmax(0)[None], 0)[0]
+        lacking = ~used.any(0)
+        if self._zeros and slot != "landed":
+            lacking &= ~np.logical_or.reduceat(used.any((0, 1)), self._grid.first_cell)[self._grid.cell_species]
+        self.values[slot] = np.where(lacking, latest, mean)
+        self.borrowed[slot] = lacking & known.any(0) & self._grid.exists[: self._grid.seasons]
+
+
+def world_of(problem: Problem, first: int, inputs: Inputs, means: Means) -> World:
+    """The periods are the model years from `first`, which may be none, any later years of `inputs`, and the future."""
+    grid = problem.grid
+    steps = np.concatenate([fitted_steps(inputs.grid, first), fitted_steps(grid, grid.years.size - 1)])
+    future = (first + np.arange(len(steps)) >= grid.years.size)[:, None, None]
+    slots = {
+        slot: np.where(future & ~inputs.given[slot][steps], means.values[slot], inputs.averaged[slot][steps])
+        for slot in AVERAGED
+    }
+    before = inputs.averaged["stock_wt"][steps]
     growth = np.divide(slots["stock_wt"], before, out=np.ones(before.shape), where=before > 0)
-    discount, f_spawn, m_spawn = _spawning(problem)
+    discount, f_spawn, m_spawn = inputs.spawning
     biology = {
-        "inside": population.exposed.reshape(-1, grid.cells)[steps],
-        "mortality": population.mortality.reshape(-1, grid.cells)[steps],
+        "inside": inputs.exposed[steps],
+        "mortality": inputs.mortality[steps],
         "stock_wt": slots["stock_wt"],
         "mature_wt": slots["stock_wt"] * slots["mat"] * discount[steps],
         "f_spawn": f_spawn[steps],
@@ -82,23 +97,13 @@ def world_of(problem: Problem, first: int, average: Average) -> World:
         "catch_wt": slots["catch_wt"],
         "landed_wt": slots["catch_wt"] * slots["landed"],
     }
-    chain = _chain(problem, steps.ravel(), growth.ravel()) if problem.multi else None
+    chain = _chain(problem, inputs.feeders, steps.ravel(), growth.ravel()) if inputs.feeders else None
     by_area = {name: values[:, :, None] for name, values in biology.items()}
-    return make_world(shape_of(grid), chain, share=1.0, prey=population.prey, value=0.0, **by_area)
+    return make_world(shape_of(grid), chain, share=1.0, prey=problem.tables.population.prey, value=0.0, **by_area)
 
 
-def _spawning(problem: Problem) -> np.ndarray:
-    """By [step, cell]: any fixed discount on mature weight, and the shares of F and of M before spawning."""
-    spawners, mature = problem.tables.spawners, problem.summary.mature_wt
-    table, at = np.zeros((3, mature.size)), spawners["at"]
-    table[0] = 1.0
-    table[0, at] = np.divide(spawners["weight"], mature[at], out=np.ones(at.size), where=mature[at] > 0)
-    table[1:, at] = spawners["f_share"], spawners["m_share"]
-    return table.reshape(3, -1, problem.grid.cells)
-
-
-def _chain(problem: Problem, steps: np.ndarray, growth: np.ndarray) -> FoodChain:
-    """The fit's own predators and prey of `steps`. Prey keep their sizes, but weigh `growth` [at] times as much."""
+def _chain(problem: Problem, feeders: Feeders, steps: np.ndarray, growth: np.ndarray) -> FoodChain:
+    """The predators and prey of `steps`. Prey keep their sizes, but weigh `growth` [at] times as much."""
     multi, grid = problem.multi, problem.grid
     assert multi is not None
 
@@ -109,13 +114,12 @@ def _chain(problem: Problem, steps: np.ndarray, growth: np.ndarray) -> FoodChain
         table["at"] = table["step"] * grid.cells + table["at"] % grid.cells
         return table
 
-    hunters, prey = moved(multi.pairs.hunters), moved(multi.pairs.prey)
+    hunters, prey = moved(feeders.hunters), moved(feeders.prey)
     prey["weight"] *= growth[prey["at"]]
-    overlap = environment(Build(problem.model, grid, Notes(problem.model.control))).overlap
 
     def yearly_overlap(p: np.ndarray, eaten: np.ndarray) -> np.ndarray:
-        assert overlap is not None
-        return overlap[p, steps[eaten["step"]], eaten["at"] % grid.cells, eaten["area"]]
+        assert feeders.overlap is not None
+        return feeders.overlap[p, steps[eaten["step"]], eaten["at"] % grid.cells, eaten["area"]]
 
-    pairs = find_pairs(multi.web, hunters, prey, None if overlap is None else yearly_overlap)
+    pairs = find_pairs(multi.web, hunters, prey, None if feeders.overlap is None else yearly_overlap)
     return food_chain(multi.web, pairs, steps.size, multi.dynamics, multi.keys)

@@ -10,7 +10,8 @@ from flsms.estimate.tasks import run_tasks
 from flsms.objects import Fit, InputError
 from flsms.projection.batch import Chunk, run_chunk
 from flsms.projection.biology import Average
-from flsms.projection.from_fit import system_of
+from flsms.projection.from_fit import OF_SYSTEM, system_of
+from flsms.projection.idle import issue
 from flsms.projection.management import Recruitment, Trend
 from flsms.projection.results import Forecast, gather
 from flsms.projection.scenario import Rules, Scenario
@@ -35,6 +36,7 @@ def forecast(
     first_year: int | None = None,
     stock_n: xr.DataArray | None = None,
     blim: Mapping[str, float] | None = None,
+    conventions: Literal["sms", "corrected"] | None = None,
     keep: Keep = "replicates",
     threads: int | None = None,
     executor: Any = None,
@@ -42,7 +44,8 @@ def forecast(
 ) -> Forecast:
     """Project a fit for `years` years, in `iters` replicates.
 
-    rules: by species, or one for all: a rule, a Management, or a function. Others keep their last F.
+    rules: by species, or one for all: a rule, a Management, or a function. Others keep the status quo:
+        the F of the latest year with a fishery and fitted catches.
     seed: fixes the results, on any number of threads or workers. By default a new one, kept in the result.
     recruitment: by species, or one for all. By default as fitted, and with noise only if `iters` is above 1.
     recruitment_covariance: of log recruitment between the stocks; it replaces the fitted spreads.
@@ -51,15 +54,21 @@ def forecast(
     predators: trends in the numbers of other predators.
     average: the years whose mean gives stock_wt, catch_wt, landed and mat: a number of final years (3), or a first
         and a last year; or those by slot, and within a slot by species. All else is as in the last year.
+        Values that the model gives for a year projected come before both.
     first_year: by default the year after the fit. Fitted years are projected with their own biology.
     stock_n: numbers by species, age, year and perhaps iter that replace those of 1 January, and recruits.
     blim: by species, for the risk; by default the stocks' own.
+    conventions: "sms" does as the original, and warns: it passes over biology given for the years projected, and
+        keeps an F or recruits that no data support. `flsms.read_hcr_options` asks for the fit's own conventions.
     keep: "at_age" adds the state by age and season; "summary" keeps no replicates, so that memory stays bounded.
     executor: a `dask.distributed.Client`, in place of local threads.
+
+    The result's `notices` say what was assumed, and which options could not act. Its `warnings`, the serious ones,
+    include those of the fit, and are also issued as `ResultWarning`.
     """
     check_keep(keep)
     scenario = Scenario(
-        system_of(source, parameters, average, first_year),
+        system_of(source, parameters, average, first_year, conventions),
         rules,
         years,
         iters,
@@ -70,9 +79,10 @@ def forecast(
         stock_n=stock_n,
         blim=blim,
     )
-    return gather(
-        scenario, chunks(scenario, keep == "at_age", threads=threads, executor=executor, progress=progress), keep
-    )
+    done = chunks(scenario, keep == "at_age", threads=threads, executor=executor, progress=progress)
+    future = gather(scenario, done, keep)
+    issue(future.notices)
+    return future
 
 
 def check_keep(keep: str) -> None:
@@ -81,8 +91,8 @@ def check_keep(keep: str) -> None:
 
 
 def scenario_of(source: Fit | System, rules: Rules, years: int, **options: Any) -> Scenario:
-    """`options` are those of `forecast`, up to `blim`."""
-    of_system = {name: options.pop(name, None) for name in ("parameters", "average", "first_year")}
+    """`options` are those of `forecast`, up to `conventions`."""
+    of_system = {name: options.pop(name, None) for name in OF_SYSTEM}
     return Scenario(system_of(source, **of_system), rules, years, **options)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 from pydantic import NonNegativeFloat as Amount
 from pydantic import PositiveFloat as Positive
 
@@ -67,12 +67,15 @@ class Recruitment(Setting):
     leaves the spread of z at 1. `bias_correction` multiplies by exp(-sd^2 / 2). In place of sd z, `residuals` gives
     each year's value, and `resample` the values to draw from. `noise=False` leaves out all of these.
 
+    By default there is noise if the forecast has several replicates, or if `sd`, `autocorrelation`, `residuals` or
+    `resample` asks for it. No other option turns it on.
+
     `relation`, with `alpha` and `beta`, replaces g: "geomean" exp(alpha), "ricker" alpha B exp(-beta B),
     "beverton_holt" alpha B / (1 + beta B), or "hockey" exp(alpha) min(B, beta).
     """
 
     sd: Amount | None = None
-    noise: bool = True
+    noise: bool | None = None
     bounds: Truncation | None = None
     autocorrelation: tuple[float, ...] = ()
     bias_correction: bool = False
@@ -83,6 +86,15 @@ class Recruitment(Setting):
     relation: Literal["geomean", "ricker", "beverton_holt", "hockey"] | None = None
     alpha: float | None = None
     beta: Amount = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _noise_asked_for(cls, options: Any) -> Any:
+        if not isinstance(options, dict) or options.get("noise") is not None:
+            return options
+        described = any(options.get(name) is not None for name in ("sd", "residuals", "resample"))
+        terms = np.ravel(np.array(options.get("autocorrelation", ()), object))
+        return options | {"noise": True} if described or any(terms) else options
 
     @field_validator("autocorrelation", mode="before")
     @classmethod
@@ -124,7 +136,9 @@ class Management(Setting):
     f_change, tac_change: (lowest, highest) ratio to the year before's advice; None for no limit.
     ssb_change: the same for next year's SSB to this year's. Each of the three overrides those before.
     tac_memory: the weight of the last TAC in the next.
-    min_f, max_f, min_tac, max_tac: on the true F and landings.
+    min_f, max_f, min_tac, max_tac: on the true F and landings, in the years that the rule decides.
+
+    An option that cannot act, such as `interim` without a lag of 2, is named in the forecast's `warnings`.
     """
 
     rule: Rule

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from flsms.projection.management import Error, Recruitment
 
-RECRUITMENT, ASSESSMENT, REAL_TIME, IMPLEMENTATION, PARAMETERS = range(5)
+RECRUITMENT, ASSESSMENT, REAL_TIME, IMPLEMENTATION, PARAMETERS, UNSEEN = range(6)
 
 
 def stream(seed: int, replicate: int, purpose: int) -> np.random.Generator:
@@ -51,12 +51,13 @@ class RecruitNoise:
     stocks: Sequence[Recruitment]
     years: int
     covariance: np.ndarray | None = None
+    purpose: int = RECRUITMENT
 
     def factors(self, seed: int, replicates: range, fitted_sd: np.ndarray) -> np.ndarray:
         """[replicate, year, stock], from the fitted sd by [replicate, stock]."""
         if not any(stock.noise for stock in self.stocks):
             return np.ones((1, 1, len(self.stocks)))
-        uniform = _uniform(seed, replicates, RECRUITMENT, self.years, len(self.stocks))
+        uniform = _uniform(seed, replicates, self.purpose, self.years, len(self.stocks))
         z = np.stack([_normal(uniform[..., s], stock.bounds) for s, stock in enumerate(self.stocks)], -1)
         if self.covariance is not None:
             fitted_sd = np.sqrt(self.covariance.diagonal())[None]

@@ -10,7 +10,9 @@ from scipy.special import expit
 
 from flsms.objects import Fit, InputError
 from flsms.objects.errors import raise_problems
+from flsms.objects.notices import Serious
 from flsms.projection.forecasting import scenario_of
+from flsms.projection.idle import issue, notices_of
 from flsms.projection.management import Management
 from flsms.projection.rules import Setting
 from flsms.projection.scenario import Rules, Scenario, all_of, by_name, numbers_by_name, whole_number
@@ -71,11 +73,12 @@ def optimise(
     species = scenario.system.shape.species
     by_name("free", free, species, None)
     raise_problems(_free_problems(scenario, free))
-    if priced and not scenario.system.world.cells["value"].any():
+    if priced and not scenario.system.priced:
         raise InputError("priced needs prices, which come with SMS-OP's inputs")
     costs = all_of(Penalty, "penalties", by_name("penalties", penalties, species, Penalty(limit=0, factor=0)))
     weight, window = numbers_by_name("weights", weights, species, 1.0), _window(scenario, scored)
     keys = [(species.index(name), option) for name, own in free.items() for option in own]
+    issue([*notices_of(scenario), *_idle(free, weights, penalties, priced)])
     trial = Trial(scenario, threads)
 
     def changes(x: np.ndarray) -> dict[int, dict[str, float]]:
@@ -102,6 +105,15 @@ def _free_problems(scenario: Scenario, free: Free) -> Iterator[str]:
                 yield f"free, {name}: {type(rule).__name__} has no number {option!r}"
             elif np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:
                 yield f"free, {name}: {option} needs a lower and a higher bound, not {bounds!r}"
+
+
+def _idle(free: Free, weights: Any, penalties: Any, priced: bool) -> Iterator[str]:
+    if priced and weights is not None:
+        yield Serious("weights have no effect with priced=True: the prices alone value the landings")
+    for what, given in (("weight", None if priced else weights), ("penalty", penalties)):
+        for name in given if isinstance(given, Mapping) else ():
+            if not free.get(name):
+                yield Serious(f"{name}: its {what} has no effect, as only stocks with a free value count")
 
 
 def _window(scenario: Scenario, scored: tuple[int, int] | None) -> slice:

@@ -2,100 +2,157 @@
 
 import numpy as np
 
-from flsms.engine import normal
-from flsms.engine.projection import tables as t
-from flsms.engine.recruitment import GEOMEAN
 from flsms.model.evaluator import Evaluator
-from flsms.model.grid import dense
 from flsms.model.problem import Problem
+from flsms.objects import Fit
 from flsms.projection.batch import Batch
-from flsms.projection.biology import fitted_slots, fitted_steps, shape_of, world_of
+from flsms.projection.biology import Means, shape_of, world_of
+from flsms.projection.inputs import Inputs, fitted_steps
 from flsms.projection.management import Management
+from flsms.projection.recruiting import Recruiting
 from flsms.projection.rules import ConstantF
 from flsms.projection.scenario import Scenario
 from flsms.projection.system import Start, System
 
 
 class Origin:
-    """Gives the Start of the model year `first` (counted from 0), which is usually the one after the last."""
+    """Gives the Start of the model year `first` (counted from 0), which is usually the one after the last.
 
-    def __init__(self, problem: Problem, first: int, theta: np.ndarray, fitted_sd: np.ndarray) -> None:
-        grid, slots = problem.grid, fitted_slots(problem)
-        self.tables, self.shape, self.fitted_sd = problem.tables, shape_of(grid), fitted_sd
-        self.steps, self.landed_wt = fitted_steps(grid, 0), slots["catch_wt"] * slots["landed"]
+    Unless `as_sms`, estimates without support are replaced: the status quo is that of the latest year with a fishery
+    and fitted catches, and recruits that no observation sees follow the relation.
+    """
+
+    def __init__(self, problem: Problem, fit: Fit, first: int, inputs: Inputs, as_sms: bool) -> None:
+        grid = problem.grid
+        self.tables = problem.tables
+        self.shape = shape_of(grid)
+        self.as_sms = as_sms
+        self.theta = problem.theta_of(fit)
+        self.recruiting = Recruiting(problem, fit)
+        self.steps = fitted_steps(grid, 0)
+        self.landed_wt = inputs.averaged["catch_wt"] * inputs.averaged["landed"]
         self.unfitted = np.arange(grid.seasons) >= (problem.model.control.last_season or grid.seasons)
         self.recruit_at = problem.summary.recruit_at
-        self.groups = {group.species: group for group in problem.groups if group.kind == "recruitment"}
-        covariate = dense(grid.stocks, "rec_covariate", species=grid.species, year=grid.years)
-        self.covariate = [np.r_[0.0, row[~np.isnan(row)]][-1] for row in covariate]
-        self.first, self._last_year = first, None
-        if first == grid.years.size and self.unfitted.any():
-            # The rest of the last year is itself a projection.
-            self.first -= 1
-            world = world_of(problem, self.first, 1)
-            (start,) = self.starts([theta])
-            names = tuple(problem.model.control.predators) if problem.multi else ()
-            system = System(self.shape, int(grid.years[-1]), world, start, start.sd * np.nan, names)
-            self._last_year = Scenario(system, Management(rule=ConstantF(f=1.0, relative=True), lag=0), 1, seed=0)
+        self.completes = bool(first == grid.years.size and self.unfitted.any())
+        self.first = first - self.completes
+        self.last = max(first - 1, 0)  # the year before the projection
+        # By [stock, year].
+        self.unsupported = fit.summary.f_unsupported.sel(species=list(grid.species)).values > 0
+        self.fished = fit.summary.fbar.sel(species=list(grid.species)).values > 0
+        self.whole_year = self._latest_fishery(max(self.first - 1, 0))
+        self.fishery = self._latest_fishery(self.last)
+        self._held = self._without_support(problem)
+        self._last_year: Scenario | None = None
+        if self.completes:
+            self._last_year = self._rest_of_last_year(problem, inputs)
+
+    def _latest_fishery(self, last: int) -> np.ndarray:
+        """[stock] the latest year up to `last` whose F is fit to be a pattern."""
+        fished = self.fished[:, : last + 1]
+        sound = fished & (self.as_sms | ~self.unsupported[:, : last + 1])
+        sound = np.where(sound.any(1, keepdims=True), sound, fished)
+        return last - sound[:, ::-1].argmax(1)
+
+    def _without_support(self, problem: Problem) -> np.ndarray:
+        """The places of parameters that no data bound, so that their draws would be noise without limit."""
+        rows = problem.parameters[problem.parameters.block == "f_year"]
+        stock = [self.shape.species.index(name) for name in rows.species]
+        unsupported = self.unsupported[stock, rows.year.to_numpy(int) - problem.grid.years[0]]
+        return np.r_[rows.place.to_numpy(int)[unsupported], self.recruiting.place[self.recruiting.unseen]]
+
+    def _rest_of_last_year(self, problem: Problem, inputs: Inputs) -> Scenario:
+        """The seasons that are not fitted are themselves a projection."""
+        world = world_of(problem, self.first, inputs, Means(problem, 1, self.as_sms))
+        (start,) = self.starts([self.theta])
+        names = tuple(problem.model.control.predators) if problem.multi else ()
+        drivers = self.recruiting.drivers(self.first)
+        system = System(
+            self.shape, int(problem.grid.years[-1]), world, start, start.sd * np.nan, names, drivers=drivers
+        )
+        return Scenario(system, Management(rule=ConstantF(f=1.0, relative=True), lag=0), 1, seed=0)
+
+    def unseen(self) -> np.ndarray:
+        """[stock, year]: the year classes at the start that come from the relation."""
+        unseen = self.recruiting.unseen.copy()
+        if self.completes:
+            known = self.recruiting.drivers(self.first).known[0] > 0
+            unseen[:, -1] |= self.unfitted[self.shape.rec_season - 1] & ~known
+        return unseen[:, : self.first + self.completes]
+
+    def unseen_ages(self) -> np.ndarray:
+        """The engine's ages that these year classes have reached. A plus group is more than one year class."""
+        unseen = self.unseen()
+        stock, year = np.nonzero(unseen)
+        older = unseen.shape[1] - year
+        alone = older <= (self.shape.max_age - self.shape.min_age - self.shape.plus_group)[stock]
+        return (self.shape.first[stock] + older)[alone & (not self.as_sms)]
 
     def starts(self, thetas: list[np.ndarray]) -> list[Start]:
         evaluator = Evaluator(self.tables)
-        return [self._start(evaluator, theta) for theta in thetas]
+        return [self._start(evaluator, theta.copy()) for theta in thetas]
 
     def _start(self, evaluator: Evaluator, theta: np.ndarray) -> Start:
+        theta[self._held] = self.theta[self._held]
         evaluator(theta)
-        shape, state, last = self.shape, evaluator.work.state, max(self.first - 1, 0)
+        if not self.as_sms:
+            self.recruiting.settle(evaluator, theta)
+        shape = self.shape
+        state = evaluator.work.state
         n, f, m2, mean_n = (x.reshape(-1, shape.stock.size) for x in (state.n, state.f, state.m2, state.mean_n))
-        before, fishing = self.steps[last], f[self.steps] * shape.exists
-        own, sd = self._recruitment(theta, state.n)
+        last = max(self.first - 1, 0)
+        fishing = f[self.steps] * shape.exists
+        own, sd = self.recruiting.relations(theta, state.n)
         ssb = evaluator.work.ssb.reshape(own.size, -1).T[np.arange(self.first - shape.past, self.first).clip(min=0)]
-        landings = np.bincount(shape.stock, (f[before] * mean_n[before] * self.landed_wt[before]).sum(0))
+        year = np.full(own.size, last) if self.as_sms else self.whole_year
+        landed = self._of_year(f[self.steps] * mean_n[self.steps] * self.landed_wt[self.steps], year)
+        pattern = self._of_year(fishing, self.whole_year)
+        self._note_levels(own, pattern, self._of_year(fishing, year))
         numbers = n[self.first * shape.seasons] * (shape.age > shape.min_age[shape.stock])
-        start = Start(theta, numbers, m2[before], self._pattern(fishing[: last + 1], own), own, sd, ssb, landings)
-        return start if self._last_year is None else self._finish_year(start, fishing, state.n)
+        start = Start(
+            theta, numbers, m2[self.steps[last]], pattern, own, sd, ssb, np.bincount(shape.stock, landed.sum(0))
+        )
+        return start if self._last_year is None else self._finish_year(start, fishing[-1], state.n)
+
+    def _of_year(self, values: np.ndarray, year: np.ndarray) -> np.ndarray:
+        """[season, age] from [year, season, age], for each stock's own year."""
+        return np.ascontiguousarray(values[year[self.shape.stock], :, np.arange(self.shape.stock.size)].T)
 
     def _fbar(self, f: np.ndarray) -> np.ndarray:
-        """[..., stock] from [..., season, age]."""
-        return np.add.reduceat(f.sum(-2) * self.shape.fbar_weight, self.shape.first, axis=-1)
+        """[stock] from [season, age]."""
+        return np.add.reduceat(f.sum(0) * self.shape.fbar_weight, self.shape.first)
 
-    def _pattern(self, fishing: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """The F of each stock's latest year with a fishery. Notes its mean, and that of the last year."""
-        fbar = self._fbar(fishing)
-        year = len(fbar) - 1 - (fbar[::-1] > 0).argmax(0)
-        level = fbar[year, np.arange(own.size)]
-        own["pattern_f"], own["status_quo"] = np.where(level > 0, level, 1.0), fbar[-1]
-        return np.ascontiguousarray(fishing[year[self.shape.stock], :, np.arange(self.shape.stock.size)].T)
+    def _note_levels(self, own: np.ndarray, pattern: np.ndarray, status_quo: np.ndarray) -> None:
+        level = self._fbar(pattern)
+        own["pattern_f"] = np.where(level > 0, level, 1.0)
+        own["status_quo"] = self._fbar(status_quo)
 
-    def _recruitment(self, theta: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A stock without a fitted relation gets the geometric mean and the spread of its recruits."""
-        own, sd = np.zeros(len(self.shape.species), t.OWN), self.fitted_sd.copy()
-        for s, (name, stock) in enumerate(zip(self.shape.species, own, strict=True)):
-            if name not in self.groups:
-                recruits = n[self.recruit_at[s]]
-                logs = np.log(recruits[recruits > 0])
-                stock["relation"], stock["alpha"], stock["rec_factor"], sd[s] = GEOMEAN, logs.mean(), 1.0, logs.std()
-                continue
-            group = self.groups[name]
-            row = group.rows[0]
-            stock["relation"], stock["alpha"] = row["relation"], theta[row["alpha"]]
-            stock["beta"] = theta[row["beta"]] / row["beta_scale"]
-            stock["rec_factor"] = np.exp(theta[row["effect"]] * self.covariate[s])
-            if group.rule == normal.ESTIMATED:
-                sd[s] = np.sqrt(theta[group.variance])
-        return own, sd
+    def _completed(self, f: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+        """Seasons that are not fitted have the F of the pattern's year, changed as much as that of the others."""
+        before = self._fbar(pattern[~self.unfitted])
+        now = self._fbar(f[~self.unfitted])
+        measured = (before > 0) & (self.as_sms | ~self.unsupported[:, -1])
+        change = np.divide(now, before, out=np.ones(now.size), where=measured)
+        return np.where(self.unfitted[:, None], pattern * change[self.shape.stock], f)
 
-    def _finish_year(self, start: Start, fishing: np.ndarray, n: np.ndarray) -> Start:
-        """Seasons that are not fitted have last year's F, changed as much as that of the others."""
+    def _finish_year(self, start: Start, f: np.ndarray, n: np.ndarray) -> Start:
         assert self._last_year is not None
-        shape, fishing = self.shape, fishing.copy()
-        before, now = self._fbar(fishing[-2:, ~self.unfitted])
-        fishing[-1, self.unfitted] *= np.divide(now, before, out=np.ones(now.size), where=before > 0)[shape.stock]
-        start = start._replace(pattern=self._pattern(fishing, start.own))
-        batch = Batch(self._last_year, range(1), start=start)
-        fitted, given = ~self.unfitted[shape.rec_season - 1], np.full((1, 1, shape.stock.size), np.nan)
-        given[..., shape.first[fitted]] = n[self.recruit_at[fitted, -1]]
-        batch.futures = batch.futures._replace(given_n=given)
+        shape = self.shape
+        f = self._completed(f, start.pattern)
+        own = start.own.copy()
+        self._note_levels(own, f, f)
+        batch = Batch(self._last_year, range(1), start=start._replace(pattern=f, own=own))
+        fitted = ~self.unfitted[shape.rec_season - 1]
+        batch.futures.given_n[0, 0, shape.first[fitted]] = n[self.recruit_at[fitted, -1]]
         batch.run()
         ledger = batch.futures.ledger[0]
-        done = {"ssb": ledger["ssb"][1:].copy(), "landings": ledger["landings"][-1].copy()}
-        return start._replace(n=batch.futures.n[0], m2=batch.futures.m2[0], **done)
+        sound = self.fishery == self.last
+        pattern = np.where(sound[shape.stock], f, start.pattern)
+        self._note_levels(own, pattern, f if self.as_sms else pattern)
+        return start._replace(
+            n=batch.futures.n[0],
+            m2=batch.futures.m2[0],
+            pattern=pattern,
+            own=own,
+            ssb=ledger["ssb"][1:].copy(),
+            landings=np.where(sound | self.as_sms, ledger["landings"][-1], start.landings),
+        )

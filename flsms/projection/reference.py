@@ -1,7 +1,6 @@
 """F at maximum yield, grids of F, and the short-term table of catch options."""
 
 import itertools
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, get_args
 
@@ -11,11 +10,13 @@ import xarray as xr
 from scipy.optimize import minimize_scalar
 
 from flsms.objects import Fit, InputError
+from flsms.objects.notices import Serious
 from flsms.projection.forecasting import chunks, scenario_of
-from flsms.projection.from_fit import system_of
+from flsms.projection.from_fit import OF_SYSTEM, system_of
+from flsms.projection.idle import issue, notices_of
 from flsms.projection.management import AnyRule, managed
 from flsms.projection.optimum import minimum
-from flsms.projection.results import gather
+from flsms.projection.results import as_attrs, gather
 from flsms.projection.rules import ConstantF, ConstantTAC, Rule
 from flsms.projection.scenario import Rules, Scenario, by_name, numbers_by_name, whole_number
 from flsms.projection.summary import described
@@ -41,7 +42,7 @@ class _LongTerm:
         **options: Any,
     ) -> None:
         threads = options.pop("threads", None)
-        system = system_of(source, *(options.pop(name, None) for name in ("parameters", "average", "first_year")))
+        system = system_of(source, *(options.pop(name, None) for name in OF_SYSTEM))
         self.species = system.shape.species
         varied = self.species if varied is None else [varied] if isinstance(varied, str) else varied
         by_name("species", dict.fromkeys(varied), self.species, None)
@@ -52,6 +53,7 @@ class _LongTerm:
             chosen[self.species[s]] = chosen[self.species[s]] or ConstantF(f=self.status_quo[s])
         scenario = Scenario(system, {name: rule for name, rule in chosen.items() if rule}, years, **options)
         self.targets = {s: _target(self.species[s], scenario.managements[s].rule) for s in self.varied}
+        self.notices = notices_of(scenario)
         self.start = np.array([getattr(scenario.managements[s].rule, name) for s, name in self.targets.items()])
         self.window, self.trial = (
             slice(-whole_number("last_years", last_years, 1, years), None),
@@ -137,7 +139,7 @@ def msy(
 
     Returns f, and the mean fbar, landings, ssb and risk there, by species. `at_bound` marks an F of `max_f`, and
     `gain` is the share of its best landings that a stock forgoes. A Nash equilibrium need not exist: see the
-    attribute `converged`.
+    attribute `converged`. The attributes `notices` and `warnings` are as for a Forecast.
     """
     if kind not in get_args(Kind):
         raise InputError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
@@ -159,14 +161,19 @@ def msy(
         points = [f] * f.size
     gain = np.array([_left_to_gain(own[i], x, i, max_f) for i, x in enumerate(points)])
     if not converged:
-        logging.getLogger("flsms").warning("The search for the %s maximum of yield did not converge.", kind)
+        long.notices.append(Serious(f"the search for the {kind} maximum of yield did not converge; see `gain`"))
     f, table = np.diagonal(points), np.array([long.results(x)[:, s] for x, s in zip(points, long.varied, strict=True)])
     variables = {"f": xr.Variable("species", f.copy(), {"long_name": "target F", "units": "1"})}
     variables |= {name: described(name, ("species",), column) for name, column in zip(_RESULTS, table.T, strict=True)}
     variables["gain"] = xr.Variable("species", gain, {"long_name": "share of landings to gain by changing F alone"})
     variables["at_bound"] = xr.Variable("species", f > max_f - _TOLERANCE)
     names = np.array(long.species, object)[long.varied]
-    return xr.Dataset(variables, {"species": names}, {"kind": kind, "converged": int(converged)})
+    for name in names[variables["at_bound"].values]:
+        long.notices.append(Serious(f"{name}: yield still rises at max_f, {max_f:g}, so this F is no maximum"))
+    issue(long.notices)
+    return xr.Dataset(
+        variables, {"species": names}, {"kind": kind, "converged": int(converged)} | as_attrs(long.notices)
+    )
 
 
 def _system(long: _LongTerm, weight: np.ndarray, max_f: float) -> tuple[np.ndarray, bool]:
@@ -199,7 +206,8 @@ def f_grid(
     table = np.stack([long.results(point) for point in itertools.product(*axes.values())], -1)
     table = table.reshape(*table.shape[:2], *map(len, axes.values()))
     variables = {name: described(name, ("species", *axes), x) for name, x in zip(_RESULTS, table, strict=True)}
-    return xr.Dataset(variables, {"species": np.array(long.species, object), **axes})
+    issue(long.notices)
+    return xr.Dataset(variables, {"species": np.array(long.species, object), **axes}, as_attrs(long.notices))
 
 
 def catch_options(
@@ -216,19 +224,30 @@ def catch_options(
     The options apply in the year after the intermediate years `initial`. Other stocks follow `rules`. The columns
     are that year's fbar, catch, landings and ssb, next year's ssb_next, ssb_change, and the risk that ssb_next is
     below Blim. With `iters` among the `settings`, which go to `flsms.forecast`, the values are medians.
+    The table's `attrs` have `notices` and `warnings`, as for a Forecast.
     """
     base = scenario_of(source, rules, len(initial) + 2, **settings)
     by_name("species", {species: None}, base.system.shape.species, None)
     if options is None:
         options = {f"F = {x:g} x last F": ConstantF(f=x, relative=True) for x in (0, 0.5, 0.75, 1, 1.25, 1.5, 2)}
     others = dict(zip(base.system.shape.species, base.managements, strict=True))
-    settings = {k: v for k, v in settings.items() if k not in ("parameters", "average", "first_year")}
+    settings = {k: v for k, v in settings.items() if k not in OF_SYSTEM}
     table, settings["seed"] = {}, base.seed
+    notices: list[str] = []
+    if isinstance(rules, Mapping) and species in rules:
+        notices.append(f"{species}: its entry in rules is not used; it follows `initial`, and then each option")
     for name, rule in options.items():
+        if managed(rule).initial not in ((), tuple(initial)):
+            notices.append(Serious(f"the initial years of option {name!r} are not used: all options share `initial`"))
         chosen = managed(rule).replace(initial=tuple(initial))
         scenario = Scenario(base.system, others | {species: chosen}, base.years.size, **settings)
-        table[name] = _option_row(gather(scenario, chunks(scenario), "replicates").summary.sel(species=species))
-    return pd.DataFrame.from_dict(table, orient="index").rename_axis(f"{species}, {base.years[-2]}")
+        future = gather(scenario, chunks(scenario), "replicates")
+        table[name] = _option_row(future.summary.sel(species=species))
+        notices += future.notices
+    issue(notices)
+    frame = pd.DataFrame.from_dict(table, orient="index").rename_axis(f"{species}, {base.years[-2]}")
+    frame.attrs.update(as_attrs(notices).items())
+    return frame
 
 
 def _option_row(summary: xr.Dataset) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """Forecast: the labelled results of a projection."""
 
-import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
@@ -12,7 +11,9 @@ import xarray as xr
 from flsms.engine.projection import tables as t
 from flsms.model.labels import labelled
 from flsms.objects import InputError
+from flsms.objects.notices import Serious, ranked, serious
 from flsms.projection.batch import TOTALS, Chunk
+from flsms.projection.idle import notices_of
 from flsms.projection.scenario import Scenario
 from flsms.projection.summary import MEANINGS, Tally, described, exact_summary
 
@@ -24,11 +25,13 @@ class Forecast:
     """The result of `flsms.forecast`. The variables of `replicates` are attributes too: `future.ssb`.
 
     replicates: (species, year, iter) ssb, tsb, recruits, fbar, catch, landings, value, eaten, perceived_ssb,
-        advised_f, advised_tac, closed, capped and flags. None with keep="summary".
+        advised_f, advised_tac, closed, capped and flags. None with keep="summary". `fbar` is mean F as in the fit's
+        `summary.fbar`, and `value` is NaN without prices.
     at_age: (species, age, year, season, iter; and area, if there are several) stock_n, harvest, m2, z, mean_n
         and catch_n. None unless keep="at_age".
     history: the fit's totals for the years before.
     seed: repeats the run.
+    notices: what was assumed, and the options that could not act; the serious ones come first.
     """
 
     def __init__(
@@ -39,9 +42,16 @@ class Forecast:
         replicates: xr.Dataset | None = None,
         at_age: xr.Dataset | None = None,
         history: xr.Dataset | None = None,
+        notices: Iterable[str] = (),
     ) -> None:
         self._summary, self.seed, self.iters = summary, seed, iters
         self.replicates, self.at_age, self.history = replicates, at_age, history
+        self.notices = ranked(notices)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The `notices` by which a result may be materially wrong, with the fit's own problems and warnings."""
+        return serious(self.notices)
 
     @cached_property
     def summary(self) -> xr.Dataset:
@@ -82,14 +92,24 @@ class Forecast:
         from flsms.io.netcdf import save_result
 
         parts = {name: part for name in ("summary", *_PARTS) if (part := getattr(self, name)) is not None}
-        root = xr.Dataset(attrs={"seed": self.seed, "iters": self.iters})
+        root = xr.Dataset(attrs={"seed": self.seed, "iters": self.iters} | as_attrs(self.notices))
         save_result(xr.DataTree.from_dict({"/": root, **parts}), path, "forecast")
 
     def __repr__(self) -> str:
         years = self.summary.year.values
         table = self.statistics().to_pandas().drop(columns=["recruits", "catch", "capped"])
         head = f"<flsms.Forecast> {years[0]}-{years[-1]}, {self.iters} replicate(s), seed {self.seed}. Means:"
-        return f"{head}\n{table.to_string(float_format=lambda x: f'{x:.0f}' if x >= 100 else f'{x:.3f}')}"
+        lines = [head, table.to_string(float_format=lambda x: f"{x:.0f}" if x >= 100 else f"{x:.3f}")]
+        lines += [f"  warning: {warning}" for warning in self.warnings]
+        if others := len(self.notices) - len(self.warnings):
+            lines.append(f"  {others} notice(s): see .notices")
+        return "\n".join(lines)
+
+
+def as_attrs(notices: Iterable[str]) -> dict[str, list[str]]:
+    """The attributes `notices` and `warnings` of a result."""
+    found = ranked(notices)
+    return {"notices": list(map(str, found)), "warnings": list(map(str, serious(found)))}
 
 
 def load_forecast(path: str | os.PathLike[str]) -> Forecast:
@@ -98,14 +118,18 @@ def load_forecast(path: str | os.PathLike[str]) -> Forecast:
 
     tree = load_result(path, "forecast")
     parts = {name: tree[name].to_dataset() for name in _PARTS if name in tree}
-    return Forecast(tree["summary"].to_dataset, int(tree.attrs["seed"]), int(tree.attrs["iters"]), **parts)
+    notices = [*map(Serious, tree.attrs.get("warnings", ())), *tree.attrs.get("notices", ())]
+    seed, iters = (int(tree.attrs[name]) for name in ("seed", "iters"))
+    return Forecast(tree["summary"].to_dataset, seed, iters, notices=notices, **parts)
 
 
 def gather(scenario: Scenario, chunks: Iterable[Chunk], keep: str, years: int | None = None) -> Forecast:
-    """The chunks are all replicates in order, for the first `years`."""
-    system, chunks = scenario.system, _watched(scenario, chunks)
+    """The chunks are all replicates in order. `years` is the number that an operating model has stepped through."""
+    system = scenario.system
+    notices = notices_of(scenario, stepped=years is not None)
+    chunks = _watched(scenario, chunks, notices)
     labels = {"species": system.shape.labels()["species"], "year": scenario.years[:years]}
-    made = partial(Forecast, seed=scenario.seed, iters=scenario.iters, history=system.history)
+    made = partial(Forecast, seed=scenario.seed, iters=scenario.iters, history=system.history, notices=notices)
     if keep == "summary":
         tally = Tally(scenario.blim)
         for chunk in chunks:
@@ -126,14 +150,15 @@ def gather(scenario: Scenario, chunks: Iterable[Chunk], keep: str, years: int | 
     )
 
 
-def _watched(scenario: Scenario, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+def _watched(scenario: Scenario, chunks: Iterable[Chunk], notices: list[str]) -> Iterator[Chunk]:
+    """Once the chunks are used up, `notices` tells of replicates that failed."""
     failed = 0
     for chunk in chunks:
         failed += int(np.count_nonzero(~np.isfinite(chunk.totals[TOTALS.index("landings"), :, -1]).all(1)))
         yield chunk
     if failed:
-        text = "%d of %d replicates are not finite: numbers overflow, or M2 has no fixed point."
-        logging.getLogger("flsms").warning(text, failed, scenario.iters)
+        cause = "numbers overflow, or M2 has no fixed point"
+        notices.append(Serious(f"{failed} of {scenario.iters} replicates are not finite: {cause}"))
 
 
 def _joined(chunks: Iterable[Chunk], iters: int) -> Chunk:

@@ -17,7 +17,7 @@ from flsms.projection import noise
 from flsms.projection.management import AnyRule, Recruitment, Trend, managed, matrix_fault
 from flsms.projection.rules import ConstantF
 from flsms.projection.schedule import Schedule, rule_rows
-from flsms.projection.system import System, on_grid
+from flsms.projection.system import Start, System, on_grid
 
 MOST_YEARS = 10_000
 Rules = AnyRule | Mapping[str, AnyRule] | None
@@ -74,13 +74,15 @@ class Scenario:
         self.seed = secrets.randbits(62) if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
         rules_given = by_name("rules", rules, species, ConstantF(f=1.0, relative=True))
         self.managements = [managed(rule) for rule in rules_given]
-        usual = Recruitment(noise=iters > 1 or recruitment_covariance is not None)
-        self.recruitment = all_of(Recruitment, "recruitment", by_name("recruitment", recruitment, species, usual))
+        noisy = iters > 1 or recruitment_covariance is not None
+        chosen = all_of(Recruitment, "recruitment", by_name("recruitment", recruitment, species, Recruitment()))
+        self.recruitment = [one.model_copy(update={"noise": noisy}) if one.noise is None else one for one in chosen]
+        self.stock_n = stock_n
         raise_problems(self._problems(recruitment_covariance))
         self.schedule = Schedule(system, self.managements, self.years)
         table = np.array([rule_rows(system, s, one) for s, one in enumerate(self.managements)], t.RULE)
         self.plan = t.Plan(table, self._trend(predators), system.shape.past)
-        self.given_n = self._given_n(stock_n)
+        self.given_n = self._with_known_recruits(self._given_n(stock_n))
         given = numbers_by_name("blim", blim, species, np.nan)
         self.blim = np.where(np.isnan(given), system.blim, given)
         covariance = None if recruitment_covariance is None else np.array(recruitment_covariance, float)
@@ -117,6 +119,9 @@ class Scenario:
         others = [name for name in everyone if name not in self.system.shape.species]
         table = np.ones((self.years.size, len(everyone)))
         trends = all_of(Trend, "predators", by_name("predators", predators, others, Trend(factor=1.0)))
+        if predators is not None and not others and not hasattr(predators, "keys"):
+            raise InputError("predators: this projection has no other predators, so a Trend cannot act")
+        self.trends = dict(zip(others, trends, strict=True))
         for name, trend in zip(others, trends, strict=True):
             during = (self.years >= (trend.first_year or 0)) & (self.years <= (trend.last_year or math.inf))
             table[:, everyone.index(name)] = trend.factor ** np.cumsum(during)
@@ -134,10 +139,45 @@ class Scenario:
         if not isinstance(stock_n, xr.DataArray) or not {"species", "age", "year"} <= set(stock_n.dims):
             raise InputError("stock_n must be a DataArray by species, age and year")
         by_name("stock_n", dict.fromkeys(stock_n.species.values), shape.species, None)
+        self.stock_n = stock_n
         stock_n = stock_n.assign_coords(iter=np.arange(stock_n.sizes["iter"])) if "iter" in stock_n.dims else stock_n
         labels = {name: shape.labels()[name] for name in ("species", "age")}
         table = on_grid(stock_n, "stock_n", iter=range(stock_n.sizes.get("iter", 1)), year=self.years, **labels)
         return np.ascontiguousarray(table[..., shape.stock, shape.age - shape.min_age.min()])
+
+    def _with_known_recruits(self, given_n: np.ndarray) -> np.ndarray:
+        """The user's own numbers come before the model's known_rec."""
+        drivers = self.system.drivers
+        if drivers is None or np.isnan(drivers.known).all():
+            return given_n
+        known = np.full((self.years.size, given_n.shape[-1]), np.nan)
+        known[: len(drivers.known), self.system.shape.first] = drivers.known[: self.years.size]
+        return np.where(np.isnan(given_n), known, given_n)
+
+    def recruit_factors(self, replicates: range, starts: Start) -> np.ndarray:
+        """[replicate, year, stock] noise, and the effect of the covariates. Either first axis may have length 1."""
+        factors = self.recruit_noise.factors(self.seed, replicates, starts.sd)
+        drivers = self.system.drivers
+        if drivers is None or not drivers.covariate.any():
+            return factors
+        covariate = np.zeros((self.years.size, len(self.recruitment)))
+        covariate[: len(drivers.covariate)] = drivers.covariate[: self.years.size]
+        as_fitted = np.array([choice.relation is None for choice in self.recruitment])
+        return factors * np.exp(starts.theta[:, None, drivers.effect] * covariate * as_fitted)
+
+    def draw_unseen(self, n: np.ndarray, replicates: range, sd: np.ndarray) -> None:
+        """Give the noise of recruitment to the year classes in `n` [replicate, age] that no observation saw."""
+        if not self.system.unseen:
+            return
+        shape = self.system.shape
+        ages = np.array(self.system.unseen)
+        stock = shape.stock[ages]
+        years_ago = ages - shape.first[stock]
+        # Given residuals are those of the years projected.
+        stocks = [one if one.residuals is None else Recruitment(noise=False) for one in self.recruitment]
+        past = noise.RecruitNoise(stocks, int(years_ago.max()), self.recruit_noise.covariance, noise.UNSEEN)
+        factors = past.factors(self.seed, replicates, sd)
+        n[:, ages] *= factors[:, (years_ago - 1).clip(max=factors.shape[1] - 1), stock]
 
     def set_recruitment(self, own: np.ndarray) -> None:
         """Put the user's choices into the OWN records, by [replicate, stock]."""

@@ -56,6 +56,9 @@ class Schedule:
         self.ledger["advised_f"] = self.ledger["advised_tac"] = np.nan
         self.relative = np.zeros(self.ledger.shape, bool)  # the order is a multiple of the status quo
         self.at_age = np.zeros((years.size, shape.seasons, len(shape.areas), shape.stock.size))
+        # By stock: the years that Management.given has, and the mean F of each new pattern.
+        self.given_years: list[list[int]] = [[] for _ in managements]
+        self.pattern_f = [np.zeros(0) for _ in managements]
         for s, management in enumerate(managements):
             self._add(s, management)
 
@@ -65,9 +68,10 @@ class Schedule:
             self._add_patterns(s, management.pattern)
         if management.lag == 2:
             self._add_year(s, 0, ConstantF(f=1.0, relative=True))
-        for given in (management.rule, management.given):
-            if isinstance(given, Given):
-                self._add_given(s, given)
+        if isinstance(management.rule, Given):
+            self._add_given(s, management.rule)
+        if management.given is not None:
+            self.given_years[s] = self.years[self._add_given(s, management.given)].tolist()
         for year, rule in enumerate(management.initial[: self.years.size]):
             if rule is not None:
                 self._add_year(s, year, rule)
@@ -94,7 +98,8 @@ class Schedule:
             self.ledger[name][years, s] = value
         self.relative[years, s] = False
 
-    def _add_given(self, s: int, given: Given) -> None:
+    def _add_given(self, s: int, given: Given) -> np.ndarray:
+        """Returns the years that it has."""
         values, catch = given.values, isinstance(given, GivenCatch)
         what = f"{self.system.shape.species[s]}: {type(given).__name__}"
         if isinstance(values, tuple):
@@ -103,9 +108,10 @@ class Schedule:
             totals = on_grid(values, what, species=self.system.shape.species[s : s + 1], year=self.years)[0]
             years = np.flatnonzero(~np.isnan(totals))
             self._order(s, years, t.QUOTA if catch else t.EFFORT, totals[years])
-            return
+            return years
         years, fbar = self._add_at_age(s, values, what, split=catch)
         self._order(s, years, t.CATCH_AT_AGE if catch else t.F_AT_AGE, fbar)
+        return years
 
     def _add_patterns(self, s: int, pattern: xr.DataArray) -> None:
         what = f"{self.system.shape.species[s]}: the pattern"
@@ -118,6 +124,7 @@ class Schedule:
         if (fbar == 0).any():
             raise InputError(f"{what} of {self.years[years[fbar == 0][0]]} is 0 at all ages of mean F")
         self.ledger["new_pattern"][years, s] = 1
+        self.pattern_f[s] = fbar
 
     def _add_at_age(self, s: int, values: xr.DataArray, what: str, split: bool) -> tuple[np.ndarray, np.ndarray]:
         """Returns the years that have values, and their mean over the F ages."""

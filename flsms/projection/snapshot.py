@@ -1,21 +1,33 @@
 """A fit's inputs and estimates as tables by [season, species, age], for export to SMS-OP."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from flsms.model.build import Build
 from flsms.model.entities import Species
 from flsms.model.grid import dense
 from flsms.model.notes import Notes
+from flsms.model.summary import landed_share
 from flsms.objects import Fit
-from flsms.projection.biology import fitted_steps, year_range
+from flsms.objects.notices import Serious
+from flsms.projection.ahead import Ahead, given_values, spans
+from flsms.projection.biology import year_range
+from flsms.projection.fit_notices import GIVEN_BIOLOGY
 from flsms.projection.from_fit import prepared, system_of
+from flsms.projection.inputs import fitted_steps, landed_is_known
+from flsms.projection.system import System
+
+_LATEST = "so its latest value is written"
 
 
 class Snapshot:
     """Species are in SMS's order: other predators, assessed predators, and the rest."""
 
     def __init__(self, fit: Fit) -> None:
-        system, model = system_of(fit), fit.model
+        model = fit.model
+        self.as_sms = model.control.conventions == "sms"
+        system = system_of(fit, average=1, conventions=model.control.conventions)
         self.fit, self.model, self.shape, self.start = fit, model, system.shape, system.start
         self.problem, self.last_year = prepared(fit), model.years[-1]
         self.predators = list(system.predators)
@@ -25,6 +37,25 @@ class Snapshot:
         build = Build(model, self.problem.grid, Notes(model.control))
         self._species = {name: Species(build, name) for name in self.names}
         self.ages = np.arange(self.shape.min_age[0], max(map(self.last_age, self.names)) + 1)
+        self.notices = [notice for notice in system.notices if not notice.startswith(GIVEN_BIOLOGY)]
+        self.notices += self._left_out(system)
+
+    def _left_out(self, system: System) -> Iterator[str]:
+        """What a forecast from the fit uses, but SMS-OP's files have no place for."""
+        grid = self.problem.grid
+        cells = system.world.cells[-1]
+        for s, name in enumerate(grid.species):
+            shares = dense(grid.stocks, "m_spwn", 0.0, species=[name], year=grid.years[-1:], season=[1], age=grid.ages)
+            if shares.any() or cells["f_spawn"][0, grid.of(s)].any():
+                yield Serious(
+                    f"{name}: SMS-OP has no place for m_spwn and harvest_spwn. Its SSB is that of 1 January, so it is "
+                    "higher than the fit's, also where it drives recruitment and rules"
+                )
+        later = [slot for slot in ("known_rec", "rec_covariate") if given_values(grid, grid.stocks, slot) is not None]
+        if named := ", ".join([*Ahead(self.problem).years, *later]):
+            yield Serious(
+                f"{GIVEN_BIOLOGY} is passed over, as SMS-OP has one year of it: {named}. flsms.forecast uses it"
+            )
 
     def last_age(self, name: str) -> int:
         return int(self._species[name].ages[-1])
@@ -42,16 +73,51 @@ class Snapshot:
         )
 
     def mean(self, slot: str, names: list[str], years: list[tuple[int, int]] | None = None) -> np.ndarray:
-        """Plain means over each species' range of years, by default the last year."""
+        """Means over each species' range of years, by default the last year, of the years that have a value."""
         grid = self.problem.grid
         table = np.zeros((grid.seasons, len(names), self.ages.size))
         for i, name in enumerate(names):
             species, (first, last) = self._species[name], year_range(grid, name, years[i] if years else 1)
             steps = fitted_steps(grid, first - grid.years[0])[: last - first + 1]
             known = species.ages >= self.ages[0]
-            values = np.nan_to_num(self._values(species, slot))[steps].mean(0)
+            values = self._mean(species, slot, steps)
             table[:, i, species.ages[known] - self.ages[0]] = values[:, known]
         return table
+
+    def _mean(self, species: Species, slot: str, steps: np.ndarray) -> np.ndarray:
+        """[season, age] over the [year, season] `steps`. A cell without a value in these takes its latest."""
+        if slot == "harvest" and not self.as_sms and (steps == fitted_steps(self.problem.grid, 0)[-1:]).all():
+            return self._status_quo(species)
+        values = self._values(species, slot).copy()
+        known = self._is_known(species, slot, values)
+        used = known[steps]
+        mean = np.where(used, values[steps], 0.0).sum(0) / used.sum(0).clip(min=1)
+        every = fitted_steps(self.problem.grid, 0)
+        latest = np.take_along_axis(values[every], len(every) - 1 - known[every][::-1].argmax(0)[None], 0)[0]
+        lacking = ~used.any(0) & known[every].any(0)
+        if lacking.any():
+            ages = spans(species.ages[lacking.any(0)])
+            self.notices.append(f"{species.name}: {slot} has no value in the years averaged at ages {ages}, {_LATEST}")
+        return np.where(used.any(0), mean, np.where(lacking, latest, float(slot == "landed")))
+
+    def _status_quo(self, species: Species) -> np.ndarray:
+        """[season, age] F as a forecast from the fit has it."""
+        s = self.shape.species.index(species.name)
+        own = self.start.own[s]
+        return self.start.pattern[:, self.shape.stock == s] * own["status_quo"] / own["pattern_f"]
+
+    def _is_known(self, species: Species, slot: str, values: np.ndarray) -> np.ndarray:
+        """[step, age]. A gap in what drives predation means that the fit had no such predation either."""
+        grid = self.problem.grid
+        if slot == "landed":
+            return landed_is_known(grid)[:, grid.of(grid.species.index(species.name))]
+        if slot not in ("stock_wt", "catch_wt", "harvest", "catch_n") or self.as_sms or not species.assessed:
+            np.nan_to_num(values, copy=False)
+            return np.ones(values.shape, bool)
+        if slot.endswith("_wt"):
+            return values > 0
+        unsupported = self.fit.summary.f_unsupported.sel(species=species.name).values > 0
+        return ~np.isnan(values) & ~np.repeat(unsupported & ~unsupported.all(), grid.seasons)[:, None]
 
     def _values(self, species: Species, slot: str) -> np.ndarray:
         """[step, age]"""
@@ -64,6 +130,8 @@ class Snapshot:
         if slot in ("mortality", "catch_wt"):
             source = self.problem.tables.population if slot == "mortality" else self.problem.summary
             return getattr(source, slot).reshape(-1, grid.cells)[:, grid.of(grid.species.index(species.name))]
+        if slot == "landed":
+            return landed_share(grid)[:, grid.of(grid.species.index(species.name))]
         if slot == "ration":
             return species.ration()[..., 0] * self._multiplier(species)
         if slot == "size":
@@ -71,7 +139,7 @@ class Snapshot:
         if slot == "weight" and size_model == "weight_from_length":
             return species.weight(species.values("length"))[..., 0]
         slot = {"weight": "stock_wt", "numbers": "stock_n"}.get(slot, slot)
-        return species.values(slot, float(slot in ("landed", "exposed")))[..., 0]
+        return species.values(slot, float(slot == "exposed"))[..., 0]
 
     def _eaten(self, name: str) -> bool:
         assert self.problem.multi is not None

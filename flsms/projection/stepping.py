@@ -8,8 +8,10 @@ import xarray as xr
 
 from flsms.engine.projection import tables as t
 from flsms.objects import Fit, FLStock, InputError
+from flsms.objects.notices import ranked, serious
 from flsms.projection.batch import TOTALS, Batch
 from flsms.projection.forecasting import Keep, check_keep, scenario_of
+from flsms.projection.idle import issue, notices_of
 from flsms.projection.results import Forecast, gather
 from flsms.projection.scenario import Rules, by_name
 from flsms.projection.schedule import fishing_at_age
@@ -21,7 +23,7 @@ class OperatingModel:
     """The true stocks, a year at a time, for up to `years` years. The arguments are those of `flsms.forecast`.
 
     A stock follows its rule in any year for which `step` is given nothing. Its Management also sets the errors of
-    `perceived` and of carrying out a total.
+    `perceived` and of carrying out a total. `notices` and `warnings` are as for a Forecast.
     """
 
     def __init__(
@@ -33,6 +35,9 @@ class OperatingModel:
         batch = self._batch = Batch(self._scenario, range(iters), keep == "at_age")
         batch.futures = batch.futures._replace(at_age=np.zeros((iters, 1, *batch.futures.m2.shape[1:])))
         self._coords = {"species": self._shape.labels()["species"], "iter": np.arange(iters)}
+        self.notices = ranked(notices_of(self._scenario, stepped=True))
+        self.warnings = serious(self.notices)
+        issue(self.notices)
         self._open()
 
     def _open(self) -> None:
@@ -87,6 +92,8 @@ class OperatingModel:
         now[:], self._batch.futures.at_age[:] = ledger, at_age
         self._batch.run(self._batch.half + 1)
         variables = {name: described(name, ("species", "iter"), now[name].T.copy()) for name in TOTALS}
+        if not self._scenario.system.priced:
+            variables["value"][:] = np.nan
         variables["capped"] = xr.Variable(("species", "iter"), (now["flags"] & t.CAPPED > 0).T)
         year = self.year - 1
         self._open()

@@ -93,6 +93,14 @@ class Start(NamedTuple):
     landings: np.ndarray  # [stock] of the year before; NaN if unknown
 
 
+class Drivers(NamedTuple):
+    """Inputs to recruitment, from the first year projected for as long as there are any."""
+
+    known: np.ndarray  # [year, stock] recruits; NaN where the relation gives them
+    covariate: np.ndarray  # [year, stock] less the value that is part of OWN's rec_factor
+    effect: np.ndarray  # [stock] the place in theta of its effect
+
+
 class FoodChain(NamedTuple):
     """The engine's predation tables, for every period."""
 
@@ -160,6 +168,15 @@ class System:
     predators: tuple[str, ...] = ()  # in the order of `world.multiplier`
     history: xr.Dataset | None = None
     draw: Callable[[range, int], list[Start]] | None = None  # from replicates and a seed
+    drivers: Drivers | None = None
+    unseen: tuple[int, ...] = ()  # the engine's ages whose numbers at the start are those that the relation expects
+    closed: tuple[int, ...] = ()  # the stocks without a fishery in the year before
+    notices: tuple[str, ...] = ()
+
+    @property
+    def priced(self) -> bool:
+        """Whether the landings have a value."""
+        return bool(self.world.cells["value"].any())
 
     def __repr__(self) -> str:
         return f"<flsms.projection.System> from {self.first_year}: {', '.join(self.shape.species)}"

@@ -3,13 +3,13 @@
 import logging
 import os
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from flsms.io.sms.folder import Folder
+from flsms.io.sms.forecast.hcr_idle import idle_items, noisy
 from flsms.io.sms.forecast.hcr_layout import read_items
 from flsms.io.sms.forecast.hcr_rules import management
 from flsms.io.sms.forecast.items import Items, stock_recruit
@@ -26,11 +26,15 @@ def read_hcr_options(path: str | os.PathLike[str], fit: Fit) -> dict[str, Any]:
     """The arguments of `flsms.forecast` that an HCR_options.dat stands for.
 
     Use it as `flsms.forecast(fit, **flsms.read_hcr_options(path, fit), seed=1)`. Files that the options switch on,
-    such as recruit_residuals.in, are read from the same folder.
+    such as recruit_residuals.in, are read from the same folder. The conventions are the fit's: under "sms", the
+    forecast is the original's.
     """
     if not isinstance(fit, Fit):
         raise InputError(f"a forecast starts from a Fit, not from a {type(fit).__name__}")
-    return HCRFile(Path(path), fit.model, fit.mode == "multi").settings
+    file = HCRFile(Path(path), fit.model, fit.mode == "multi")
+    for notice in file.folder.notices:
+        _log.warning("%s", notice)
+    return file.settings
 
 
 class HCRFile:
@@ -47,8 +51,11 @@ class HCRFile:
             with self.folder.gathering():
                 self.settings[name] = getattr(self, f"_{name}")()
         self.folder.raise_problems()
-        for notice in self.folder.notices:
-            _log.warning("%s", notice)
+        self.settings["conventions"] = getattr(model.control, "conventions", None)
+        self.folder.notices += idle_items(self.items, self.columns, self.last, self._unfinished(), multi)
+
+    def _unfinished(self) -> bool:
+        return (self.model.control.last_season or np.inf) < self.model.stocks.season.size
 
     def _table(self, name: str, *shape: int) -> np.ndarray:
         tokens = self.folder.tokens(name)
@@ -74,10 +81,10 @@ class HCRFile:
     def _rules(self) -> dict[str, Any]:
         f = self._at_age("exploitation_pattern.in", "read.F", season=self.model.stocks.season.values)
         fishing = {} if f is None else {"pattern": f} if self.items["use.read.F"] else {"given": GivenF(values=f)}
-        unfinished, found = (self.model.control.last_season or np.inf) < self.model.stocks.season.size, {}
+        found = {}
         for s, (name, column) in enumerate(zip(self.stocks, self.columns, strict=True)):
             with self.folder.gathering():
-                if unfinished and column.last_season_adj_factor != 1:
+                if self._unfinished() and column.last_season_adj_factor != 1:
                     raise self.items.fault("last.season.adj.factor", s, "is not implemented; only 1 is")
                 found[name] = management(self.items, s, column, self._covariance(s, column.assessment_dist), **fishing)
         return found
@@ -101,10 +108,10 @@ class HCRFile:
 
     def _recruitment(self) -> dict[str, Recruitment]:
         count, found = len(self.stocks), {}
-        given = any(column.rec_noise_input and _noisy(column) for column in self.columns)
+        given = any(column.rec_noise_input and noisy(column) for column in self.columns)
         residuals = self._table("recruit_residuals.in", count, self.years + 3) if given else np.empty((count, 0))
         for s, (name, o, curve) in enumerate(zip(self.stocks, self.columns, self._curves(), strict=True)):
-            options = {"noise": _noisy(o), "factor": o.recruit_adjust, "bias_correction": bool(o.recruit_adjust_CV)}
+            options = {"noise": noisy(o), "factor": o.recruit_adjust, "bias_correction": bool(o.recruit_adjust_CV)}
             if options["noise"] and o.rec_noise_input:
                 options["residuals"] = tuple(residuals[s, 1:])
             elif options["noise"]:
@@ -149,7 +156,3 @@ class HCRFile:
                 with self.items.blaming("other.predator.factor", i):
                     trends[name] = Trend(factor=factor, first_year=self.last + first, last_year=self.last + last)
         return trends
-
-
-def _noisy(o: SimpleNamespace) -> bool:
-    return bool(getattr(o, "stochastic_recruitment", 1) and (o.rec_noise_lower or o.rec_noise_upper))

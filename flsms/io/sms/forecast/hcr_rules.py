@@ -25,11 +25,12 @@ def management(items: Items, s: int, o: SimpleNamespace, covariance: np.ndarray 
             errors["assessment_error"] = Error(covariance=covariance.tolist(), distribution="lognormal_median")
     if o.HCR != 334:
         errors["real_time_error"] = _error(items, s, o, "real.time")
+    quotas = o.HCR_F_TAC or getattr(o, "min_TAC", 0) or any(isinstance(year, rules.ConstantTAC) for year in initial)
     with items.blaming("HCR", s):
         return Management(
             rule=_rule(o.HCR, o),
             implement="quota" if o.HCR_F_TAC else "effort",
-            exact_quota=False,
+            exact_quota=not quotas,
             lag=o.inter_year,
             interim="tac" if o.inter_F_TAC else "f",
             initial=initial,
@@ -89,9 +90,12 @@ def _error(items: Items, s: int, o: SimpleNamespace, kind: str) -> Error | None:
     if code not in _DISTRIBUTIONS:
         codes = "-1, 0, 1, 10" + ", 2, 3" * (kind == "assessment")
         raise items.fault(f"{kind}.dist", s, f"is not implemented; the codes are {codes}")
-    options: dict[str, Any] = {"distribution": _DISTRIBUTIONS[code], "by_age": not same and kind != "implementation"}
+    options: dict[str, Any] = {"distribution": _DISTRIBUTIONS[code]}
+    if sd:
+        options["by_age"] = not same and kind != "implementation"
+        options["bounds"] = o.obs_noise_lower, o.obs_noise_upper
     with items.blaming(f"{kind}.dist", s):
-        return Error(sd=sd, bias=bias, bounds=(o.obs_noise_lower, o.obs_noise_upper), **options)
+        return Error(sd=sd, bias=bias, **options)
 
 
 def _initial(items: Items, s: int, o: SimpleNamespace, known: bool) -> tuple[Any, ...]:

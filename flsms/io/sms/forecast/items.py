@@ -45,6 +45,14 @@ class Items:
     def fault(self, item: str, column: Any, cause: str) -> InputError:
         return InputError(f"{self.where(item, column)}: {self.values[item][column]:g} {cause}")
 
+    def idle(self, item: str, column: Any, reason: str) -> str:
+        """The notice that a value cannot act."""
+        return f"{self.where(item, column)}: {self.values[item][column]:g} has no effect, as {reason}"
+
+    def label(self, item: str, column: int) -> str:
+        """The species of a column."""
+        return self._places[item][1][column]
+
     @contextmanager
     def blaming(self, item: str, column: int = 0) -> Iterator[None]:
         """Put the item's place before any InputError."""

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +12,24 @@ import xarray as xr
 from flsms.engine.projection import tables as t
 from flsms.io.atomic import atomic_folder
 from flsms.io.sms.forecast.hcr import HCRFile
+from flsms.io.sms.forecast.hcr_layout import SWITCHES
 from flsms.io.sms.outputs.table import Columns, rows, select
 from flsms.objects import Fit
+from flsms.projection.draws import Listed
 from flsms.projection.forecasting import forecast
-from flsms.projection.from_fit import Listed, system_of
+from flsms.projection.from_fit import system_of
 from flsms.projection.results import Forecast
 
 # The original's name, the forecast's variable, and the fit's.
 _TOTALS = (
     ("SSB", "ssb", "ssb"),
     ("TSB", "tsb", "tsb"),
-    ("mean_F", "fbar", "mean_f"),
+    ("mean_F", "fbar", "fbar"),
     ("yield", "landings", "observed_landings"),
     ("recruit", "recruits", "recruits"),
     ("eaten_M2", "eaten", "eaten"),
     ("SSB_percieved", "perceived_ssb", None),
-    ("mean_F_percieved", "advised_f", "mean_f"),
+    ("mean_F_percieved", "advised_f", "fbar"),
 )
 _AT_AGE = {"F": "harvest", "M2": "m2", "Z": "z", "N": "stock_n", "C": "catch_n"}
 _BLOCK = 100  # replicates that are formatted at a time
@@ -49,7 +52,11 @@ def run_hcr(
     """
     file = HCRFile(Path(options), fit.model, fit.mode == "multi")
     settings = dict(file.settings)
-    system = system_of(fit, parameters, settings.pop("average"))
+    system = system_of(fit, parameters, settings.pop("average"), conventions=settings.pop("conventions"))
+    notices = [*system.notices, *file.folder.notices]
+    if not tables and any(file.items[f"output.{name}"] for name in SWITCHES):
+        notices.append(f"the output switches of {Path(options).name} have no effect, as only a summary is kept")
+    system = replace(system, notices=tuple(notices))
     populations = 1 if settings["stock_n"] is None else settings["stock_n"].sizes["iter"]
     repetitions = len(system.draw.thetas) if isinstance(system.draw, Listed) else populations
     settings["iters"] *= repetitions

@@ -1,5 +1,6 @@
 """A fit as the input files of SMS-OP."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -19,6 +20,8 @@ from flsms.io.sms.tokens import Tokens
 from flsms.model.grid import dense
 from flsms.objects import Assessment, Fit, InputError
 from flsms.objects.errors import raise_problems
+from flsms.objects.notices import Serious, ranked
+from flsms.projection.idle import issue
 from flsms.projection.snapshot import Snapshot
 
 _SELECTIONS = {"uniform": 0, "lognormal": 1, "confined": 4}
@@ -26,7 +29,7 @@ _MODELS = {recruitment.RICKER: 1, recruitment.BEVERTON_HOLT: 2, recruitment.GEOM
 # The slot of each file, and the item of op.dat that has its years; the rest are of the last year.
 _FILES = {
     "wsea": ("stock_wt", "wsea"), "wcatch": ("catch_wt", "weca"), "prop_landed": ("landed", "prop.landed"),
-    "propmat": ("mat", "propmat"), "m": ("m", "M"), "f": ("harvest", "F"), "c": ("catch_n", None),
+    "propmat": ("mat", "propmat"), "f": ("harvest", "F"), "c": ("catch_n", None),
 }  # fmt: skip
 
 
@@ -34,7 +37,8 @@ def write_op(fit: Fit, folder: str | os.PathLike[str], options: str | os.PathLik
     """Write the inputs of SMS-OP, with all digits, for `flsms op` or the original.
 
     `options` is an op.dat. It is copied, and gives the years to average over. By default the last year is used,
-    and the op.dat written holds its F for 25 years. Prices are 1.
+    and the op.dat written holds its F for 25 years. Prices are 1. What the files cannot hold, and the fit's own
+    problems and warnings, are issued as `ResultWarning`; lesser notices are logged.
     """
     if not isinstance(fit, Fit):
         raise InputError(f"SMS-OP's inputs come from a Fit, not from a {type(fit).__name__}")
@@ -48,6 +52,17 @@ def write_op(fit: Fit, folder: str | os.PathLike[str], options: str | os.PathLik
         (staging / "op_config.dat").write_text(_text(_config(snapshot)))
         for name, blocks in _data(snapshot, items).items():
             (staging / f"op_{name}.in").write_text(_text(blocks if isinstance(blocks, dict) else {name: blocks}))
+    notices = ranked([*snapshot.notices, *_first_year(snapshot, items)])
+    issue(notices)
+    for notice in notices:
+        if not isinstance(notice, Serious):
+            logging.getLogger("flsms").warning("%s", notice)
+
+
+def _first_year(snapshot: Snapshot, items: Items) -> Iterator[str]:
+    year = snapshot.last_year + 1
+    if items["first.year"] != year:
+        yield Serious(f"{items.where('first.year')}: the run starts in {items['first.year']}, but op_n.in is of {year}")
 
 
 def _unsupported(model: Assessment, multi: bool) -> Iterator[str]:
@@ -153,6 +168,11 @@ def _data(snapshot: Snapshot, items: Items) -> dict[str, Any]:
     files: dict[str, Any] = {
         n: mean(*source, snapshot.names if n == "wsea" else stocks) for n, source in _FILES.items()
     }
+    if not snapshot.problem.multi or "m" in model.stocks:
+        files["m"] = mean("m", "M", stocks)
+    else:
+        files["m"] = mean("mortality", "M", stocks)
+        snapshot.notices.append("the stocks have no m, so op_m.in, which a multispecies run does not read, has m1")
     if 1 in items.values["F.or.C"]:
         files["f"] = np.repeat(files["f"][None], items["last.year"] - items["first.year"] + 1, 0)
     if 2 in items.values["F.or.C"]:

@@ -14,6 +14,7 @@ from flsms.io.sms.outputs.table import Columns, rows, select, table
 from flsms.projection.annual import Detail, run_in_detail
 from flsms.projection.batch import Batch
 from flsms.projection.forecasting import chunks, scenario_of
+from flsms.projection.idle import issue
 from flsms.projection.management import Management
 from flsms.projection.optimum import Optimum, Penalty, optimise
 from flsms.projection.results import Forecast, gather
@@ -58,6 +59,7 @@ def run_op(
     if op.trigger and (optimise or op.items["output"] == 15):
         texts["optim_par"] = _parameters(op, rules)
     texts |= ({"average_val": "".join(averages)} if averages else {}) | (_indicators(op, series) if series else {})
+    issue(future.notices)
     with atomic_folder(folder) as staging:
         future.to_netcdf(staging / "forecast.nc")
         for name, text in texts.items():
@@ -101,14 +103,16 @@ def _optimise(op: OpFolder, threads: int | None) -> Optimum:
             if low[s] >= high[s]:
                 raise items.fault(f"{name}.upper", s, "is not above the lower bound")
             free.setdefault(stocks[s], {})[option] = (unit * low[s], unit * high[s])
+    priced = bool(items["at.age.weighting"])
+    weights = {name: weight for name, weight in zip(stocks, items.values["yield.weight"], strict=True) if name in free}
     with items.blaming("first.year"):
         return optimise(
             rules=op.rules(op.targets[0]),
             free=free,
             scored=(items["first.year"], items["last.year"]),
-            weights=dict(zip(stocks, items.values["yield.weight"], strict=True)),
-            penalties=_penalties(op),
-            priced=bool(items["at.age.weighting"]),
+            weights=None if priced else weights,
+            penalties={name: penalty for name, penalty in _penalties(op).items() if name in free},
+            priced=priced,
             threads=threads,
             **op.settings,
         )
@@ -137,7 +141,8 @@ def _averages(op: OpFolder, future: Forecast, rules: dict[str, Management], run:
     means, targets, (first_run, first_iter) = shown.mean("year"), _values(rules, "Ftarget"), _labels(op)
     limits = op.data.tables["reference_points"].T[2:, :, None]
     columns = [
-        *(means[name].values for name in ("value", "landings", "catch")),
+        means.value.fillna(0.0).values,  # without prices, of which the reader has told
+        *(means[name].values for name in ("landings", "catch")),
         targets,
         means.advised_f.values * (op.codes == 31),
         *(means[name].values for name in ("ssb", "tsb", "recruits")),

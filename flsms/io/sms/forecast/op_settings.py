@@ -4,6 +4,7 @@ import logging
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,6 +14,7 @@ import xarray as xr
 from flsms.io.sms.folder import Folder
 from flsms.io.sms.forecast.items import Items, stock_recruit
 from flsms.io.sms.forecast.op_config import OpData, read_data
+from flsms.io.sms.forecast.op_idle import idle_items
 from flsms.io.sms.forecast.op_system import build_system
 from flsms.io.sms.tokens import Tokens
 from flsms.objects import InputError
@@ -32,6 +34,8 @@ def read_op(folder: str | os.PathLike[str]) -> dict[str, Any]:
     Use it as `flsms.forecast(**flsms.read_op(folder))`. Rules take the first row of target F.
     """
     op = OpFolder(folder)
+    for notice in op.folder.notices:
+        _log.warning("%s", notice)
     return op.settings | {"rules": op.rules(op.targets[0])}
 
 
@@ -107,9 +111,8 @@ class OpFolder:
                 self.settings[name] = getattr(self, f"_{name}")()
         folder.raise_problems()
         self.built = build_system(data, items["first.year"], min(items["M2.iterations"], 500), items["max.M2.sum2"])
-        self.settings["source"] = self.built.system
-        for notice in folder.notices:
-            _log.warning("%s", notice)
+        folder.notices += idle_items(items, self.trigger, data, optimise)
+        self.settings["source"] = replace(self.built.system, notices=tuple(folder.notices))
 
     def _targets(self, optimise: bool) -> np.ndarray:
         """[run, stock]"""
@@ -183,9 +186,10 @@ class OpFolder:
 
 def _recruitment(o: SimpleNamespace, curve: dict[str, Any], code: int, pool: tuple[float, ...]) -> Recruitment:
     noise = code == 3 or (code > 0 and o.rec_noise_lower != 0 and o.rec_noise_upper != 0)
-    options: dict[str, Any] = {"noise": noise, "factor": o.recruit_adjust, "bias_correction": o.recruit_adjust_CV == 1}
+    options: dict[str, Any] = {"noise": noise, "factor": o.recruit_adjust}
     Recruitment(**curve)
     if noise:
+        options["bias_correction"] = o.recruit_adjust_CV == 1
         options |= {"resample": pool} if code == 3 else {"bounds": (o.rec_noise_lower, o.rec_noise_upper)}
     elif o.recruit_adjust_CV == 2 or (code and o.recruit_adjust_CV):
         options["factor"] *= math.exp(min(curve["sd"], 30) ** 2 / 2 * (1 if o.recruit_adjust_CV == 2 else -1))

@@ -1,0 +1,111 @@
+"""Starts from drawn parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from flsms.estimate.space import Space
+from flsms.model.problem import Problem
+from flsms.objects import Fit, InputError
+from flsms.objects.notices import Serious
+from flsms.projection import noise
+from flsms.projection.origin import Origin
+from flsms.projection.recruiting import log_expected
+from flsms.projection.system import Start, System
+
+_TRIED = 60  # draws that show whether any are wild
+_WILD = 1.0  # a log standard deviation: the 95% range then spans a factor of 50
+
+
+@dataclass(frozen=True)
+class _Normal:
+    """Draws around the estimates, with positive parameters on a log scale, and kept within their bounds."""
+
+    origin: Origin
+    space: Space
+    centre: np.ndarray
+    root: np.ndarray
+
+    def __call__(self, replicates: range, seed: int) -> list[Start]:
+        deviates = (noise.stream(seed, r, noise.PARAMETERS).standard_normal(self.centre.size) for r in replicates)
+        points = ((self.centre + self.root @ z).clip(self.space.lower, self.space.upper) for z in deviates)
+        return self.origin.starts([self.space.theta(x) for x in points])
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Given draws, which the replicates use in turn."""
+
+    origin: Origin
+    thetas: np.ndarray
+
+    def __call__(self, replicates: range, seed: int) -> list[Start]:
+        rows, which = np.unique(np.array(replicates) % len(self.thetas), return_inverse=True)
+        starts = self.origin.starts(list(self.thetas[rows]))
+        return [starts[i] for i in which]
+
+
+def sampler(problem: Problem, fit: Fit, origin: Origin, parameters: Any, notices: list[str]) -> _Normal | Listed:
+    """See `flsms.forecast` for `parameters`."""
+    theta = origin.theta
+    if not isinstance(parameters, str):
+        return Listed(origin, _listed(problem, theta, parameters, notices))
+    if parameters != "covariance":
+        raise InputError(f'parameters must be "covariance", or draws such as those of flsms.mcmc, not {parameters!r}')
+    if fit.covariance is None:
+        raise InputError('parameters="covariance" needs a fit with a covariance: use flsms.fit(..., hessian=True)')
+    table = problem.parameters
+    labels = table.index[table.index.isin(fit.covariance.parameter.values)]
+    covariance = fit.covariance.sel(parameter=labels.values, parameter_2=labels.values).values
+    space = Space(table.loc[labels], theta)
+    slope = space.slope(theta)
+    return _Normal(origin, space, space.x(theta), np.linalg.cholesky(covariance / slope / slope[:, None]))
+
+
+def _listed(problem: Problem, theta: np.ndarray, draws: Any, notices: list[str]) -> np.ndarray:
+    """[draw, place]. Chains alternate, so that a few replicates see them all."""
+    if isinstance(draws, xr.DataTree) and "posterior" in draws:
+        draws = draws["posterior"]
+    if isinstance(draws, xr.DataTree | xr.Dataset):
+        draws = draws.get("parameters")
+    if not isinstance(draws, xr.DataArray) or "parameter" not in draws.indexes or not draws.size:
+        raise InputError("the draws must be the result of flsms.mcmc, or a DataArray labelled by parameter")
+    table, labels = problem.parameters, draws.indexes["parameter"]
+    if (unknown := labels.difference(table.index)).size:
+        raise InputError(f"the draws are of another model: this one has no parameter {unknown[0]!r}")
+    values = draws.transpose(..., "chain", "parameter", missing_dims="ignore").values.reshape(-1, labels.size)
+    if not np.isfinite(values).all():
+        raise InputError(f"the draws of {labels[np.isfinite(values).all(0).argmin()]} are not all finite")
+    if (lacking := table.index[~table.fixed].difference(labels, sort=False)).size:
+        notices.append(f"the draws lack {lacking.size} parameter(s), such as {lacking[0]}: these keep their estimates")
+    thetas = np.tile(theta, (len(values), 1))
+    thetas[:, table.place[labels]] = values
+    return thetas
+
+
+def wild_draws(system: System) -> Iterator[str]:
+    """A warning for each quantity at the start that the draws leave all but open."""
+    assert system.draw is not None
+    with np.errstate(all="ignore"):
+        logs = np.array([_log_levels(system, start) for start in system.draw(range(_TRIED), 0)])
+        centre = _log_levels(system, system.start)
+        spread = np.sqrt(np.square(logs - centre).mean(0))
+    names = ("the biomass at the start", "the recruitment of the relation", "the status quo F")
+    for i, s in np.argwhere(np.isfinite(centre) & ~(spread < _WILD)):
+        low, high = np.exp([logs[:, i, s].min(), logs[:, i, s].max()] - centre[i, s])
+        yield Serious(
+            f"{system.shape.species[s]}: with drawn parameters, {names[i]} runs from {low:.2g} to {high:.2g} times its "
+            f"estimate in {_TRIED} draws. The data hardly determine it, so means and risks are unreliable: "
+            "use medians, or fix the parameters with large standard errors"
+        )
+
+
+def _log_levels(system: System, start: Start) -> np.ndarray:
+    """[3, stock]: biomass, expected recruits and the status quo F."""
+    shape = system.shape
+    biomass = np.bincount(shape.stock, start.n * system.world.cells[0, 0]["stock_wt"])
+    recruits = [log_expected(own, ssb) for own, ssb in zip(start.own, start.ssb[-1], strict=True)]
+    return np.array([np.log(biomass), recruits + np.log(start.own["rec_factor"]), np.log(start.own["status_quo"])])

@@ -1,0 +1,107 @@
+"""What a projection has to say of the fit that it starts from."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flsms.model.problem import Problem
+from flsms.objects import Fit
+from flsms.objects.notices import Serious
+from flsms.projection.ahead import Ahead, given_values, spans, years_with
+from flsms.projection.biology import Means
+from flsms.projection.origin import Origin
+from flsms.projection.system import System
+
+GIVEN_BIOLOGY = "biology that is given for the years projected"
+
+
+def carried_on(fit: Fit) -> Iterator[str]:
+    """The fit's own problems and warnings."""
+    yield from (Serious(f"the fit has a problem: {problem}") for problem in fit.problems)
+    yield from map(Serious, fit.warnings)
+
+
+def on_later_inputs(ahead: Ahead, origin: Origin) -> Iterator[str]:
+    """What becomes of inputs for the seasons after those fitted."""
+    grid = ahead.problem.grid
+    used = dict(ahead.years)
+    for slot in ("known_rec", "rec_covariate")[: 1 + origin.recruiting.has_covariate().any()]:
+        values = given_values(grid, grid.stocks, slot)
+        if values is not None and (years := years_with(values.where((values > 1) | (slot != "known_rec")))):
+            used[slot] = years
+    named = ", ".join(f"{name} ({spans(years)})" for name, years in used.items())
+    if named and origin.as_sms:
+        yield Serious(
+            f"{GIVEN_BIOLOGY} is passed over, as SMS does: {named}. "
+            'The means and the last values of the fitted years stand for it; conventions="corrected" uses it'
+        )
+    elif named:
+        yield (
+            f"{GIVEN_BIOLOGY} is used: {named}. "
+            "Where it is not given, the means and the last values of the fitted years stand"
+        )
+    for slot in ("catch_n", "effort", "harvest"):
+        values = given_values(grid, grid.stocks, slot)
+        if values is not None and (years := years_with(values.where(values > 0))):
+            yield f"{slot} of {spans(years)} is not used: fishing follows the rules. GivenCatch and GivenF take it"
+
+
+def on_means(problem: Problem, means: Means, system: System) -> Iterator[str]:
+    """Cells that have no value in the years averaged."""
+    fished = system.start.pattern > 0
+    for slot, borrowed in means.borrowed.items():
+        for name, ages in _ages(problem, borrowed & (fished | (slot == "stock_wt"))):
+            yield f"{name}: {slot} has no value in the years averaged at ages {ages}, so its latest value is taken"
+    for name, ages in _ages(problem, fished & (means.values["catch_wt"] == 0)):
+        yield f"{name}: catch_wt is 0 in a season at ages {ages}, so the fish caught then add nothing to the tonnes"
+
+
+def _ages(problem: Problem, mask: np.ndarray) -> Iterator[tuple[str, str]]:
+    """Each stock's ages in a [season, cell] mask."""
+    grid = problem.grid
+    for s, name in enumerate(grid.species):
+        ages = grid.cell_age[mask.any(0) & (grid.cell_species == s)]
+        if ages.size:
+            yield name, spans(ages)
+
+
+def on_fishing(problem: Problem, origin: Origin) -> Iterator[str]:
+    """Where the status quo is not simply the F of the year before."""
+    years = problem.grid.years
+    last = years[origin.last]
+    if origin.completes:
+        yield (
+            f"{last} is fitted up to season {problem.model.control.last_season}. Its other seasons are projected with "
+            "the F of the latest whole year, changed as much as that of the seasons fitted"
+        )
+    for s, name in enumerate(problem.grid.species):
+        if not origin.fished[s].any():
+            yield Serious(f"{name} has no F in any year fitted, so its status quo is no fishing")
+        elif origin.unsupported[s, origin.fishery[s]]:
+            yield Serious(
+                f"{name}: the status quo is the F of {years[origin.fishery[s]]}, in which no catch is fitted. "
+                "No data support it, nor any fishing that is relative to it"
+            )
+        elif origin.fishery[s] != origin.last:
+            why = "has no fitted catch" if origin.fished[s, origin.last] else "has no fishery"
+            taken = f"the status quo F, its pattern and the last landings are those of {years[origin.fishery[s]]}"
+            yield Serious(f"{name}: {last} {why}, so " + ("the status quo is no fishing" if origin.as_sms else taken))
+        if problem.model.control.stocks[name].creep != "none":
+            yield f"{name}: creep does not go on in the projection; F follows the rule, in the status quo's pattern"
+
+
+def on_recruits(problem: Problem, origin: Origin) -> Iterator[str]:
+    """Year classes that no observation sees, and relations that were not fitted."""
+    grid = problem.grid
+    unseen = origin.unseen()
+    age = grid.min_age[:, None] + np.arange(unseen.shape[1], 0, -1)
+    unseen &= (age <= grid.max_age[:, None]) | grid.stocks.plus_group.values[:, None]
+    classes = (f"{grid.species[s]} ({spans(grid.years[unseen[s].nonzero()])})" for s in np.flatnonzero(unseen.any(1)))
+    fact = f"no observation sees the recruits of {', '.join(classes)}"
+    if unseen.any() and origin.as_sms:
+        yield Serious(f"{fact}. As in SMS they keep the fit's values, which no data support, and have no noise")
+    elif unseen.any():
+        yield f"{fact}, so they are drawn from the stock-recruit relation, and their survivors follow"
+    for name in grid.species:
+        if name not in origin.recruiting.groups:
+            yield f"{name} has no fitted stock-recruit relation: the geometric mean and spread of its recruits stand in"
