@@ -18,10 +18,13 @@ from flsms.objects import (
     Predators,
     Stomachs,
 )
+from flsms.objects.notices import Serious, ranked
 
-from .control import options_from_r
+from .control import given_options, options_from_r
+from .edits import m_is_unused
 from .index import sms_options
-from .slots import log, memo_of
+from .notices import ReadIndices, left_out, log, noted
+from .slots import memo_of
 from .sms_control import SMSControl
 
 _PARTS = {FLStock: "stocks", Predators: "predators", Stomachs: "stomachs", FoodWeb: "food_web"}
@@ -38,23 +41,46 @@ def as_assessment(*objects: Any) -> Assessment:
     found = list(_flattened(objects, ()))
     models = [one for _, one in found if isinstance(one, Assessment)]
     parts = _parts(found)
+    notices: list[str] = [one for _, one in found if isinstance(one, Serious)]
     if len(models) + ("stocks" in parts) != 1:
-        raise InputError("exactly one FLStock, FLStocks or model is needed; join several stocks in an FLStocks")
-    notices: list[str] = []
+        needed = "exactly one FLStock, FLStocks or model is needed; join several stocks in an FLStocks"
+        raise InputError([needed, *notices])
     stocks = models[0].stocks if models else with_catch(parts.pop("stocks"), notices)
     surveys = _surveys([(keys, one) for keys, one in found if isinstance(one, FLIndex)], stocks.names)
+    surveys = _timed(surveys, notices)
+    notices += [notice for one in surveys for notice in noted(memo_of(one.data))]
     control = (models[0].control if models else Control()).replace(**sms_options(surveys))
     for changes in (one for _, one in found if isinstance(one, Control)):
-        control = control.replace(**changes.model_dump(exclude_unset=True))
+        control = control.replace(**given_options(changes))
         stocks = changes.applied_to(stocks) if isinstance(changes, SMSControl) else stocks
     if models:
         held = models[0].indices
-        added = [one for one in surveys if not _is_held(one, held)]
-        return models[0].replace(stocks=stocks, indices=[*held.values(), *added], control=control, **parts)
+        indices = [*held.values(), *(one for one in surveys if not _is_held(one, held))]
+        notices = [*models[0].notices, *notices]
+        return models[0].replace(stocks=stocks, indices=indices, control=control, notices=notices, **parts)
     if control.predators and "stomachs" not in parts:
-        log.warning("there are no stomachs, so the options of the predators are left out")
+        said = "there are no stomachs, so the options of the predators are left out and there is no predation"
+        notices.append(Serious(said))
+        log.warning(notices[-1])
         control = control.replace(predators=dict.fromkeys(control.predators))
-    return Assessment(stocks, surveys, control=control, notices=notices, **parts)
+    model = Assessment(stocks, surveys, control=control, **parts)
+    return model.replace(notices=ranked([*notices, *_stock_notices(model)]))
+
+
+def _timed(surveys: list[FLIndex], notices: list[str]) -> list[FLIndex]:
+    """FLIndexBiomass() leaves the timing NA, and such a total is often a spare among the surveys."""
+    untimed = [one for one in surveys if not one.by_age and one.type != "ssb" and None in (one.startf, one.endf)]
+    notices += [left_out([f"survey {one.name}: its range lacks startf or endf"]) for one in untimed]
+    return [one for one in surveys if not any(one is other for other in untimed)]
+
+
+def _stock_notices(model: Assessment) -> Iterator[str]:
+    for name, memo in memo_of(model.stocks.data).get("species", {}).items():
+        if name not in model.stocks.names:
+            continue
+        unused = memo.get("m_edited") and model.control.predators and model.control.stocks[name].prey
+        yield from [Serious(m_is_unused(name))] if unused else []
+        yield from (notice for notice in noted(memo) if notice != m_is_unused(name))
 
 
 def _is_held(survey: FLIndex, held: FLIndices) -> bool:
@@ -68,6 +94,8 @@ def _flattened(source: Any, keys: tuple[str, ...]) -> Iterator[Found]:
     elif isinstance(source, Mapping):
         for key, member in source.items():
             yield from _flattened(member, (*keys, key))
+        if isinstance(source, ReadIndices):
+            yield from _flattened(source.left_out, keys)
     elif isinstance(source, list | tuple):
         for member in source:
             yield from _flattened(member, keys)

@@ -6,7 +6,46 @@ from typing import Any, get_args, get_origin
 import numpy as np
 import xarray as xr
 
-from flsms.objects.control import Control, Options
+from flsms.objects.control import ENTRIES, WHOLE_ENTRY, Control, Options, derived_names, marked
+
+
+def derived_options(control: Control) -> dict[str, dict[str, dict[str, Any]]]:
+    """The values that came from the data, by part, name and option. In R they are the attribute `derived`."""
+    return {
+        part: {
+            name: {option: getattr(one, option, True) for option in sorted(derived_names(one))}
+            for name, one in getattr(control, part).items()
+            if derived_names(one)
+        }
+        for part in ENTRIES
+    }
+
+
+def with_derived(control: Control, derived: Mapping[str, Any]) -> Control:
+    """`control`, in which an option that still has its derived value counts as derived."""
+    entries = {
+        part: {name: _marked(one, (derived.get(part) or {}).get(name) or {}) for name, one in members.items()}
+        for part in ENTRIES
+        if (members := getattr(control, part))
+    }
+    return Control(**{name: getattr(control, name) for name in control.model_fields_set} | entries)
+
+
+def _marked(options: Options, derived: Mapping[str, Any]) -> Options:
+    values = {option: value for option, value in derived.items() if option != WHOLE_ENTRY}
+    written = type(options)(**options_from_r(values, type(options)))
+    kept = {option for option in values if getattr(options, option) == getattr(written, option)}
+    untouched = WHOLE_ENTRY in derived and options == written
+    return marked(options, kept | {WHOLE_ENTRY} if untouched else kept)
+
+
+def given_options(control: Control) -> dict[str, Any]:
+    """What the user set, as `Control.replace` takes it."""
+    options = control.given().model_dump(exclude_unset=True)
+    for part, members in derived_options(control).items():
+        for name in members.keys() & options.get(part, {}).keys():
+            options[part][name] = {key: value for key, value in options[part][name].items() if key not in members[name]}
+    return options
 
 
 def options_from_r(given: Any, kind: type[Options] = Control) -> Any:

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from flsms.io.atomic import atomic_file
+from flsms.io.support import whole_years
 from flsms.objects import Assessment, Fit, InputError
 
 from .mapping import NoCounterpart, decode, encode, model_to_r
+from .notices import left_out, log
 from .robject import RObject
 from .serialization import dumps, dumps_workspace, loads
-from .slots import log, named
+from .slots import named
 
 WORKSPACE_SUFFIXES = (".rdata", ".rda")
 
@@ -21,7 +23,7 @@ def read_rdata(path: str | os.PathLike[str], name: str | None = None) -> Any:
     """The object in an .rds file, or a dict of those in an .RData file, converted as by `from_r`.
 
     `name` picks one object of an .RData file. Without it, objects that flsms has no form for, such as
-    functions, are left out with a notice.
+    functions, are left out with a notice. So is a stock or survey that cannot be read, if others can.
     """
     with named(str(path)):
         try:
@@ -38,13 +40,19 @@ def read_rdata(path: str | os.PathLike[str], name: str | None = None) -> Any:
 
 def _workspace(objects: Mapping[str, RObject | None]) -> dict[str, Any]:
     converted = {}
+    unread = {}
     for name, source in objects.items():
-        with named(name):
-            try:
-                converted[name] = decode(source)
-            except NoCounterpart as error:
-                log.warning("%s is left out: %s", name, error)
-    return converted
+        try:
+            converted[name] = decode(source)
+        except NoCounterpart as error:
+            log.warning("%s is left out: %s", name, error)
+        except InputError as error:
+            unread[name] = [f"{name}: {problem}" for problem in error.problems]
+            if source is None or not source.kind.startswith(("FLStock", "FLIndex")):
+                raise InputError(unread[name]) from None
+    if unread and not converted:
+        raise InputError(problem for problems in unread.values() for problem in problems)
+    return converted | {name: left_out(problems) for name, problems in unread.items()}
 
 
 def write_rds(source: Any, path: str | os.PathLike[str], *, sms: bool = False, seasons: int | None = None) -> None:
@@ -74,10 +82,10 @@ def _objects(source: Any, sms: bool, seasons: int | None) -> dict[str, RObject |
 
 
 def _results(fit: Fit) -> dict[str, Any]:
-    status = ("mode", "objective", "n_parameters", "max_gradient", "converged", "problems")
+    status = ("mode", "objective", "n_parameters", "max_gradient", "converged", "problems", "warnings")
     return {
         "stocks": fit,
-        "summary": fit.summary.to_dataframe(["species", "year"]),
+        "summary": whole_years(fit, "summary").to_dataframe(["species", "year"]),
         "parameters": fit.parameters.to_dataframe(),
         "status": {name: getattr(fit, name) for name in status},
     }

@@ -8,31 +8,59 @@ import xarray as xr
 
 from flsms.objects import Assessment, FLIndex, FLIndices, InputError
 
-from .quant import flr_list
+from .edits import compare_range
+from .notices import ReadIndices, left_out, note
+from .quant import flr_list, quant_from_r
 from .robject import RObject, named_list, named_vector, s4, text, vector
 from .slots import Memo, list_memo, member_names, memo_of, named, own_name, read_slots, write_slots
+from .survey_kind import is_total, kind_from_r, plus_group_from_r, type_of
 from .units import cf_units
 
 _SLOTS = ("index", "index_var", "catch_n", "catch_wt", "effort", "sel_pattern", "index_q")
+_ROUNDED = 1.05  # the spread of a ratio of numbers that are printed with two or three digits
 
 
 def index_from_r(source: RObject, name: str | None = None, listed: Memo | None = None) -> FLIndex:
     name = name or own_name(source, "Index")
+    ours = {key: values[0] for key, values in _plain(source.attributes.get("flsms", RObject())).items() if values}
     with named(f"{source.kind} {name}"):
-        slots, grid, memo = read_slots(source, _SLOTS, FLIndex.SLOTS)
-        if "season" in grid.dims:
-            raise InputError("it has several seasons; make one survey of each, as with x[, , , 1]")
-    memo |= {"key": name, "list": listed or {}}
-    if "range.SMS" in source.attributes:
-        memo["sms"] = _plain(source.attributes["range.SMS"])
-    attrs = {"flr": json.dumps(memo), "name": name} | _timing_from_r(source, memo)
-    if "plusgroup" in memo["range"]:
-        attrs["plus_group"] = int(memo["range"]["plusgroup"])
+        slots, memo = _slots_from_r(source)
+        memo |= {"key": name, "list": listed or {}}
+        if "range.SMS" in source.attributes:
+            memo["sms"] = _plain(source.attributes["range.SMS"])
+        attrs = {"name": name} | _timing_from_r(ours, memo) | kind_from_r(name, memo, ours)
+        survey = FLIndex(xr.Dataset(attrs=attrs), **slots)  # type: ignore[arg-type]
+    if survey.by_age and plus_group_from_r(survey, memo, bool(ours.get("plusgroup_meant"))):
+        survey = survey.assign(plus_group=True)
+    memo["plus_group"] = [survey.plus_group, bool(ours.get("plusgroup_meant"))]
+    compare_range(survey.data, f"survey {name}", memo)
+    _compare_catch(survey, memo)
+    return FLIndex(survey.data.assign_attrs(flr=json.dumps(memo)))
+
+
+def _slots_from_r(source: RObject) -> tuple[dict[str, xr.DataArray], Memo]:
+    declared = type_of({"class": source.kind, "text": {"type": source.items_of("type")}})
+    total = "index" in source.attributes and is_total(quant_from_r(source.attributes["index"]), declared)
+    slots, grid, memo = read_slots(source, _SLOTS, FLIndex.SLOTS, total)
+    if "season" in grid.dims:
+        raise InputError("it has several seasons; make one survey of each, as with x[, , , 1]")
     if not {"index", "catch_n"} & set(slots):
         slots["index"] = grid.reset_coords(drop=True).drop_attrs()  # all NA
     for slot in {"index", "catch_n"} & set(slots):  # relative, so labelled and not rescaled
         slots[slot].attrs["units"] = cf_units(memo["units"][slot]) or "1"
-    return FLIndex(xr.Dataset(attrs=attrs), **slots)  # type: ignore[arg-type]
+    return slots, memo
+
+
+def _compare_catch(survey: FLIndex, memo: Memo) -> None:
+    """In R the index does not follow an edit of the catch or effort. A constant factor is only a unit."""
+    if "catch_n" not in survey:
+        return
+    effort = survey.effort.where(survey.effort > 0) if "effort" in survey else 1.0
+    index = survey.index.where(survey.index > 0)
+    ratio = survey.catch_n.where(survey.catch_n > 0) / effort / index
+    dropped = (survey.catch_n.isnull() & index.notnull()).any()
+    if dropped or ratio.max() > _ROUNDED * ratio.min():
+        note(memo, f"survey {survey.name}: its index is fitted, and differs from catch.n / effort, which is not")
 
 
 def _plain(source: RObject) -> dict[str, list[Any]]:
@@ -45,9 +73,8 @@ def _plain(source: RObject) -> dict[str, list[Any]]:
     }
 
 
-def _timing_from_r(source: RObject, memo: Memo) -> dict[str, Any]:
+def _timing_from_r(ours: dict[str, Any], memo: Memo) -> dict[str, Any]:
     """startf and endf, as fractions of a season where that is known, and the survey's stock."""
-    ours = {name: values[0] for name, values in _plain(source.attributes.get("flsms", RObject())).items()}
     timing = {name: memo["range"][name] for name in ("startf", "endf") if name in memo["range"]}
     stock = {"species": ours["species"]} if "species" in ours else {}
     if "sms" in memo:
@@ -60,8 +87,14 @@ def _timing_from_r(source: RObject, memo: Memo) -> dict[str, Any]:
 
 
 def indices_from_r(source: RObject) -> FLIndices:
-    members = zip(member_names(source, "Index"), source.items(), strict=True)
-    return FLIndices(index_from_r(member, name, list_memo(source)) for name, member in members)
+    surveys = []
+    unread = []
+    for name, member in zip(member_names(source, "Index"), source.items(), strict=True):
+        try:
+            surveys.append(index_from_r(member, name, list_memo(source)))
+        except InputError as error:
+            unread.append(left_out(error.problems))
+    return ReadIndices(surveys, unread) if unread else FLIndices(surveys)
 
 
 def index_to_r(index: FLIndex, seasons: int | None = None, sms: dict[str, list[Any]] | None = None) -> RObject:
@@ -85,21 +118,46 @@ def index_to_r(index: FLIndex, seasons: int | None = None, sms: dict[str, list[A
     units = {name: "NA" for name in _SLOTS if name != "catch_wt"}
     quants = write_slots(data, _SLOTS, FLIndex.SLOTS, {"units": units} | memo, season if seasons != 1 else None)
     words = {"type": ["numbers"], "distribution": [], "desc": [index.species or ""]} | memo.get("text", {})
+    kind = "FLIndex.SMS" if sms else "FLIndexBiomass" if index.type == "biomass" and not index.by_age else "FLIndex"
+    if kind == "FLIndexBiomass":
+        del words["type"]
+    elif not memo or "row" in memo or index.type != "number" or type_of(memo) == "biomass":
+        words["type"] = ["numbers" if index.type == "number" else index.type]
+    limits, hidden = _ages_to_r(index, kind, memo)
+    ours |= hidden
     words |= {} if memo.get("key") == index.name else {"name": [index.name]}
-    slots = quants | {name: text(lines) for name, lines in words.items()} | {"range": _range(data, timing, memo)}
+    slots = (
+        quants | {name: text(lines) for name, lines in words.items()} | {"range": _range(data, limits, timing, memo)}
+    )
     if sms:
         slots["range.SMS"] = named_list(
             {k: vector(np.array(v, float)) for k, v in (sms | {"season": [season]}).items()}
         )
     if ours:
         slots["flsms"] = named_list({name: vector(value) for name, value in ours.items()})
-    return s4("FLIndex.SMS" if sms else "FLIndex", slots)
+    return s4(kind, slots)
 
 
-def _range(data: xr.Dataset, timing: np.ndarray, memo: Memo) -> RObject:
-    ages, years, old = data.age.values, data.year.values, memo.get("range", {})
-    plus = data.attrs["plus_group"] if data.attrs.get("plus_group") in ages else np.nan
-    limits = {"min": ages[0], "max": ages[-1], "plusgroup": plus, "minyear": years[0], "maxyear": years[-1]}
+def _ages_to_r(index: FLIndex, kind: str, memo: Memo) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The ages for the slot range, and what that cannot hold."""
+    if not index.by_age:
+        ages = {key: age for key, age in (("min", index.min_age), ("max", index.max_age)) if age is not None}
+        limits = dict.fromkeys(("min", "max", "plusgroup"), np.nan)
+        if kind == "FLIndexBiomass":
+            return limits | ages, {}
+        return limits, {f"{key}_age": age for key, age in ages.items()}
+    first, last = index.age.values[[0, -1]]
+    old = memo.get("range", {})
+    pooled, meant = memo.get("plus_group", (False, False))
+    if old.get("max") == last and old.get("plusgroup", last) >= first and index.plus_group == pooled and not meant:
+        return {"min": first, "max": last, "plusgroup": old.get("plusgroup", np.nan)}, {}  # as it came from R
+    return {"min": first, "max": last, "plusgroup": last if index.plus_group else np.nan}, {"plusgroup_meant": True}
+
+
+def _range(data: xr.Dataset, ages: dict[str, Any], timing: np.ndarray, memo: Memo) -> RObject:
+    years = data.year.values
+    old = memo.get("range", {})
+    limits = ages | {"minyear": years[0], "maxyear": years[-1]}
     limits |= {"startf": timing[0], "endf": timing[1]}
     return named_vector(limits | {name: value for name, value in old.items() if name not in limits})
 
@@ -128,7 +186,7 @@ def sms_options(indices: list[FLIndex]) -> dict[str, Any]:
     """The options of a Control that surveys of class FLIndex.SMS bring with them."""
     options: dict[str, Any] = {}
     for index in indices:
-        if sms := memo_of(index.data).get("sms"):
+        if index.by_age and (sms := memo_of(index.data).get("sms")):
             first = index.age.values[0]
             fleet = {
                 "last_catchability_age": max(sms["q.age"][0], first),

@@ -22,10 +22,12 @@ from flsms.objects import (
     Stomachs,
 )
 from flsms.objects.labelled import Labelled
+from flsms.objects.notices import Serious
 
 from . import robject
-from .control import options_from_r
+from .control import derived_options, options_from_r, with_derived
 from .index import index_from_r, index_to_r, indices_from_r, indices_to_r
+from .notices import left_out
 from .quant import is_par, par_from_r, par_to_r, quant_from_r, quant_to_r
 from .robject import RObject
 from .sms_control import SMSControl, sms_control_from_r, sms_control_to_r
@@ -42,10 +44,12 @@ _READERS: dict[str, Callable[[RObject], Any]] = {
     "FLStockR": stock_from_r,
     "FLStocks": stocks_from_r,
     "FLIndex": index_from_r,
+    "FLIndexBiomass": index_from_r,
     "FLIndex.SMS": index_from_r,
     "FLIndices": indices_from_r,
     "FLSMS.control": sms_control_from_r,
-    "flsms.Control": lambda source: Control(**options_from_r(_list_from_r(source))),
+    "flsms.Control": lambda source: _control_from_r(source),
+    "flsms.Warnings": lambda source: [Serious(one) for one in source.items()],
     "flsms.Stomachs": lambda source: Stomachs.from_dataframe(robject.frame_from_r(source)),
     **dict.fromkeys(_LISTS, lambda source: _LISTS[source.kind](**_list_from_r(source))),
 }
@@ -76,8 +80,24 @@ def decode(source: RObject | None) -> Any:
     return values.tolist()[0] if values.size == 1 else values
 
 
+def _control_from_r(source: RObject) -> Control:
+    control = Control(**options_from_r(_list_from_r(source)))
+    return with_derived(control, decode(source.attributes.get("derived")) or {})
+
+
+def _member_from_r(source: RObject | None) -> Any:
+    """A survey that cannot be read does not block the rest of a list. The reason stands in its place."""
+    try:
+        return decode(source)
+    except InputError as error:
+        if source is None or not source.kind.startswith("FLIndex"):
+            raise
+        return left_out(error.problems)
+
+
 def _list_from_r(source: RObject) -> Any:
-    members, names = [decode(member) for member in source.items()], source.items_of("names")
+    members = [_member_from_r(member) for member in source.items()]
+    names = source.items_of("names")
     return dict(zip(names, members, strict=True)) if names and all(names) and len({*names}) == len(names) else members
 
 
@@ -129,7 +149,11 @@ def _own_class_to_r(source: Control | Labelled) -> RObject:
         frame.attributes["class"] = robject.text([kind, "data.frame"])
         return frame
     if isinstance(source, Control):
-        return robject.named_list({k: encode(v) for k, v in source.model_dump(exclude_defaults=True).items()}, kind)
+        options = robject.named_list({k: encode(v) for k, v in source.model_dump(exclude_defaults=True).items()}, kind)
+        derived = {part: members for part, members in derived_options(source).items() if members}
+        if derived:
+            options.attributes["derived"] = robject.named_list({k: encode(v) for k, v in derived.items()})
+        return options
     return robject.named_list({str(name): robject.array_to_r(slot) for name, slot in source.data.items()}, kind)
 
 
@@ -140,4 +164,7 @@ def model_to_r(model: Assessment, sms: bool = False) -> dict[str, RObject | None
         "stocks": stocks_to_r(model.stocks, sms),
         "indices": indices_to_r(model.indices, model.stocks.season.size, model if sms else None),
     } | ({"control": sms_control_to_r(model)} if sms else {})
-    return special | {name: encode(part) for name, part in parts.items() if name not in special and part is not None}
+    others = {name: encode(part) for name, part in parts.items() if name not in special and part is not None}
+    if model.warnings:
+        others["notices"] = RObject(robject.text(model.warnings).value, {"class": robject.text("flsms.Warnings")})
+    return special | others

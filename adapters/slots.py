@@ -6,7 +6,6 @@ list in the attribute `flsms` of the R object.
 """
 
 import json
-import logging
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -17,11 +16,11 @@ import xarray as xr
 from flsms.objects.errors import InputError
 from flsms.objects.labelled import Slot
 
+from .notices import note
 from .quant import PLACEHOLDERS, flquant, quant_from_r
 from .robject import RObject, labels_of
 from .units import factor, flr_units, is_unset
 
-log = logging.getLogger("flsms")
 Memo = dict[str, Any]
 _SCALED = ("1000", "kg", "t")
 
@@ -64,21 +63,20 @@ def range_of(source: RObject) -> dict[str, float]:
 
 
 def read_slots(
-    source: RObject, names: Iterable[str], ours: Mapping[str, Slot]
+    source: RObject, names: Iterable[str], ours: Mapping[str, Slot], total: bool = False
 ) -> tuple[dict[str, xr.DataArray], xr.DataArray, Memo]:
-    """The slots that have values, in our units; the first slot, for its labels; and the memo."""
+    """The slots that have values, in our units; the first slot, for its labels; and the memo.
+
+    In a `total`, one row stands for all ages, and slots with more rows are left out.
+    """
     absent = [name for name in names if name.replace("_", ".") not in source.attributes]
     if absent:
         raise InputError(f"it has no slot {', '.join(absent)}")
     quants = {name: quant_from_r(source.attributes[name.replace("_", ".")]) for name in names}
     first = next(iter(quants.values()))
-    grid = _at_age(first)
+    grid = _one_row(first) if total else _at_age(first)
     filled = {name: quant for name, quant in quants.items() if quant.notnull().any()}
-    assumed = [name for name in filled if ours[name].units in _SCALED and is_unset(filled[name].flr_units)]
-    if assumed:
-        listed = ", ".join(f"{name.replace('_', '.')} ({ours[name].units})" for name in assumed)
-        log.warning("%s: units are not set, and are taken to be: %s", own_name(source, source.kind), listed)
-    memo = {
+    memo: Memo = {
         "class": source.kind,
         "text": {name: source.items_of(name) for name in ("name", "desc", "type", "distribution")},
         "labels": {dim: first[dim].item() for dim in PLACEHOLDERS if dim not in first.dims},
@@ -88,28 +86,46 @@ def read_slots(
         "iterated": [name for name, quant in quants.items() if "iter" in quant.dims],
         "range": range_of(source),
     }
-    return {name: _in_our_units(name, quant, ours[name]) for name, quant in filled.items()}, grid, memo
+    title = own_name(source, source.kind)
+    if assumed := [name for name in filled if ours[name].units in _SCALED and is_unset(filled[name].flr_units)]:
+        listed = ", ".join(f"{name.replace('_', '.')} ({ours[name].units})" for name in assumed)
+        note(memo, f"{title}: units are not set, and are taken to be: {listed}")
+    if total:
+        memo["row"] = first[first.flr_quant].item()
+        if by_age := [name for name, quant in filled.items() if quant.sizes.get(quant.flr_quant, 1) > 1]:
+            note(memo, f"{title} is a total, so {', '.join(by_age).replace('_', '.')} at age cannot be used")
+        filled = {name: _one_row(quant) for name, quant in filled.items() if name not in by_age}
+    return {name: _in_our_units(name, quant, ours[name], total) for name, quant in filled.items()}, grid, memo
 
 
-def _at_age(quant: xr.DataArray) -> xr.DataArray:
+def _one_row(quant: xr.DataArray) -> xr.DataArray:
+    _refuse_units(quant)
+    return quant.isel({quant.flr_quant: 0}, missing_dims="ignore")
+
+
+def _refuse_units(quant: xr.DataArray) -> None:
     if "unit" in quant.dims:
         raise InputError(
             f"its unit dimension has {', '.join(map(str, quant.unit.values))}, and flsms has no sexes or morphs. "
             "In R, take one with x[, , 1], or combine them with nounit(x)"
         )
+
+
+def _at_age(quant: xr.DataArray) -> xr.DataArray:
+    _refuse_units(quant)
     name = quant.flr_quant
     if name not in ("age", "quant") or name not in quant.dims or quant[name].dtype == object:
         raise InputError(f"flsms needs whole ages, but its first dimension is {name}: {labels_of(quant, name)[:3]}")
     return quant.rename({name: "age"})
 
 
-def _in_our_units(name: str, quant: xr.DataArray, slot: Slot) -> xr.DataArray:
+def _in_our_units(name: str, quant: xr.DataArray, slot: Slot, total: bool) -> xr.DataArray:
     scale = _scale(quant.flr_units, slot)
     if scale is None:
         raise InputError(
             f"{name.replace('_', '.')} is in {quant.flr_units!r}, which cannot be turned into {slot.units}"
         )
-    if "age" in slot.dims:
+    if "age" in slot.dims and not total:
         quant = _at_age(quant)
     elif quant.flr_quant in quant.dims:  # a total whose one row is not labelled "all"
         quant = quant.squeeze(quant.flr_quant)
@@ -130,7 +146,7 @@ def write_slots(
     names = list(names)
     varying = {dim for name in names if name in data for dim in data[name].dims} | {"age", "year", "season"}
     single = PLACEHOLDERS | memo.get("labels", {}) | ({"season": season} if season else {})
-    labels = {"age": labels_of(data, "age")} | {
+    labels = {"age": labels_of(data, "age") if "age" in data.dims else ["all"]} | {
         dim: labels_of(data, dim) if dim in varying and dim in data.dims else [single[dim]] for dim in PLACEHOLDERS
     }
     quants = {}

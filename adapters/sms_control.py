@@ -17,8 +17,9 @@ from flsms.io.sms.run import Run
 from flsms.objects import Assessment, Control, FLStock, InputError
 from flsms.objects.control import Block
 
+from .notices import log
 from .robject import RObject, s4, text, vector
-from .slots import log, named
+from .slots import named
 
 _OPTIONS = (*layout.SINGLE_SPECIES, *layout.PREDATION)
 # These switch on files that an FLSMS.control does not hold. Without them, closures are found in the catches.

@@ -1,6 +1,7 @@
 """R's FLStock, FLStockMulti and FLStocks as our FLStock."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,12 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flsms.io.support import unsupported
 from flsms.objects import Fit, FLStock, InputError
 from flsms.objects.errors import raise_problems
+from flsms.objects.notices import ResultWarning, Serious
 
+from .edits import WRITTEN, compare_range, with_edits, written
+from .notices import note
 from .quant import flr_list
 from .robject import RObject, array_from_r, array_to_r, frame_from_r, frame_to_r, named_list, named_vector, s4, text
-from .slots import Memo, list_memo, log, member_names, memo_of, named, own_name, read_slots, write_slots
+from .slots import Memo, list_memo, member_names, memo_of, named, own_name, read_slots, write_slots
 
 _SLOTS = (
     *("catch_n", "catch_wt", "catch", "discards_n", "discards_wt", "discards", "landings_n", "landings_wt", "landings"),
@@ -41,7 +46,7 @@ def _combined(members: list[tuple[str, RObject]], memo: Memo) -> FLStock:
     parts, memo["species"] = {}, {}
     for name, source in members:
         with named(f"{source.kind} {name}"):
-            parts[name], memo["species"][name] = _member_from_r(source)
+            parts[name], memo["species"][name] = _member_from_r(source, name)
     _check_alike(parts)
     slots = {}
     for slot in FLStock.SLOTS:
@@ -65,16 +70,17 @@ def _check_alike(parts: Mapping[str, xr.Dataset]) -> None:
             raise InputError(f"the stocks must have the same labels for {dim}: {listed}")
 
 
-def _member_from_r(source: RObject) -> tuple[xr.Dataset, Memo]:
+def _member_from_r(source: RObject, name: str) -> tuple[xr.Dataset, Memo]:
     multi = "m2" in source.attributes
-    if "refpts" in source.attributes:
-        log.warning("%s: the slot refpts is left out; set blim, bpa, flim and fpa", own_name(source, source.kind))
     slots, grid, memo = read_slots(source, _MULTI_SLOTS if multi else _SLOTS, FLStock.SLOTS)
+    if "refpts" in source.attributes:
+        note(memo, f"{name}: the slot refpts is left out; set blim, bpa, flim and fpa")
     if "harvest" in slots and memo["units"]["harvest"] == "hr":
         raise InputError("harvest is a harvest rate (units hr), but flsms takes only fishing mortality (units f)")
     data = xr.Dataset(slots, coords={dim: grid[dim].values for dim in grid.dims})
     if "season" in data.dims and data.season.dtype == object:
         raise InputError(f"its seasons must be numbered, not {', '.join(data.season.values)}")
+    compare_range(data, name, memo)
     if multi:
         data = _without_padding(data)
         memo["stomach"] = frame_from_r(source.attributes["stomach"]).to_dict("list")
@@ -88,7 +94,18 @@ def _member_from_r(source: RObject) -> tuple[xr.Dataset, Memo]:
         max_fbar=min(limits.get("maxfbar", last), last),
         rec_season=_first_season(data),
     )
-    return data.assign(_extras_from_r(source, data)), memo
+    _compare_ages(name, first, last, memo)
+    return with_edits(source, data.assign(_extras_from_r(source, data, name, memo)), name, memo), memo
+
+
+def _compare_ages(name: str, first: int, last: int, memo: Memo) -> None:
+    limits = memo["range"]
+    if limits.get("plusgroup", last) < last:
+        said = f"{name}: its range has the plusgroup {limits['plusgroup']:g}, but its ages run to {last}"
+        note(memo, f"{said}, which is taken as the plus group; setPlusGroup() pools ages")
+    if not {"minfbar", "maxfbar"} <= set(limits) or limits["maxfbar"] > last:
+        ages = f"{min(limits.get('minfbar', first), last):g}-{min(limits.get('maxfbar', last), last):g}"
+        note(memo, f"{name}: minfbar or maxfbar is NA or above its last age, so mean F is over ages {ages}")
 
 
 def _first_season(data: xr.Dataset) -> int:
@@ -117,7 +134,7 @@ def _without_padding(data: xr.Dataset) -> xr.Dataset:
     return data.sel(age=slice(None, ages[-1])) if len(ages) else data
 
 
-def _extras_from_r(source: RObject, data: xr.Dataset) -> Slots:
+def _extras_from_r(source: RObject, data: xr.Dataset, stock: str, memo: Memo) -> Slots:
     """Our own slots, if the stock still has the ages and seasons that they were made for."""
     extras, stale = {}, []
     for name, stored in source.attributes.get("flsms", RObject()).named().items():
@@ -129,7 +146,8 @@ def _extras_from_r(source: RObject, data: xr.Dataset) -> Slots:
         else:
             stale.append(name)
     if stale:
-        log.warning("%s: %s no longer fit the stock, and are left out", own_name(source, "stock"), ", ".join(stale))
+        said = f'{stock}: {", ".join(stale)} in attr(x, "flsms") no longer fit the stock, and are left out'
+        note(memo, Serious(f"{said}. A fit does without them, or with their defaults"))
     return extras
 
 
@@ -155,6 +173,15 @@ def fit_to_r(fit: Fit, sms: bool = False) -> RObject:
     memo = memo_of(data)
     for known in memo.get("species", {}).values():
         known.update(units={}, empty=[], years=data.year.values[[0, -1]].tolist())
+    for name in fit.stocks.names:
+        if marks := unsupported(fit, name):
+            words = memo.setdefault("species", {}).setdefault(name, {}).setdefault("text", {})
+            words["desc"] = ["; ".join([*filter(None, words.get("desc", ())), *marks])]
+    if fit.summary.part_year.any():
+        said = f"{fit.model.years[-1]} lacks seasons, whose m and harvest are NA in the FLStocks"
+        warnings.warn(
+            f"{said}; seasonSums() skips NA, so its sums are not those of a year", ResultWarning, stacklevel=2
+        )
     # FLR has no fish, rather than an unknown number, before they recruit.
     unborn = (data.age == data.min_age) & (data.season < data.rec_season)
     empty = {name: data[name].where(~unborn, data[name].fillna(0)) for name in _MULTI_SLOTS if _by_age(data, name)}
@@ -174,13 +201,16 @@ def _member_to_r(data: xr.Dataset, name: str, memo: Memo, sms: bool) -> RObject:
     extras = {str(key): array_to_r(data[key]) for key in data if key not in (*slots, *_RANGE)}
     if data.rec_season == _first_season(data):
         del extras["rec_season"]
-    quants = write_slots(_filled(data, memo.get("empty", ())), slots, FLStock.SLOTS, memo)
+    filled = _filled(data, memo.get("empty", ()))
+    quants = write_slots(filled, slots, FLStock.SLOTS, memo)
     words = {"name": [name], "desc": [""]} | memo.get("text", {})
     others = {"name": text(words["name"]), "desc": text(words["desc"]), "range": _range(data, memo)}
     if multi:
         others["stomach"] = frame_to_r(pd.DataFrame(memo.get("stomach", {})))
     if extras:
         others["flsms"] = named_list(extras)
+    if extras or "class" not in memo:
+        others[WRITTEN] = written(filled, slots, data)
     return s4("FLStockMulti" if multi else "FLStock", quants | others)
 
 

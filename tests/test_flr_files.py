@@ -15,7 +15,7 @@ from flsms.io.sms import read_sms
 from tests.r_support import example, flcore_file, load, rscript
 from tests.reference_data import key_run
 
-HOSTILE = 'Cod"); stop("run\\ #æ\n'
+HOSTILE = 'Cod"); stop("run\\ \n#æ'
 # Plain R has no methods for FLCore's classes, so objects are compared and changed through their attributes.
 PLAIN = """
 bare <- function(x) {

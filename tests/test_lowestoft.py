@@ -81,8 +81,8 @@ def test_untidy_files(tmp_path):
     assert_array_equal(model.stocks.catch_n.squeeze(), [[10, 11, np.nan], [20, 21, 22]])
     assert_array_equal(model.stocks.catch_wt.squeeze(), [[1, 3, 5], [2, 4, 6]])
     assert_array_equal(model.stocks.catch.squeeze(), [7, 8, 9])
-    assert len(model.notices) == 3
-    for notice in ("line 6: gone.dat is listed, but absent", "1 negative value", "fo.dat is left out"):
+    assert len(model.notices) == 5
+    for notice in ("line 6: gone.dat is listed, but absent", "1 negative value", "fo.dat is left out", "m_spwn", "1-2"):
         assert notice in " ".join(model.notices)
 
 
@@ -94,18 +94,22 @@ def test_landings_and_discards_add_up(tmp_path):
 
 
 def test_untidy_surveys(tmp_path):
-    more = "4 BITS # Q4\n2001 2001\n1 1 0 0\n2 3\n1 5 6\nSSB\n2000 2000\n1 1 0 0\n-1 -1\n1 9\nspare\n"
+    more = "4 BITS # Q4\n2001 2001\n1 1 0 0\n2 3\n1 5 6\nSSB\n2000 2000\n1 1 0 0\n-1 -1\n1 9\nspare\n2000 2000\n"
     model = read(tmp_path, tun=SURVEY.replace("101", "103") + more)
     assert_array_equal(model.indices["IBTS"].index, [[2, 0, np.nan], [3, np.nan, 4]])
-    assert list(model.indices) == ["IBTS", "4 BITS"] and model.indices["4 BITS"].index.sizes == {"age": 1, "year": 1}
-    for notice in ("SSB is of biomass", "line 20 onward is not read", "4 BITS: its ages outside the stock's"):
+    assert list(model.indices) == ["IBTS", "4 BITS", "SSB"] and model.indices["4 BITS"].index.sizes == {
+        "age": 1,
+        "year": 1,
+    }
+    assert (model.indices["4 BITS"].index.item(), model.indices["SSB"].index.item()) == (11, 9)
+    for notice in ("taken as an index of SSB", "line 20 onward is not read", "4 BITS: its ages 2-3 are summed"):
         assert notice in " ".join(model.notices)
 
 
 @pytest.mark.parametrize(
     ("files", "message"),
     [
-        ({"cn": CATCH + "13 23\n"}, "cn.dat: catch_n has 4 rows, but its header gives 3 years"),
+        ({"cn": CATCH[:-6]}, "cn.dat: catch_n has 2 rows, but its header gives 3 years"),
         ({"cn": CATCH[:-18] + "10 11 12\n20 21 22\n"}, "has 2 rows, but its header gives 3 years; is the table trans"),
         ({"cn": CATCH.replace("11 21", "11")}, "cn.dat, line 7: catch_n has 1 values, but its ages need 2"),
         ({"cn": CATCH.replace("21", "2l")}, "cn.dat, line 7: '2l' is not a number"),
@@ -113,10 +117,9 @@ def test_untidy_surveys(tmp_path):
         ({"cn": "catch\n1 2\n2000 2002\n"}, "cn.dat ends before the first and last age"),
         ({"cn": CATCH.replace("\n1\n", "\n4\n")}, "line 5: catch_n cannot have layout 4"),
         ({"cn": CATCH.replace("1 2\n2000", "2 2\n2000")}, "both sexes together"),
-        ({"cw": CATCH}, "cw.dat, line 2: code 2 means catch_n, which cn.dat already holds"),
+        ({"more": CATCH}, "more.dat, line 2: code 2 means catch_n, which cn.dat already holds"),
         ({"mo": CATCH.replace("1 2\n2000", "1 6\n2000")}, "mo.dat: mat .* is above 1 at age 1, year 2000"),
-        ({"tun": SURVEY + "2 1 1\n"}, "tun.dat: survey IBTS has 4 rows, but its header gives 3 years"),
-        ({"tun": SURVEY.replace("101", "102")}, "tun.dat ends before survey 2 of 2"),
+        ({"tun": SURVEY[:-7]}, "tun.dat: survey IBTS has 2 rows, but its header gives 3 years"),
         ({"tun": SURVEY.replace("0.2", "12")}, "tun.dat, line 5: survey IBTS: it starts at 0.1 and ends at 12"),
         ({"listed": "catch.dat"}, "(?s)no file of catch numbers.*catch.dat is listed, but absent"),
     ],

@@ -1,16 +1,13 @@
-"""Convert between an SMS folder, .nc, .rds or .RData, and a Lowestoft index file; or write SAG XML or CSV."""
+"""Convert between SMS folders, netCDF, R and Lowestoft files; or write SAG XML or CSV."""
 
 import argparse
 import json
-import logging
 import sys
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from flsms.cli.runs import SOURCES, read_source
+from flsms.cli.runs import SOURCES, add_branch_argument, collected, read_source
 
 _FORMATS = {
     **{".nc": "netcdf", ".rds": "rds", ".rdata": "rdata", ".rda": "rdata", ".xml": "sag", ".csv": "csv"},
@@ -35,50 +32,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="add the surveys or options in an .rds, .RData or Lowestoft tuning file; may be repeated",
     )
+    add_branch_argument(parser)
     parser.add_argument("--species", metavar="NAME", help="the stock to write to Lowestoft or SAG files")
     parser.add_argument("--table", metavar="NAME", help="the table to write to CSV (default: summary, or stocks)")
     parser.add_argument("--sms-classes", action="store_true", help="write the R classes of the SMS scripts")
 
 
 def run(args: argparse.Namespace) -> int:
-    from flsms.adapters import as_assessment
-    from flsms.objects import Fit, InputError
+    from flsms.objects import Fit
+    from flsms.objects.notices import Serious, ranked, serious
 
-    source, target = Path(args.source), Path(args.target)
+    source = Path(args.source)
+    target = Path(args.target)
     kind = _target_format(args)
-    with _notices() as notices:
-        found = _read(source)
-        if args.more and isinstance(found, Fit):
-            raise InputError("--with changes a model's inputs, so SOURCE cannot be a fit")
-        if args.more or _is_r(source):
-            found = as_assessment(found, *(_read_more(Path(path), notices) for path in args.more))
+    found, read_as = read_source(source, branch=args.branch, more=[Path(path) for path in args.more])
+    with collected() as written:
         _write(found, target, kind, args)
-    model = found.model if isinstance(found, Fit) else found
-    notices = [*model.notices, *notices, *_losses(found, kind)]
+    read = [*found.model.notices, *map(Serious, found.warnings)] if isinstance(found, Fit) else found.notices
+    notices = ranked([*read, *written, *_losses(found, kind)])
+    warnings = serious(notices)
     if args.json:
-        content = {"format": kind, "content": type(found).__name__, "notices": notices}
-        print(json.dumps({"source": str(source), "target": str(target)} | content))
+        content = {"format": kind, "content": type(found).__name__, "notices": notices, "warnings": warnings}
+        print(json.dumps({"source": str(source), "target": str(target), "read_as": read_as} | content))
     if not args.quiet:
-        print(*notices, f"wrote {target}", sep="\n", file=sys.stderr)
+        lesser = [notice for notice in notices if notice not in warnings]
+        print(*lesser, f"wrote {target} from {read_as}", sep="\n", file=sys.stderr)
+    for warning in () if args.json else warnings:  # one line each, which the R package relies on
+        print("warning:", *warning.splitlines(), file=sys.stderr)
     return 0
-
-
-@contextmanager
-def _notices() -> Iterator[list[str]]:
-    """Collect what the conversions log and warn of, so that it is reported once, with the rest."""
-    found: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        found.append(record.getMessage())
-        return False
-
-    logging.getLogger("flsms").addFilter(keep)
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            yield found
-        found += [str(warning.message) for warning in caught]
-    finally:
-        logging.getLogger("flsms").removeFilter(keep)
 
 
 def _target_format(args: argparse.Namespace) -> str:
@@ -97,24 +78,6 @@ def _target_format(args: argparse.Namespace) -> str:
         if getattr(args, option) and kind not in kinds:
             raise InputError(f"--{option.replace('_', '-')} is for a target of the format {' or '.join(kinds)}")
     return kind
-
-
-def _is_r(path: Path) -> bool:
-    return _FORMATS.get(path.suffix.lower()) in ("rds", "rdata")
-
-
-def _read(path: Path) -> Any:
-    from flsms.adapters import read_rdata
-
-    return read_rdata(path) if _is_r(path) else read_source(path)[0]
-
-
-def _read_more(path: Path, notices: list[str]) -> Any:
-    from flsms.adapters import read_rdata
-    from flsms.io.lowestoft.text import Text
-    from flsms.io.lowestoft.tuning import read_surveys
-
-    return read_rdata(path) if _is_r(path) else read_surveys(Text(path), notices)
 
 
 def _write(found: Any, target: Path, kind: str, args: argparse.Namespace) -> None:

@@ -2,6 +2,9 @@
 
 import argparse
 import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +16,14 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger("flsms")
 SOURCES = "a folder of SMS or of SAM, a netCDF model or fit, an .rds or .RData file, or a Lowestoft index file"
-R_SUFFIXES = (".rds", ".rdata", ".rda")
+_R_SUFFIXES = (".rds", ".rdata", ".rda")
 _NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", type=Path, help=SOURCES)
     parser.add_argument("--options", metavar="FILE", help="a folder's option file, if not SMS.dat")
+    add_branch_argument(parser)
     parser.add_argument("--mode", choices=["single", "multi"], help="default: multi where there are predators")
     parser.add_argument(
         "--conventions",
@@ -28,25 +32,88 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_source(path: Path, options: str | None = None, mode: "Mode | None" = None) -> tuple[Any, str]:
-    """The model or fit at `path`, and the format that it was taken to have."""
+def add_branch_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--branch",
+        choices=["sandeel", "key-run"],
+        help="the branch of SMS that a folder was made for (default: the one that its files show)",
+    )
+
+
+def read_source(
+    path: Path, *, options: str | None = None, mode: "Mode | None" = None, branch: Any = None, more: Sequence[Path] = ()
+) -> tuple[Any, str]:
+    """The model or fit at `path` with the surveys and options in `more`, and the format that it was taken to have."""
+    from flsms.objects.notices import ranked
+
     if not path.exists():
         raise flsms.InputError(f"{path}: there is no such file or folder")
+    with collected() as notices:
+        source, kind = _read(path, options, mode, branch)
+        if more and isinstance(source, flsms.Fit):
+            raise flsms.InputError("--with changes a model's inputs, so SOURCE cannot be a fit")
+        if more or _is_r(path):
+            from flsms.adapters import as_assessment
+
+            source = as_assessment(source, *(_read_more(other, notices) for other in more))
+    if notices and isinstance(source, flsms.Assessment):
+        source = source.replace(notices=ranked([*source.notices, *notices]))
+    return source, kind
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Collect what readers and writers log and warn of, so that it is reported once, with the rest."""
+    from flsms.objects.notices import ResultWarning, Serious
+
+    found: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        found.append(record.msg if isinstance(record.msg, Serious) else record.getMessage())
+        return False
+
+    _log.addFilter(keep)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ResultWarning)
+            yield found
+        ours = [one for one in caught if issubclass(one.category, UserWarning)]
+        found += [(Serious if one.category is ResultWarning else str)(one.message) for one in ours]
+    finally:
+        _log.removeFilter(keep)
+
+
+def _read(path: Path, options: str | None, mode: "Mode | None", branch: Any) -> tuple[Any, str]:
     if path.is_dir() and (options or not _is_sam_folder(path)):
-        return flsms.read_sms(path, options=options or "sms.dat", mode=mode), "an SMS folder"
-    if options:
-        raise flsms.InputError(f"--options is for an SMS folder, and {path} is a file")
+        from flsms.io.sms.branch import branch_of
+
+        model = flsms.read_sms(path, options=options or "sms.dat", mode=mode, branch=branch)
+        return model, f"a folder of the {branch_of(model.control)} branch of SMS"
+    if options or branch:
+        raise flsms.InputError(f"--{'options' if options else 'branch'} is for an SMS folder, and {path} is not one")
     if path.is_dir():
         return flsms.read_lowestoft(path), "a folder of SAM's data files"
-    if path.suffix.lower() in R_SUFFIXES:
-        from flsms.adapters import as_assessment, read_rdata
+    if _is_r(path):
+        from flsms.adapters import read_rdata
 
-        return as_assessment(read_rdata(path)), "R objects"
+        return read_rdata(path), "R objects"
     if _is_netcdf(path):
         return flsms.load(path), "netCDF"
     if path.name.lower() == "sms.dat":
         raise flsms.InputError(f"{path} is one file of an SMS run; name its folder")
     return flsms.read_lowestoft(path), "a Lowestoft index file"
+
+
+def _read_more(path: Path, notices: list[str]) -> Any:
+    from flsms.adapters import read_rdata
+    from flsms.io.lowestoft.text import Text
+    from flsms.io.lowestoft.tuning import read_surveys
+
+    return read_rdata(path) if _is_r(path) else read_surveys(Text(path), notices)
+
+
+def _is_r(path: Path) -> bool:
+    return not path.is_dir() and path.suffix.lower() in _R_SUFFIXES
 
 
 def _is_sam_folder(folder: Path) -> bool:
@@ -61,7 +128,7 @@ def _is_netcdf(path: Path) -> bool:
 
 
 def read_run(args: argparse.Namespace) -> tuple["Assessment", "Mode"]:
-    source, kind = read_source(args.run, args.options, args.mode)
+    source, kind = read_source(args.run, options=args.options, mode=args.mode, branch=args.branch)
     model = source.model if isinstance(source, flsms.Fit) else source
     if args.conventions not in (None, model.control.conventions):
         model = model.with_control(conventions=args.conventions, quirks=dict.fromkeys(model.control.quirks))

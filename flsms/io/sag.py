@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
@@ -11,9 +12,12 @@ import xarray as xr
 
 from flsms._version import __version__
 from flsms.io.atomic import atomic_file
+from flsms.io.support import unsupported, whole_years
 from flsms.io.tables import one_species
 from flsms.objects import Fit, InputError
 from flsms.objects.errors import raise_problems
+from flsms.objects.notices import ResultWarning
+from flsms.objects.support import FLAGS
 
 # The fields that describe a stock, in the order in which ICES's own R package writes them.
 _FIELDS = (
@@ -31,21 +35,47 @@ _SCHEMA = {
 
 
 def write_sag(fit: Fit, path: str | os.PathLike[str], *, species: str | None = None, **fields: Any) -> None:
-    """Write the summary of one stock. `fields` are SAG's own, such as StockCode, ContactPerson and FMSY."""
+    """Write the summary of one stock. `fields` are SAG's own, such as StockCode, ContactPerson and FMSY.
+
+    Estimates that no data support have no interval, are marked in custom series, and give a warning.
+    """
     if not isinstance(fit, Fit):
         raise InputError("a SAG file holds estimates, so it needs a fit")
     known = _FIELDS.split()
     raise_problems(f"SAG has no field {key!r}; it has {', '.join(known)}" for key in fields if key not in known)
     name = one_species(fit.model.stocks.names, species, "a SAG file")
-    about, series = _about(fit, name) | fields, _series(fit.summary.sel(species=name))
+    about = _about(fit, name) | fields
+    summary = _supported(fit, name)
+    flags = [flag for flag in FLAGS if summary[flag].any()]
+    series = _series(summary) | {f"CustomSeries{n}": summary[flag] for n, flag in enumerate(flags, 1)}
     root = ElementTree.Element("Assessment", _SCHEMA)
+    remarks = [f"{name}: {mark}; a custom series of the SAG file marks that" for mark in unsupported(fit, name)]
+    for remark in (*remarks, *fit.problems, *fit.warnings):
+        root.append(ElementTree.Comment(f" {re.sub('-{2,}', '-', _NOT_XML.sub(' ', remark))} "))
     _add(root, {key: about[key] for key in known if key in about})
+    _add(root, {f"CustomSeriesName{n}": flag for n, flag in enumerate(flags, 1)})
     for place, year in enumerate(fit.summary.year.values):
         row = {key: values.values[place] for key, values in series.items()}
         _add(ElementTree.SubElement(root, "Fish_Data"), {"Year": year} | row)
     ElementTree.indent(root)
     with atomic_file(path) as staged:
         ElementTree.ElementTree(root).write(staged, encoding="utf-8", xml_declaration=True)
+    for remark in remarks:
+        warnings.warn(remark, ResultWarning, stacklevel=2)
+
+
+def _supported(fit: Fit, name: str) -> xr.Dataset:
+    """The summary without sums over a part year, catches that were not reported, and intervals of assumed values."""
+    summary = whole_years(fit, "summary").sel(species=name)
+    stock = fit.model.stocks.data.sel(species=name)
+    reported = stock.catch_n.notnull().broadcast_like(stock.year)
+    reported = reported.any([dim for dim in reported.dims if dim != "year"]).sel(year=summary.year)
+    sound = {
+        ("observed_catch", "observed_landings"): reported,
+        ("recruits_lower", "recruits_upper"): summary.recruits_unsupported == 0,
+        ("fbar_lower", "fbar_upper"): summary.f_unsupported == 0,
+    }
+    return summary.assign({key: summary[key].where(years) for keys, years in sound.items() for key in keys})
 
 
 def _about(fit: Fit, name: str) -> dict[str, Any]:

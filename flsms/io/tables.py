@@ -9,9 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from flsms.io.atomic import atomic_file
-from flsms.objects import Assessment, Fit, FLIndices, InputError
+from flsms.io.support import with_marks
+from flsms.objects import Assessment, Fit, FLIndex, FLIndices, InputError
 from flsms.objects.fit import TABLES
 from flsms.objects.labelled import Labelled
+from flsms.objects.support import FLAGS
 
 _INPUTS = ("stocks", "indices", "predators", "stomachs")
 _RESULTS = (*(name for name in TABLES if name != "predation"), "components", "partial_m2", "who_eats_whom")
@@ -23,7 +25,8 @@ def write_csv(source: Any, path: str | os.PathLike[str], table: str | None = Non
     """Write one tidy table: of a Fit or an Assessment, or any stock, surveys, Dataset, DataArray or DataFrame.
 
     `table` names a part of a Fit (by default "summary") or of an Assessment (by default "stocks"). Text is
-    quoted, and gets an apostrophe in front if a spreadsheet would take it for a formula.
+    quoted, and gets an apostrophe in front if a spreadsheet would take it for a formula. A fit's tables
+    carry its flags of estimates without support, and have no sums over a year that lacks seasons.
     """
     frame = _tidy(_part(source, table)).rename(columns=_inert)
     words = frame.select_dtypes(exclude=["number", "bool"]).columns
@@ -51,6 +54,8 @@ def _part(source: Any, table: str | None) -> Any:
         raise InputError(
             f"this {type(source).__name__} has no table {table!r}; it has {', '.join(parts) or 'no parts'}"
         )
+    if isinstance(source, Fit) and table in _RESULTS:
+        return with_marks(source, table)
     return parts[table]
 
 
@@ -62,7 +67,9 @@ def _tidy(source: Any) -> pd.DataFrame:
             raise InputError("there are no surveys to write")
         keys = ("species", "season", "startf", "endf")
         about = {name: {"fleet": name} | {key: getattr(one, key) for key in keys} for name, one in source.items()}
-        frame = pd.concat(_tidy(one).assign(**about[name]) for name, one in source.items())
+        frame = pd.concat(_tidy(one).assign(**about[name], **_kind(one, source)) for name, one in source.items())
+        if "age" in frame:
+            frame["age"] = frame["age"].astype("Int64")  # a total has none
         return frame[["fleet", *keys, *frame.columns.difference(["fleet", *keys], sort=False)]]
     data = source.data if isinstance(source, Labelled) else source
     if isinstance(data, xr.DataArray):
@@ -72,8 +79,15 @@ def _tidy(source: Any) -> pd.DataFrame:
     widest = max((values.dims for values in data.values()), key=len)
     frame = data.to_dataframe([*widest, *(dim for dim in data.dims if dim not in widest)])
     # Cells that do not exist, such as ages that a species lacks, get no row.
-    cells = [name for name, values in data.items() if len(values.dims) == len(widest)]
+    cells = [name for name, values in data.items() if len(values.dims) == len(widest) and name not in FLAGS]
     return frame.dropna(how="all", subset=cells).reset_index()
+
+
+def _kind(index: FLIndex, indices: FLIndices) -> dict[str, Any]:
+    """Further columns, where not all surveys are plain numbers at age."""
+    if all(one.by_age and one.type == "number" and not one.plus_group for one in indices.values()):
+        return {}
+    return {key: getattr(index, key) for key in ("type", "plus_group", "min_age", "max_age")}
 
 
 def one_species(names: Sequence[str], species: str | None, target: str) -> str:

@@ -9,7 +9,7 @@ flsms <- function(stocks, indices = NULL, control = NULL, ..., mode = NULL, star
   }
   scratch <- scratch_folder()
   on.exit(unlink(scratch, recursive = TRUE))
-  model <- save_model(stocks, Filter(Negate(is.null), parts), scratch, quiet)
+  model <- save_model(stocks, Filter(Negate(is.null), parts), scratch)
 
   dir <- if (is.null(dir)) file.path(scratch, "fit") else as_path(dir)
   options <- c(
@@ -17,10 +17,13 @@ flsms <- function(stocks, indices = NULL, control = NULL, ..., mode = NULL, star
     if (!is.null(start)) c("--start", as_path(start)),
     if (!hessian) "--no-hessian"
   )
-  run_flsms(c("fit", model, "-o", dir, options), quiet)
+  said <- c(attr(model, "said"), run_flsms(c("fit", model, "-o", dir, options)))
 
-  fit <- read_objects(file.path(dir, "fit.nc"), scratch, quiet = TRUE)
+  fit <- read_objects(file.path(dir, "fit.nc"), scratch)
+  warnings <- warnings_in(attr(fit, "said"))
   fit <- structure(c(fit[c("stocks", "indices", "control", "summary", "parameters")], fit$status), class = "flsms.fit")
+  fit$warnings <- warnings
+  report(said, warnings, quiet)
   if (!fit$converged) {
     warning("the fit has not converged: ", paste(fit$problems, collapse = "; "), call. = FALSE)
   }
@@ -30,7 +33,10 @@ flsms <- function(stocks, indices = NULL, control = NULL, ..., mode = NULL, star
 read_flsms <- function(path, quiet = FALSE) {
   scratch <- scratch_folder()
   on.exit(unlink(scratch, recursive = TRUE))
-  read_objects(as_path(path), scratch, quiet)
+  objects <- read_objects(as_path(path), scratch)
+  report(attr(objects, "said"), warnings_in(attr(objects, "said")), quiet)
+  attr(objects, "said") <- NULL
+  objects
 }
 
 print.flsms.fit <- function(x, ...) {
@@ -39,15 +45,16 @@ print.flsms.fit <- function(x, ...) {
     sprintf("objective %.6f, %d parameters, %s\n", x$objective, x$n_parameters,
             if (x$converged) "converged" else "NOT CONVERGED"),
     sprintf("! %s\n", x$problems),
+    sprintf("warning: %s\n", x$warnings),
     sep = ""
   )
   invisible(x)
 }
 
-other_parts <- c("predators", "stomachs", "food_web", "stomach_key", "length_key", "name")
+other_parts <- c("predators", "stomachs", "food_web", "stomach_key", "length_key", "name", "notices")
 
 # The path of a model that `flsms fit` can read.
-save_model <- function(stocks, parts, scratch, quiet) {
+save_model <- function(stocks, parts, scratch) {
   given <- file.path(scratch, "given.RData")
   if (typeof(stocks) == "character") {
     source <- as_path(stocks)
@@ -63,19 +70,19 @@ save_model <- function(stocks, parts, scratch, quiet) {
     save(list = names(parts), envir = list2env(parts), file = given, version = 2)
   }
   model <- file.path(scratch, "model.nc")
-  run_flsms(c("convert", source[1], model, source[-1]), quiet)
-  model
+  structure(model, said = run_flsms(c("convert", source[1], model, source[-1])))
 }
 
-read_objects <- function(path, scratch, quiet) {
+read_objects <- function(path, scratch) {
   saved <- file.path(scratch, "result.RData")
-  run_flsms(c("convert", path, saved), quiet)
+  said <- run_flsms(c("convert", path, saved))
   requireNamespace("FLCore", quietly = TRUE)
   objects <- new.env()
-  mget(load(saved, objects), objects)
+  structure(mget(load(saved, objects), objects), said = said)
 }
 
-run_flsms <- function(arguments, quiet) {
+# What the command said.
+run_flsms <- function(arguments) {
   command <- getOption("flsms.command", Sys.getenv("FLSMS_COMMAND", "flsms"))
   if (!nzchar(Sys.which(command[1]))) {
     stop("the command ", sQuote(command[1], FALSE), " was not found. Install the Python package flsms, or give the ",
@@ -89,9 +96,23 @@ run_flsms <- function(arguments, quiet) {
   if (!status %in% c(0, 3)) {
     stop(paste(c(said, if (status != 2) paste("flsms ended with status", status)), collapse = "\n"), call. = FALSE)
   }
-  said <- said[nzchar(said) & !startsWith(said, "wrote ")]
+  said[nzchar(said) & !startsWith(said, "wrote ")]
+}
+
+warnings_in <- function(said) {
+  sub("^warning: ", "", said[startsWith(said, "warning: ")])
+}
+
+# Serious notices become R warnings, which `quiet` does not hide.
+report <- function(said, warnings, quiet) {
+  for (one in warnings) {
+    said <- said[!grepl(one, said, fixed = TRUE)]
+  }
   if (!quiet && length(said)) {
     message(paste(said, collapse = "\n"))
+  }
+  for (one in warnings) {
+    warning(one, call. = FALSE)
   }
 }
 

@@ -14,6 +14,8 @@ from flsms.io.lowestoft.tuning import is_tuning, read_surveys, within
 from flsms.objects import Assessment, Control, FLStock, InputError
 from flsms.objects.notices import Serious
 
+_EXPECTED = ("catch_wt", "stock_wt", "m", "mat", "harvest_spwn", "m_spwn")
+
 
 def read_lowestoft(
     index_file: str | os.PathLike[str], tuning_file: str | os.PathLike[str] | None = None, *, species: str | None = None
@@ -41,16 +43,28 @@ def read_lowestoft(
         return read_sam_folder(path, Path(tuning_file) if tuning_file else None, species)
     index = Text(path)
     notices: list[str] = []
-    files = list(_listed_files(index, path.parent, notices))
+    absent: list[str] = []
+    files = list(_listed_files(index, path.parent, absent))
     tuning = [file for file in files if is_tuning(file) or file.name.lower() == SAM_SURVEYS]
     slots = _tables([file for file in files if file not in tuning], notices)
     if not {"catch_n", "landings_n"} & set(slots):
-        raise InputError([f"{index.name} lists no file of catch numbers that could be read", *notices])
+        raise InputError([f"{index.name} lists no file of catch numbers that could be read", *absent, *notices])
     name = species or re.sub(r"\W*\bindex( file)?$", "", " ".join(index.title.split()), flags=re.IGNORECASE)
     stock = stock_of(slots, name or "Stock", notices)
     tuning = [Text(Path(tuning_file))] if tuning_file else tuning
     surveys = within([survey for file in tuning for survey in read_surveys(file, notices).values()], stock, notices)
+    notices = [*_assumed(stock, bool(surveys), absent), *notices]
     return Assessment(stock, surveys, control=_catch_years(slots, stock), name=stock.names[0], notices=notices)
+
+
+def _assumed(stock: FLStock, surveyed: bool, absent: list[str]) -> Iterator[str]:
+    """An absent file matters only if the stock lacks something, for old indices list files that only a VPA needs."""
+    lacking = [slot for slot in _EXPECTED if slot not in stock] + ["surveys"] * (not surveyed)
+    yield from (Serious(f"{one}; the stock has no {', '.join(lacking)}") if lacking else one for one in absent)
+    if untold := [slot for slot in ("harvest_spwn", "m_spwn") if slot not in stock]:
+        yield f"no file gives {' or '.join(untold)}, so that share of mortality before spawning is 0"
+    first, last = stock.age.values[[0, -1]]
+    yield f"mean F is over all ages, {first}-{last}, as the files name none; set min_fbar and max_fbar"
 
 
 def _catch_years(slots: dict[str, xr.DataArray], stock: FLStock) -> Control:
@@ -61,7 +75,7 @@ def _catch_years(slots: dict[str, xr.DataArray], stock: FLStock) -> Control:
     return Control(first_year=int(caught[0]), last_year=int(caught[-1]))
 
 
-def _listed_files(index: Text, folder: Path, notices: list[str]) -> Iterator[Text]:
+def _listed_files(index: Text, folder: Path, absent: list[str]) -> Iterator[Text]:
     first = index.take("the number of sexes, on the second line of a Lowestoft index file", 1)
     if len(first.values) > 1 and index.lines and index.lines[0].values:
         raise InputError(
@@ -75,8 +89,7 @@ def _listed_files(index: Text, folder: Path, notices: list[str]) -> Iterator[Tex
         whole = line.text.strip("\"'")
         path = _find(folder, whole) or _find(folder, whole.split()[0].strip("\"'") if whole.split() else "")
         if path is None:
-            said = f"{index.name}, line {line.number}: {line.text[:200]} is listed, but absent"
-            notices.append(Serious(f"{said}; the stock is read without it"))
+            absent.append(f"{index.name}, line {line.number}: {line.text[:200]} is listed, but absent")
         else:
             yield Text(path)
 

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from flsms.io.lowestoft.sam_config import SamConfig, read_config
-from flsms.io.lowestoft.tables import read_table, spans, stock_of
+from flsms.io.lowestoft.tables import read_table, stock_of
 from flsms.io.lowestoft.text import Text
 from flsms.io.lowestoft.tuning import read_surveys, within
 from flsms.objects import Assessment, Control, FLIndex, FLStock, InputError
-from flsms.objects.notices import Serious
+from flsms.objects.notices import Serious, name_years
 
 # lf.dat is the landed share of the numbers. It is checked as `landed`, and then splits the catch.
 SAM_FILES = {
@@ -104,7 +104,7 @@ def _unsampled_years(catch: xr.DataArray, notices: list[str]) -> xr.DataArray:
     empty = ~(catch > 0).any("age")
     zeros = empty & (catch == 0).any("age")
     if empty.any():
-        years = spans(catch.year.values[empty])
+        years = name_years(catch.year.values[empty])
         said = (
             f"{catch.name} has no positive catch in {years}. As in SAM, the fishery is taken as unsampled, not closed"
         )

@@ -5,7 +5,7 @@ import xarray as xr
 
 from flsms.io.lowestoft.text import BY_AGE, BY_AGE_AND_YEAR, BY_YEAR, CONSTANT, Text
 from flsms.objects import FLStock, InputError
-from flsms.objects.notices import Serious
+from flsms.objects.notices import Serious, name_years
 
 
 def read_table(file: Text, slot: str, notices: list[str]) -> xr.DataArray:
@@ -76,7 +76,7 @@ def with_catch(stock: FLStock, notices: list[str]) -> FLStock:
     if "discards_n" not in data:
         notices.append("there are no numbers of catch or discards, so the landings are taken as the catch")
     elif (unknown := data.discards_n.isnull() & data.landings_n.notnull()).any():
-        years = spans(unknown.year.values[unknown.any([dim for dim in unknown.dims if dim != "year"])])
+        years = name_years(unknown.year.values[unknown.any([dim for dim in unknown.dims if dim != "year"])])
         said = f"discards are missing at {int(unknown.sum())} cell(s) in {years}, where the catch is the landings alone"
         notices.append(Serious(f"{said}; if fish were discarded there, F and the stock are too low"))
     numbers = sum(data[f"{part}_n"].fillna(0) for part in parts[1:]) + data.landings_n
@@ -86,9 +86,3 @@ def with_catch(stock: FLStock, notices: list[str]) -> FLStock:
     weight = sum((data[f"{p}_n"] * data.get(f"{p}_wt", np.nan)).where(data[f"{p}_n"] > 0, 0) for p in parts)
     mean = weight / numbers.where(numbers > 0)
     return stock.assign(catch_n=numbers, catch_wt=mean.where(numbers > 0, data.landings_wt).drop_attrs())
-
-
-def spans(years: np.ndarray) -> str:
-    """Years in words, with runs shortened."""
-    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if run.size > 1 else str(run[0]) for run in runs)

@@ -23,11 +23,11 @@ def read_surveys(file: Text, notices: list[str], sam: SamConfig | None = None) -
     place = 0
     while any(line.values for line in file.lines) and place != declared:
         place += 1
-        name, marks = _heading(file, place)
+        name, comment = _heading(file, place)
         if name in surveys:
             notices.append(f"{file.name}: survey {place} is also named {name}, and becomes {name} ({place})")
             name = f"{name} ({place})"
-        if survey := _survey(file, name, marks, place, sam or SamConfig(), notices):
+        if survey := _survey(file, name, comment, place, sam or SamConfig(), notices):
             surveys[name] = survey
     if declared is not None and place < declared:
         notices.append(f"{file.name} declares {declared} surveys, but holds {place}")
@@ -57,7 +57,7 @@ def _heading(file: Text, place: int) -> tuple[str, str]:
     return " ".join(line.text.split()), line.comment
 
 
-def _survey(file: Text, name: str, marks: str, place: int, sam: SamConfig, notices: list[str]) -> FLIndex | None:
+def _survey(file: Text, name: str, comment: str, place: int, sam: SamConfig, notices: list[str]) -> FLIndex | None:
     years = file.span("year")
     timing = file.take(f"two codes and the start and end of survey {name}", 4)
     ages = _ages(file)
@@ -69,11 +69,11 @@ def _survey(file: Text, name: str, marks: str, place: int, sam: SamConfig, notic
             given["plus_group"] = True
     else:
         given |= {"coords": {"year": years}, "catch_n": ("year", table[:, 1])}
-        given["type"] = _marked(marks).get("type") or _total_type(file, name, place, sam, notices)
+        given["type"] = _marked(comment).get("type") or _total_type(file, name, place, sam, notices)
         if given["type"] is None:
             return None
     try:
-        return FLIndex(effort=("year", table[:, 0]), **given | _marked(marks))
+        return FLIndex(effort=("year", table[:, 0]), **given | _marked(comment))
     except InputError as error:
         raise file.error(timing, str(error)) from None
 
@@ -126,7 +126,7 @@ def _marked(comment: str) -> dict[str, Any]:
 
 def within(surveys: Iterable[FLIndex], stock: FLStock, notices: list[str]) -> list[FLIndex]:
     """The surveys at the ages of the stock."""
-    fitted = (_within(survey, stock, notices) if "age" in survey.index.dims else survey for survey in surveys)
+    fitted = (_within(survey, stock, notices) if survey.by_age else survey for survey in surveys)
     return [survey for survey in fitted if survey is not None]
 
 
@@ -153,18 +153,27 @@ def survey_lines(indices: list[FLIndex], seasons: int) -> Iterator[str]:
     """A tuning file, without its title."""
     yield str(TUNING + len(indices))
     for index in indices:
-        years, ages = (np.arange(labels.min(), labels.max() + 1) for labels in (index.year.values, index.age.values))
-        data = index.data.reindex(year=years, age=ages)
+        data = index.data if index.by_age else index.data.expand_dims(age=[-1])
+        years, ages = (np.arange(labels.min(), labels.max() + 1) for labels in (data.year.values, data.age.values))
+        data = data.reindex(year=years, age=ages)
         if any(data.sizes.get(dim, 1) > 1 for dim in ("area", "iter")):
             raise InputError(f"survey {index.name}: a tuning file has no areas or iterations")
-        if index.startf is None or index.endf is None:
+        if index.type != "ssb" and (index.startf is None or index.endf is None):
             raise InputError(f"survey {index.name}: a tuning file needs startf and endf")
-        timing = np.array([index.startf, index.endf])
-        yield one_line(index.name).replace("#", "no. ")
+        timing = np.array([index.startf or 0, index.endf or index.startf or 0], float)
+        comment = f" # flsms: {marks_of(index)}" if marks_of(index) else ""
+        yield one_line(index.name).replace("#", "no. ") + comment
         yield f"{years[0]}\t{years[-1]}"
         yield f"1\t1\t{numbers((index.season - 1 + timing) / seasons if index.season else timing)}"
         yield f"{ages[0]}\t{ages[-1]}"
         yield from map(numbers, _effort_and_catch(data))
+
+
+def marks_of(index: FLIndex) -> str:
+    """What other programs cannot tell from the file, for which the age -1 means SSB and other ages numbers."""
+    words = [f"type={index.type}"] if index.type != ("number" if index.by_age else "ssb") else []
+    words += [f"{key}={age}" for key in ("min_age", "max_age") if (age := getattr(index, key)) is not None]
+    return " ".join(words + ["plus_group"] * index.plus_group)
 
 
 def _effort_and_catch(data: xr.Dataset) -> np.ndarray:

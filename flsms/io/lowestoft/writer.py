@@ -1,6 +1,8 @@
 """Writing one stock and its surveys as Lowestoft files."""
 
+import logging
 import os
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,12 +11,17 @@ import xarray as xr
 
 from flsms.io.atomic import atomic_folder
 from flsms.io.lowestoft.text import BY_AGE_AND_YEAR, BY_YEAR, TABLES
-from flsms.io.lowestoft.tuning import numbers, one_line, survey_lines
+from flsms.io.lowestoft.tuning import marks_of, numbers, one_line, survey_lines
+from flsms.io.support import unsupported
 from flsms.io.tables import one_species
-from flsms.objects import Assessment, Fit, FLStock, InputError
+from flsms.objects import Assessment, Fit, FLIndex, FLStock, InputError
+from flsms.objects.notices import ResultWarning
 
+_log = logging.getLogger("flsms")
 _ABSENT = "****"
 _STANDARD = range(1, 9)  # then come two places for F of a VPA, and the tuning file
+_ESTIMATES = (27, 28)
+_IMPLIED = ("min_age", "max_age", "plus_group", "min_fbar", "max_fbar", "rec_season", "landed", "m2")
 
 
 def write_lowestoft(
@@ -29,9 +36,16 @@ def write_lowestoft(
     stocks = source if isinstance(source, FLStock) else source.stocks
     name = one_species(stocks.names, species, "a Lowestoft index file")
     indices = [] if isinstance(model, FLStock) else [one for one in model.indices.values() if one.species == name]
-    data, path = _annual(stocks.data.sel(species=name, drop=True)), Path(index_file)
+    path = Path(index_file)
+    seasonal = stocks.data.sel(species=name, drop=True)
+    part_year = None if isinstance(model, FLStock) else _part_year(model)
+    annual_catches = not isinstance(model, FLStock) and model.control.stocks[name].annual_catches
+    data = _annual(_with_split(seasonal), part_year, annual_catches)
+    flagged = unsupported(source, name) if isinstance(source, Fit) else []
     names = {code: f"{path.stem}_{ending}.dat" for code, (slot, ending) in TABLES.items() if slot in data}
     files = {file: (TABLES[code][0], list(_table_lines(data, code))) for code, file in names.items()}
+    for code in _ESTIMATES if flagged else ():
+        files[names[code]] = (f"{TABLES[code][0]} ({'; '.join(flagged)})", files[names[code]][1])
     tuning = f"{path.stem}_tuning.dat" if indices else _ABSENT
     if indices:
         files[tuning] = ("surveys", list(survey_lines(indices, stocks.season.size)))
@@ -42,9 +56,43 @@ def write_lowestoft(
     with atomic_folder(path.parent) as staging:
         for file, (content, lines) in files.items():
             (staging / file).write_text("\n".join([f"{one_line(name)}: {content}", *lines, ""]), encoding="utf-8")
+    for remark in (*(f"{name}: {mark}" for mark in flagged), *_misread(seasonal, indices, name)):
+        warnings.warn(remark, ResultWarning, stacklevel=2)
+    if unwritten := [*_unwritten(seasonal, indices)]:
+        _log.warning("Lowestoft files have no place for %s", ", ".join(unwritten))
 
 
-def _annual(data: xr.Dataset) -> xr.Dataset:
+def _part_year(model: Assessment) -> int | None:
+    return None if model.control.last_season in (None, model.stocks.season.size) else model.years[-1]
+
+
+def _misread(data: xr.Dataset, indices: list[FLIndex], name: str) -> Iterator[str]:
+    """What a reader of the files would get wrong."""
+    if not data.plus_group:
+        yield f"{name}: its last age is no plus group, but Lowestoft files cannot say so; set that after reading them"
+    for index in indices:
+        if words := marks_of(index):
+            yield f"survey {index.name}: a tuning file has no place for {words}; only flsms reads it, from a comment"
+
+
+def _unwritten(data: xr.Dataset, indices: list[FLIndex]) -> Iterator[str]:
+    known = {slot for slot, _ in TABLES.values()} | {*_IMPLIED}
+    yield from (str(slot) for slot, values in data.items() if slot not in known and values.notnull().any())
+    for index in indices:
+        if others := [str(slot) for slot in index.data if slot not in ("index", "catch_n", "effort")]:
+            yield f"{' and '.join(others)} of survey {index.name}"
+
+
+def _with_split(data: xr.Dataset) -> xr.Dataset:
+    """The landed share as landings and discards, which the format does hold."""
+    if not {"landed", "catch_n", "catch_wt"} <= set(data) or "landings_n" in data or not (data.landed < 1).any():
+        return data
+    landings = data.catch_n * data.landed.fillna(1)  # as in a fit
+    weights = dict.fromkeys(("landings_wt", "discards_wt"), data.catch_wt)
+    return data.assign(weights, landings_n=landings, discards_n=data.catch_n - landings)
+
+
+def _annual(data: xr.Dataset, part_year: int | None, annual_catches: bool) -> xr.Dataset:
     """One species' tables by age and year, under the names of the format."""
     data = data.sel(age=slice(int(data.min_age), int(data.max_age)))
     slots = [slot for slot, _ in TABLES.values() if slot in data and data[slot].notnull().any()]
@@ -52,17 +100,19 @@ def _annual(data: xr.Dataset) -> xr.Dataset:
         if any(data[slot].sizes.get(dim, 1) > 1 for slot in slots):
             raise InputError(f"Lowestoft files have no dimension {dim}; pick one with .sel({dim}=...)")
     data = data.isel(area=0, iter=0, drop=True, missing_dims="ignore")
-    tables = {slot: _over_seasons(data, slot) if data.season.size > 1 else data[slot] for slot in slots}
+    tables = {slot: data[slot] for slot in slots}
+    if data.season.size > 1:
+        tables = {slot: _over_seasons(data, slot, part_year, annual_catches) for slot in slots}
     if not {"landings_n", "discards_n"} & set(tables):
         tables = {slot.replace("catch", "landings"): table for slot, table in tables.items() if slot != "landings"}
     if "landings" not in tables and {"landings_n", "landings_wt"} <= set(tables):
-        weight = (tables["landings_n"] * tables["landings_wt"]).broadcast_like(data.age)
-        tables["landings"] = weight.sum("age", min_count=1)
+        weight = (tables["landings_n"] * tables["landings_wt"]).where(tables["landings_n"] != 0, 0)
+        tables["landings"] = _whole_sum(weight.broadcast_like(data.age), "age")
     tables = {"harvest_spwn": xr.DataArray(0.0), "m_spwn": xr.DataArray(0.0)} | tables
     return xr.Dataset(tables, {"age": data.age, "year": data.year}).isel(season=0, missing_dims="ignore")
 
 
-def _over_seasons(data: xr.Dataset, slot: str) -> xr.DataArray:
+def _over_seasons(data: xr.Dataset, slot: str, part_year: int | None, annual_catches: bool) -> xr.DataArray:
     """Catches and mortalities add up. The stock is that of season 1, or for recruits that of their season."""
     seasonal = data[slot].broadcast_like(data.season)
     first = xr.where(data.age == data.min_age, data.rec_season, data.season[0].item())
@@ -77,8 +127,16 @@ def _over_seasons(data: xr.Dataset, slot: str) -> xr.DataArray:
         total = caught.sum("season")
         return ((seasonal * caught).sum("season") / total.where(total > 0)).fillna(seasonal.mean("season"))
     if slot in ("m", "harvest"):
-        seasonal = seasonal.where(data.season >= first)
-    return seasonal.sum("season", min_count=1)
+        total = seasonal.where(data.season >= first, 0).sum("season", skipna=False)
+    else:
+        total = seasonal.sum("season", min_count=1) if annual_catches else _whole_sum(seasonal, "season")
+    return total if part_year is None else total.where(data.year != part_year)
+
+
+def _whole_sum(values: xr.DataArray, dim: str) -> xr.DataArray:
+    """Missing where a part is. An age or season that has no value in any year is no part of the fishery."""
+    expected = values.notnull().any("year") if "year" in values.dims else values.notnull()
+    return values.sum(dim, min_count=1).where(~(values.isnull() & expected).any(dim))
 
 
 def _table_lines(data: xr.Dataset, code: int) -> Iterator[str]:
