@@ -7,13 +7,17 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import flsms
 from flsms import InputError, read_sms, write_sms
 from flsms.cli.standin import main as sms
 from flsms.io.sms.branch import branch_of
 from flsms.io.sms.outputs import write_outputs
+from flsms.model import parameter_table
+from flsms.model.details import Details
 from flsms.model.next_year import next_ssb
+from flsms.model.outlook import Outlook
 from tests.reference_data import copy_inputs, key_run, option_case, shared
 
 RUNS = ["area-1r-2019", "area-3r-2022"]
@@ -221,3 +225,23 @@ def test_next_years_weights_that_are_lacking_or_zero_give_way_to_the_last(inputs
         assert "west.in: values for 2022 are lacking, so its SSB takes those of 2021" in fit.model.notices
         expected = np.nansum(fit.at_age.survivors.values[0] * weights[-2] * [0, 0.036, 0.766, 1, 1])
         assert next_ssb(fit).item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("relation", ["geomean", "ricker", "beverton_holt", "hockey", "smooth_hockey"])
+def test_next_years_recruits_are_those_that_the_fit_expects_of_that_ssb(relation):
+    folder = published("area-3r-2022")
+    model = read_sms(folder)
+    values = flsms.read_par(folder / "sms.par", model)
+    # Effort is scaled by its mean, so F from effort would change when a year is cut off.
+    options = {"recruitment": relation, "breakpoint": None, "beta_scale": 1e6, "year_effect": "free"}
+    model = model.with_control(stocks={"Area-3r": options})
+    start = parameter_table(model)
+    values = values.reindex(start.parameter.values).fillna(start.value.to_series())
+    values[start.block.values == "sr_beta"] = 12.3 if "hockey" in relation else 2.0
+    whole = flsms.evaluate(model, values)
+    peel = model.window(end=2020)
+    peel = flsms.evaluate(peel, values[parameter_table(peel).parameter.values])
+    covariance = xr.DataArray([[1.0]], {"parameter": values.index[:1].tolist(), "parameter_2": [0]})
+    outlook = Outlook(Details(dataclasses.replace(peel, covariance=covariance))).table
+    recruits = outlook.query("quantity == 'next_n' and age == 0").value.item()
+    assert recruits == pytest.approx(whole.stock_recruit.fitted.sel(year=2021).item())

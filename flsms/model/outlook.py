@@ -77,7 +77,7 @@ class Outlook:
         totals = dict(zip(QUANTITIES, split_summary(summary, self._evaluator.summary(summary))[0], strict=True))
         numbers = self._evaluator.work.state.n[-grid.cells :].copy()
         next_ssb = np.add.reduceat(numbers * self._mature_weight, grid.first_cell)
-        for s in np.flatnonzero(~grid.exists[grid.steps, grid.first_cell]):
+        for s in np.flatnonzero(~grid.exists[grid.steps, grid.first_cell]).tolist():
             spawners = np.append(totals["ssb"][s], next_ssb[s])[-1 - grid.min_age[s]]
             numbers[grid.first_cell[s]] = self._expected_recruits(theta, s, spawners)
         yearly = [self._annual_f(), totals["fbar"], totals["ssb"], totals["recruits"]]

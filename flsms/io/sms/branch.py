@@ -29,6 +29,9 @@ class Choice(NamedTuple):
     firm: bool = True
 
 
+KEY_RUN = Choice("key-run", "it is the default")
+
+
 def branch_of(control: Control) -> Branch:
     """The branch whose files a model is written as."""
     return "sandeel" if control.has_quirk("sandeel_outputs") else "key-run"

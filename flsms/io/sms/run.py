@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flsms.io.sms import layout, limits
-from flsms.io.sms.branch import Choice
+from flsms.io.sms.branch import KEY_RUN, Choice
 from flsms.io.sms.folder import Folder
 from flsms.io.sms.names import read_labels
 from flsms.io.sms.options import RawOptions
@@ -70,7 +70,7 @@ class Table:
 class Run:
     """The labels that the options give, and the reading of arrays that are laid out by them."""
 
-    def __init__(self, folder: Folder, options: RawOptions, multi: bool, choice: Choice) -> None:
+    def __init__(self, folder: Folder, options: RawOptions, multi: bool, choice: Choice = KEY_RUN) -> None:
         self.folder, self.options, self.multi = folder, options, multi
         self.choice = choice
         self.later: dict[str, Table] = {}  # the files that go on after the last year, with all their years
