@@ -28,10 +28,11 @@ QUIRKS = {
     "positive_log_alpha": "the log slope of a hockey stick is bounded to be positive",
     "free_f_without_catch": "F in a year without fitted catches is a free parameter",
     "next_ssb_old_biology": "without F from effort, next year's SSB takes the last year's weights and maturity",
-    "closed_season_fished": "a closed season between two open ones is fished (sandeel branch, and programs up to 2017)",
-    "known_rec_free_sr": "the stock-recruit term takes a free value for a known recruitment (sandeel branch)",
-    "summed_mean_f": "mean F is the sum of F over the seasons, as fbar is (sandeel branch)",
-    "next_ssb_no_mortality": "next year's SSB leaves out the mortality before spawning (sandeel branch)",
+    # Those of the sandeel branch.
+    "closed_season_fished": "a closed season between two open ones is fished, as in key-run programs up to 2017",
+    "known_rec_free_sr": "the stock-recruit term takes a free value in place of a known recruitment",
+    "summed_mean_f": "mean F is the sum of F over the seasons, so that mean_f equals fbar",
+    "next_ssb_no_mortality": "next year's SSB leaves out the mortality before spawning",
     "sandeel_outputs": "the output files have the columns and rows of the sandeel branch",
 }
 
