@@ -191,6 +191,26 @@ def test_the_status_quo_is_of_the_latest_year_with_catches(why, tmp_path):
         assert_allclose(forecast(fit, Management(ConstantF(2), f_change=(None, 1.1)), years=1).fbar, 2)
 
 
+@pytest.mark.parametrize("closed", [[(2020, 1), (2020, 2)], [(year, q) for year in (2019, 2020) for q in (1, 2)]])
+def test_a_part_year_without_a_fishery_is_not_the_status_quo(closed):
+    """In the second case the fishery has moved to the seasons that the last year lacks, so nothing is amiss."""
+    short = truth().model.with_control(last_season=2, stocks={"Sprat": {"closed_seasons": tuple(closed)}})
+    fit = flsms.evaluate(short, truth())
+    future = forecast(fit, years=1)
+    assert_allclose(future.fbar.sel(species="Sprat"), fit.summary.fbar.sel(species="Sprat", year=2019))
+    assert told(future, "Sprat: 2020 has no fishery") == (len(closed) == 2)
+    assert told(future, "2020 is fitted up to season 2")
+
+
+def test_an_export_leaves_a_gap_out_of_its_mean(tmp_path):
+    fit = edited(catch_wt=(AT_AGE, by_year(WEIGHT, y2011=2, y2012=0)))
+    flsms.write_op(fit, tmp_path)
+    options = (tmp_path / "op.dat").read_text().replace("# years.weca\n2013", "# years.weca\n2011")
+    (tmp_path / "op.dat").write_text(options)
+    flsms.write_op(fit, tmp_path / "means", tmp_path / "op.dat")
+    assert_allclose(np.loadtxt(tmp_path / "means" / "op_wcatch.in"), 1.5 * WEIGHT)
+
+
 @cache
 def blind():
     """Nothing sees the recruits of 2013, and the relation is not fitted to them."""

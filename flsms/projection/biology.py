@@ -46,6 +46,7 @@ class Means:
         self._grid = grid = problem.grid
         self._steps = fitted_steps(grid, 0)
         self._zeros = zeros
+        self.notices: list[str] = []
         self.values: dict[str, np.ndarray] = {}
         self.borrowed: dict[str, np.ndarray] = {}  # where the value is of another year
         fitted = averaged_slots(grid, problem.summary)
@@ -58,7 +59,9 @@ class Means:
         """[year, 1, cell]: the years to average."""
         grid = self._grid
         what = f"average, {slot}"
-        choices = zip(grid.species, by_name(what, choice, grid.species, USUAL_YEARS), strict=True)
+        choices = list(zip(grid.species, by_name(what, choice, grid.species, USUAL_YEARS), strict=True))
+        if any(isinstance(one, int) and one > max(grid.years.size, USUAL_YEARS) for _, one in choices):
+            self.notices.append(f"average asks for more years than the {grid.years.size} fitted, so all these are used")
         low, high = np.array([year_range(grid, f"{what}, {name}", one) for name, one in choices]).T[
             :, grid.cell_species
         ]

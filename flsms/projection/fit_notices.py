@@ -48,6 +48,7 @@ def on_later_inputs(ahead: Ahead, origin: Origin) -> Iterator[str]:
 
 def on_means(problem: Problem, means: Means, system: System) -> Iterator[str]:
     """Cells that have no value in the years averaged."""
+    yield from means.notices
     fished = system.start.pattern > 0
     for slot, borrowed in means.borrowed.items():
         for name, ages in _ages(problem, borrowed & (fished | (slot == "stock_wt"))):

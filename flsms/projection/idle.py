@@ -156,6 +156,8 @@ def _status_quo(scenario: Scenario, s: int) -> Iterator[str]:
             )
         elif not status_quo:
             yield Serious("its F is relative to a status quo of 0, so it is not fished")
+    if isinstance(rule, BlueWhitingPlan) and management.lag == 2 and ledger["given"][1:2].any():
+        yield "the fishing given for the second year counts only if the first is at or below the f of BlueWhitingPlan"
     if isinstance(rule, BlueWhitingPlan) and status_quo <= rule.f and not ledger["given"].any():
         yield Serious(f"F starts at {status_quo:.3g}, not above the f of BlueWhitingPlan, so `then` never takes over")
 

@@ -40,6 +40,8 @@ class Origin:
         self.unsupported = fit.summary.f_unsupported.sel(species=list(grid.species)).values > 0
         self.fished = fit.summary.fbar.sel(species=list(grid.species)).values > 0
         self.whole_year = self._latest_fishery(max(self.first - 1, 0))
+        if self.completes:
+            self.fished[:, -1] |= self._is_fished_later(fit)
         self.fishery = self._latest_fishery(self.last)
         self._held = self._without_support(problem)
         self._last_year: Scenario | None = None
@@ -52,6 +54,13 @@ class Origin:
         sound = fished & (self.as_sms | ~self.unsupported[:, : last + 1])
         sound = np.where(sound.any(1, keepdims=True), sound, fished)
         return last - sound[:, ::-1].argmax(1)
+
+    def _is_fished_later(self, fit: Fit) -> np.ndarray:
+        """[stock] whether its fishery lies wholly in the seasons that the last year lacks."""
+        stocks = np.arange(self.whole_year.size)
+        f = fit.harvest.sel(species=list(self.shape.species)).transpose("species", "year", "season", "age").values
+        early = (f[stocks, self.whole_year][:, ~self.unfitted] > 0).any((1, 2))
+        return self.fished[stocks, self.whole_year] & ~early
 
     def _without_support(self, problem: Problem) -> np.ndarray:
         """The places of parameters that no data bound, so that their draws would be noise without limit."""

@@ -18,6 +18,8 @@ from flsms.projection.from_fit import prepared, system_of
 from flsms.projection.inputs import fitted_steps, landed_is_known
 from flsms.projection.system import System
 
+# A run needs these. A gap in any other slot had no part in the fit either, and is written as 0.
+_NEEDED = ("stock_wt", "catch_wt", "landed", "harvest", "catch_n")
 _LATEST = "so its latest value is written"
 
 
@@ -85,16 +87,16 @@ class Snapshot:
         return table
 
     def _mean(self, species: Species, slot: str, steps: np.ndarray) -> np.ndarray:
-        """[season, age] over the [year, season] `steps`. A cell without a value in these takes its latest."""
+        """[season, age] over the [year, season] `steps`. A needed cell without a value in these takes its latest."""
         if slot == "harvest" and not self.as_sms and (steps == fitted_steps(self.problem.grid, 0)[-1:]).all():
             return self._status_quo(species)
-        values = self._values(species, slot).copy()
+        values = self._values(species, slot)
         known = self._is_known(species, slot, values)
         used = known[steps]
         mean = np.where(used, values[steps], 0.0).sum(0) / used.sum(0).clip(min=1)
         every = fitted_steps(self.problem.grid, 0)
         latest = np.take_along_axis(values[every], len(every) - 1 - known[every][::-1].argmax(0)[None], 0)[0]
-        lacking = ~used.any(0) & known[every].any(0)
+        lacking = ~used.any(0) & known[every].any(0) & (slot in _NEEDED and species.assessed)
         if lacking.any():
             ages = spans(species.ages[lacking.any(0)])
             self.notices.append(f"{species.name}: {slot} has no value in the years averaged at ages {ages}, {_LATEST}")
@@ -107,13 +109,12 @@ class Snapshot:
         return self.start.pattern[:, self.shape.stock == s] * own["status_quo"] / own["pattern_f"]
 
     def _is_known(self, species: Species, slot: str, values: np.ndarray) -> np.ndarray:
-        """[step, age]. A gap in what drives predation means that the fit had no such predation either."""
+        """[step, age]"""
         grid = self.problem.grid
         if slot == "landed":
             return landed_is_known(grid)[:, grid.of(grid.species.index(species.name))]
-        if slot not in ("stock_wt", "catch_wt", "harvest", "catch_n") or self.as_sms or not species.assessed:
-            np.nan_to_num(values, copy=False)
-            return np.ones(values.shape, bool)
+        if slot not in _NEEDED or self.as_sms or not species.assessed:
+            return ~np.isnan(values)
         if slot.endswith("_wt"):
             return values > 0
         unsupported = self.fit.summary.f_unsupported.sel(species=species.name).values > 0
@@ -138,8 +139,8 @@ class Snapshot:
             return self._values(species, "length" if size_model == "length" else "weight")
         if slot == "weight" and size_model == "weight_from_length":
             return species.weight(species.values("length"))[..., 0]
-        slot = {"weight": "stock_wt", "numbers": "stock_n"}.get(slot, slot)
-        return species.values(slot, float(slot == "exposed"))[..., 0]
+        default = {"exposed": 1.0, "numbers": 0.0}.get(slot, np.nan)  # as in the fit
+        return species.values({"weight": "stock_wt", "numbers": "stock_n"}.get(slot, slot), default)[..., 0]
 
     def _eaten(self, name: str) -> bool:
         assert self.problem.multi is not None

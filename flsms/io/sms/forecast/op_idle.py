@@ -6,7 +6,9 @@ import numpy as np
 
 from flsms.io.sms.forecast.items import Items
 from flsms.io.sms.forecast.op_config import OpData
+from flsms.io.sms.forecast.op_system import rations
 from flsms.objects.notices import Serious
+from flsms.projection.ahead import spans
 
 
 def idle_items(items: Items, trigger: Items | None, data: OpData, optimise: bool) -> Iterator[str]:
@@ -38,6 +40,20 @@ def _predators(items: Items, data: OpData) -> Iterator[str]:
     if "other_n" in data.tables:
         for i in np.flatnonzero(~data.tables["other_n"].any((0, 1, 3))):
             yield Serious(f"op_other_n.in has no numbers of {data.others[i]}, so it eats nothing")
+        yield from _fasting(data)
+
+
+def _fasting(data: OpData) -> Iterator[str]:
+    """Other predators that have numbers, but a size or a ration of 0 or -1."""
+    others = len(data.others)
+    present = data.tables["other_n"] > 0
+    fasting = present & (data.tables["size"][:, :, :others] * rations(data)[:, :, :others] == 0)
+    for i in np.flatnonzero(fasting.any((0, 1, 3))):
+        ages = spans(data.labels["A"][fasting[:, :, i].any((0, 1))])
+        rank = Serious if (fasting == present)[:, :, i].all() else str
+        yield rank(
+            f"{data.others[i]} has numbers, but in some season no size or ration, at ages {ages}: these eat nothing"
+        )
 
 
 def _objective(trigger: Items) -> Iterator[str]:
