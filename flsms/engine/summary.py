@@ -16,6 +16,7 @@ class Summary(NamedTuple):
     steps: int
     seasons: int
     start_numbers: bool  # mean F counts predation deaths on N, not on mean numbers
+    summed_f: bool  # mean F is the plain sum over the seasons
     species: np.ndarray  # [cell]
     fbar_weight: np.ndarray  # [cell] 1 / number of ages in mean F, or 0
     counts_m2: np.ndarray  # [cell] 1.0 where mean F counts predation deaths
@@ -58,5 +59,7 @@ def summarise(table: Summary, state: State, ssb: np.ndarray, totals: np.ndarray,
             totals[TSB, s, year] += state.n[start] * table.stock_wt[start]
             totals[FBAR, s, year] += table.fbar_weight[cell] * f
             totals[CATCH, s, year] += landed
-            if caught > 0.0:
+            if table.summed_f:
+                totals[MEAN_F, s, year] += table.fbar_weight[cell] * f
+            elif caught > 0.0:
                 totals[MEAN_F, s, year] += table.fbar_weight[cell] * z * caught / (caught + deaths)

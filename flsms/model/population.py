@@ -63,7 +63,9 @@ def entrants(build: Build) -> tuple[np.ndarray, np.ndarray]:
         step = grid.step(grid.years, grid.rec_season[s])
         at = step * grid.cells + grid.first_cell[s]
         tables.append(rows(ENTRANT, at=at, parameter=places, factor=1.0)[step <= grid.steps])
-        if not build.notes.quirk("known_rec_drops_sr", name, known[s].any()):
+        dropped = build.notes.quirk("known_rec_drops_sr", name, known[s].any())
+        free = build.model.control.has_quirk("known_rec_free_sr") and known[s].any()
+        if not build.notes.quirk("known_rec_free_sr", name, free) and not dropped:
             log_rec[-1] = places
 
         first, last_fitted = grid.min_age[s], build.options(s).last_catch_age or 0

@@ -28,6 +28,8 @@ def summary_table(build: Build, stocks: Population, dynamics: Dynamics) -> Summa
         start_numbers=notes.quirk(
             "mean_f_deaths", "mean F", dynamics.predation and not build.model.control.mean_numbers
         ),
+        summed_f=build.model.control.has_quirk("summed_mean_f")
+        and notes.quirk("summed_mean_f", "mean F", grid.seasons > 1),
         species=s.astype(np.uint32),
         fbar_weight=((grid.cell_age >= low) & (grid.cell_age <= high)) / (high - low + 1),
         counts_m2=counts_m2,

@@ -57,7 +57,8 @@ class Fit:
     summary: xr.Dataset
     """(species, year): ssb, mature_biomass, tsb, recruits, fbar, mean_f and catch with intervals, and
     observed_catch, landings, observed_landings and eaten. `fbar` is FLR's, summed over seasons; `mean_f` is
-    SMS's, weighted by deaths. Three flags are 1 where the data do not support an estimate: `f_unsupported` in an
+    SMS's, weighted by deaths, but in the sandeel branch that same sum.
+    Three flags are 1 where the data do not support an estimate: `f_unsupported` in an
     open year without catches, `recruits_unsupported` for a year class that nothing sees, and `part_year`."""
     annual: xr.Dataset
     """(species, age, year): sums over seasons of m2 (with intervals), m, harvest and z."""
