@@ -125,7 +125,9 @@ def encode(source: Any, *, sms: bool = False, seasons: int | None = None) -> ROb
         case Mapping():
             members = {str(name): encode(member, sms=sms, seasons=seasons) for name, member in source.items()}
             return robject.named_list(members)
-        case list() | tuple() if not all(map(np.isscalar, source)):
+        case str():
+            return robject.text(str(source))
+        case list() | tuple() if not all(np.isscalar(one) or isinstance(one, str) for one in source):
             return RObject([encode(member, sms=sms, seasons=seasons) for member in source])
     return _plain_to_r(source)
 

@@ -49,7 +49,7 @@ def kind_from_r(name: str, memo: Memo, ours: dict[str, Any]) -> dict[str, Any]:
 
 
 def plus_group_from_r(survey: FLIndex, memo: Memo, meant: bool) -> bool:
-    """FLCore marks every survey's last age as a plus group. So the mark must be `meant`, or show in the numbers."""
+    """FLCore marks every survey's last age as a plus group. So the mark counts only if it is `meant`."""
     first, last = survey.age.values[[0, -1]]
     mark = memo["range"].get("plusgroup", first)
     if first < mark < last:
@@ -59,13 +59,13 @@ def plus_group_from_r(survey: FLIndex, memo: Memo, meant: bool) -> bool:
         return False
     if meant or "sms" in memo:  # SMS itself pools no survey
         return meant
-    said = f"survey {survey.name}: FLCore marks any last age as a plus group"
-    if _looks_pooled(survey.index):
-        why = f"its year classes grow from age {last - 1} to {last}"
-        note(memo, f"{said}; as {why}, it is fitted as one. If it is a true age, set its plusgroup to NA")
-        return True
+    said = f"survey {survey.name}: FLCore marks any last age as a plus group, so age {last} is fitted as that age alone"
     how = 'attr(x, "flsms")$plusgroup_meant <- TRUE'
-    note(memo, f"{said}, so age {last} is fitted as that age alone. If it holds older fish, set {how}")
+    if _looks_pooled(survey.index):
+        why = f"Yet its year classes grow from age {last - 1} to {last}, as if it held older fish, which biases the fit"
+        note(memo, Serious(f"{said}. {why}. If so, set {how}; if not, set its plusgroup to NA"))
+    else:
+        note(memo, f"{said}. If it holds older fish, set {how}")
     return False
 
 

@@ -64,9 +64,11 @@ def test_a_plus_group_set_in_r_acts(edits):
     assert first not in edits["partial"].indices
 
 
-def test_flcores_own_mark_counts_only_where_the_numbers_bear_it_out():
-    assert [name for name, index in example("ple4.indices").items() if index.plus_group] == ["IBTS_Q1"]
-    assert "SNS: FLCore marks any last age" in " ".join(as_assessment(example("ple4"), example("ple4.indices")).notices)
+def test_flcores_own_mark_is_serious_only_where_the_numbers_bear_it_out():
+    model = as_assessment(example("ple4"), example("ple4.indices"))
+    assert not any(index.plus_group for index in model.indices.values())
+    assert [warning.split(":")[0] for warning in model.warnings] == ["survey IBTS_Q1"]
+    assert "SNS: FLCore marks any last age" in " ".join(model.notices)
 
 
 def test_totals_come_and_go(edits, tmp_path):

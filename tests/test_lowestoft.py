@@ -86,6 +86,19 @@ def test_untidy_files(tmp_path):
         assert notice in " ".join(model.notices)
 
 
+@pytest.mark.parametrize(
+    "rows",
+    ["10,5;20;1\n11;21;2\n12;22;3", "2000 10.5 20 1\n2001 11 21 2\n2002 12 22 3", "1 2 3\n10.5 20 1\n11 21 2\n12 22 3"],
+)
+def test_tables_from_spreadsheets(tmp_path, rows):
+    model = read(tmp_path, cn=f"catch\n1 2\n2000 2002\n1 3\n1\n{rows}")
+    assert_array_equal(model.stocks.catch_n.squeeze(), [[10.5, 11, 12], [20, 21, 22], [1, 2, 3]])
+
+
+def test_a_split_number_is_serious(tmp_path):
+    assert "shifted the ages" in read(tmp_path, cn=CATCH.replace("11 21", "11 000 21")).warnings[0]
+
+
 def test_landings_and_discards_add_up(tmp_path):
     header = "\n2000 2002\n1 2\n3\n"
     stocks = read(tmp_path, lw=f"\n1 3{header}2", dn=f"\n1 22{header}10", dw=f"\n1 23{header}1").stocks
@@ -121,6 +134,8 @@ def test_untidy_surveys(tmp_path):
         ({"mo": CATCH.replace("1 2\n2000", "1 6\n2000")}, "mo.dat: mat .* is above 1 at age 1, year 2000"),
         ({"tun": SURVEY[:-7]}, "tun.dat: survey IBTS has 2 rows, but its header gives 3 years"),
         ({"tun": SURVEY.replace("0.2", "12")}, "tun.dat, line 5: survey IBTS: it starts at 0.1 and ends at 12"),
+        ({"cn": CATCH.replace("11 21", "11,5 21")}, "cn.dat, line 7: a number seems to have a comma"),
+        ({"nm": "M\n1 5\n2000 2002\n1 2\n3\n0,2"}, "nm.dat, line 6: a number seems to have a comma"),
         ({"listed": "catch.dat"}, "(?s)no file of catch numbers.*catch.dat is listed, but absent"),
     ],
 )

@@ -26,8 +26,11 @@ def env(tmp_path_factory):
 @pytest.mark.filterwarnings("ignore:.*blank")
 def test_plaice_fits_from_plain_r_as_from_python(env, tmp_path):
     code = """
-    fit <- flsms::flsms(ple4, ple4.indices, dir = "-kept 'here'")
+    warned <- NULL
+    fit <- withCallingHandlers(flsms::flsms(ple4, ple4.indices, dir = "-kept 'here'"),
+                               warning = function(w) warned <<- c(warned, conditionMessage(w)))
     print(fit); saveRDS(unclass(fit), "fit.rds")
+    stopifnot(grepl("IBTS_Q1", fit$warnings), length(fit$warnings) == 1, identical(warned, fit$warnings))
     refusal <- function(...) tryCatch(flsms::flsms(...), error = conditionMessage)
     stopifnot(grepl("min_cv: there is no such option", refusal("run", control = list(min_cv = 1))),
               grepl("no argument 'hesian'", refusal(ple4, hesian = FALSE)))

@@ -31,6 +31,7 @@ TABLES = {
 BY_AGE_AND_YEAR, BY_AGE, CONSTANT, BY_YEAR = 1, 2, 3, 5
 # A tuning file gives this plus its number of surveys where the others give the number of sexes.
 TUNING = 100
+YEARS = range(1800, 2200)  # what can be a calendar year, and not a count of fish
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|na|nan", re.IGNORECASE)
 
 
@@ -103,6 +104,8 @@ class Text:
 
     def table(self, rows: list[Line], years: int, width: int, what: str, notices: list[str]) -> np.ndarray:
         """A row of `width` values for each year. A row may run over several lines, and may have surplus values."""
+        self._refuse_commas(rows, width)
+        rows = self._without_labels(rows, years, width, notices)
         lengths = {len(row.values) for row in rows}
         transposed = len(rows) == width != years and lengths == {years}
         ends = set(np.cumsum([len(row.values) for row in rows]).tolist())
@@ -121,8 +124,28 @@ class Text:
                 fault = f"{row.rest[0][:20]!r} is not a number: " if row.rest else ""
                 raise self.error(row, f"{fault}{what} has {len(row.values)} values, but its ages need {width}")
         if max(lengths) > width:
-            notices.append(f"{self.name}: {what} has up to {max(lengths)} columns; the first {width} are used")
+            said = f"{self.name}: {what} has up to {max(lengths)} columns; the first {width} are used"
+            uneven = f"{said}. Only some rows have more, so a split number or an empty cell may have shifted the ages"
+            notices.append(Serious(uneven) if min(lengths) == width else said)
         return np.array([row.values[:width] for row in rows])
+
+    def _refuse_commas(self, rows: list[Line], width: int) -> None:
+        """A comma separates values. Where spaces do that too, or one value is due, it is within a number."""
+        for row in rows:
+            pattern = r"^-?\d+,\d*[1-9]\d*$" if width == 1 else r"\d,\d[\d.]*\s+-?\d|\d\s+-?[\d.]+,\d"
+            if len(row.values) > width and re.search(pattern, row.text):
+                raise self.error(row, "a number seems to have a comma in it; write 1234.5, not 1234,5 or 1,234.5")
+
+    def _without_labels(self, rows: list[Line], years: int, width: int, notices: list[str]) -> list[Line]:
+        """A table copied from a spreadsheet may have kept its row of ages and its column of years."""
+        if len(rows) == years + 1 and _counts_up(rows[0].values) and not _counts_up(rows[1].values):
+            notices.append(f"{self.name}, line {rows[0].number}: this row is taken for the ages, not for data")
+            rows = rows[1:]
+        firsts = [row.values[0] for row in rows]
+        if _counts_up(firsts) and firsts[0] in YEARS and all(len(row.values) > width for row in rows):
+            notices.append(f"{self.name}, line {rows[0].number}: the first column is taken for the years, not for data")
+            rows = [row._replace(values=row.values[1:]) for row in rows]
+        return rows
 
     def _surplus(self, rows: list[Line], years: int, what: str) -> str:
         """Where all rows are alike, it does not matter which are left out."""
@@ -136,10 +159,16 @@ class Text:
         return f"; line {self.lines[0].number} does not start with a number" if self.lines else ""
 
 
+def _counts_up(values: list[float]) -> bool:
+    return len(values) > 2 and bool((np.diff(values) == 1).all())
+
+
 def _line(number: int, text: str) -> Line:
     text, _, comment = text.partition("#")
     text = text.strip().strip(",").strip()
-    words = re.split(r"\s*,\s*|\s+", text)
+    # A spreadsheet that writes decimal commas separates its cells by semicolons.
+    cells = text.replace(",", ".").replace(";", ",").strip(",") if re.match(r"[-+\d.,]*;", text) else text
+    words = re.split(r"\s*,\s*|\s+", cells)
     count = next((place for place, word in enumerate(words) if word and not _NUMBER.fullmatch(word)), len(words))
     values = [np.nan if word.lower() in ("", "na") else float(word.lower().replace("d", "e")) for word in words[:count]]
     return Line(number, text, values, words[count:], comment.strip())

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from flsms.io.lowestoft.sam_config import TOTALS, SamConfig
-from flsms.io.lowestoft.text import TUNING, Text
+from flsms.io.lowestoft.text import TUNING, YEARS, Text
 from flsms.objects import FLIndex, FLIndices, FLStock, InputError
 from flsms.objects.notices import Serious
 
@@ -99,7 +99,7 @@ def _values(file: Text, name: str, years: int, ages: int, notices: list[str]) ->
 
 
 def _are_years(values: list[float]) -> bool:
-    return len(values) == 2 and 1800 < values[0] <= values[1] < 2200 and not values[0] % 1 and not values[1] % 1
+    return len(values) == 2 and all(value in YEARS for value in values) and values[0] <= values[1]
 
 
 def _total_type(file: Text, name: str, place: int, sam: SamConfig, notices: list[str]) -> str | None:
