@@ -13,8 +13,9 @@ from flsms.model.predation import Multispecies
 from flsms.objects.notices import Serious
 
 _MATERIAL = 0.1  # of all that is eaten of a prey, or of its catch
-# Tonnes eaten, by rations and stomachs, over tonnes caught. Wrong by 1000, the key runs are well outside these.
-_EATEN_OVER_CAUGHT = (0.005, 200.0)
+# Tonnes eaten, by rations and stomachs, over tonnes caught. The prey of the key runs have 0.5 to 6.
+_OF_ALL_PREY = (0.005, 50.0)
+_OF_ONE_PREY = 200.0  # which may be barely fished
 _STOCK_OVER_CATCH = 3.0  # a rough guess at an assessed predator's numbers
 
 
@@ -152,13 +153,14 @@ def _consumption(build: Build, species: dict[str, Species], eaten: np.ndarray) -
     predators = list(build.model.control.predators)
     caught = np.array([species[name].annual_catch for name in build.grid.species]) * eaten.any(0)
     ratio = eaten.sum(0) / caught
-    for k in np.flatnonzero((ratio > _EATEN_OVER_CAUGHT[1]) & (caught > 0)):
+    limit = _OF_ALL_PREY[1] if eaten.sum() > _OF_ALL_PREY[1] * caught.sum() else _OF_ONE_PREY
+    for k in np.flatnonzero((ratio > limit) & (caught > 0)):
         name = predators[eaten[:, k].argmax()]
         yield Serious(
             f"{build.grid.species[k]}: rations and stomachs imply that {times(ratio[k])} its catch is eaten, most by "
             f"{name}, and M2 follows them; check that the unit of stock_n and catch_n is thousands, and of ration kg"
         )
-    if 0 < eaten.sum() < _EATEN_OVER_CAUGHT[0] * caught.sum():
+    if 0 < eaten.sum() < _OF_ALL_PREY[0] * caught.sum():
         yield Serious(
             f"rations and stomachs imply that {listed(predators)} eat only {times(eaten.sum() / caught.sum())} the "
             "catch of their prey, so M2 is near 0; check that the unit of stock_n and catch_n is thousands, and of "

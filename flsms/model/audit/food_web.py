@@ -76,7 +76,11 @@ def _overlap(build: Build, multi: Multispecies, web: FoodWeb, slot: str, species
     if (given > 0).all():
         return
     given = np.broadcast_to(given, (len(predators), len(prey), *given.shape[2:]))
-    for p, k in np.argwhere(np.c_[(multi.web.vulnerability != ZERO).any(2), np.ones(len(predators))]):
+    linked = np.c_[(multi.web.vulnerability != ZERO).any(2), np.ones(len(predators), bool)]
+    blank = [f"{predators[p]} with {prey[k]}" for p, k in np.argwhere(linked & np.isnan(given).all((2, 3, 4, 5)))]
+    if blank:
+        yield f"food_web: {slot} is left out, and taken as 1, for {listed(blank)}"
+    for p, k in np.argwhere(linked):
         values = given[p, k]
         if prey[k] in species and values.shape[-1] > 1:
             values = values[..., species[prey[k]].ages - grid.ages[0]]

@@ -19,7 +19,9 @@ from flsms.objects.notices import Serious
 _ROUNDING = 0.02
 _MATERIAL = 0.1
 _MUCH = 0.25  # of the fish in a predator's diet
-_SIZES_APART = 3.0  # between the usual size in the stomachs and the range of sizes at age
+# Factors between sizes that should be alike. Stomachs are often from a part of the size range only.
+_LENGTHS_APART = 4.0
+_WEIGHTS_APART = 10.0
 
 
 def check_stomachs(build: Build, multi: Multispecies, species: dict[str, Species]) -> Iterator[str]:
@@ -83,7 +85,7 @@ def _class_lengths(entries: Entries, sampled: np.ndarray) -> Iterator[str]:
     usual = length.groupby([entries.predator[rows], entries.column("predator_class")[rows]]).transform("median")
     ratio = np.ones(sampled.size)
     ratio[rows] = length / usual
-    odd = sampled & apart(ratio, _SIZES_APART)
+    odd = sampled & apart(ratio, _LENGTHS_APART)
     if odd.any():
         yield Serious(
             f"stomachs: predator_length is {times(ratio[odd][0])} the usual one of its class in the sample of "
@@ -130,7 +132,7 @@ def _sizes(one: Species, sizes: np.ndarray, slot: str) -> Iterator[str]:
     own = one.where_living(one.weight_at_length if source == "length" and not by_length else one[source])
     usual = middle(sizes)
     least = 1 / largest(np.where(own > 0, 1 / own, np.nan))
-    if apart(usual / np.clip(usual, least, largest(own)), _SIZES_APART ** (0.5 if by_length else 1)):
+    if apart(usual / np.clip(usual, least, largest(own)), _LENGTHS_APART if by_length else _WEIGHTS_APART):
         unit = "mm" if by_length else "kg"
         through = "" if by_length or slot == "prey_weight" else " and length_weight_a"
         yield Serious(
