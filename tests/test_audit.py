@@ -78,6 +78,7 @@ WARNINGS = {
     "Cod: mat is 0 in 2008": scale("stocks", "mat", 0, year=2008),
     "Cod: mat is 0 in 2001-2008, season 1, age 4": scale("stocks", "mat", 0, age=4),
     "Cod: catch_wt is 0 in 2008": scale("stocks", "catch_wt", 0, year=2008),
+    "Cod: catch_n is 0 in all of 2008": scale("stocks", "catch_n", 0, year=2008),
     "Cod: m_spwn is missing in 2008.* taken as 0": give("stocks", m_spwn=until_2007(0.5)),
     "Sprat: exposed is missing in 2008, and taken as 1": give("stocks", exposed=until_2007(0.5)),
     "Cod: landed is missing in 2008.* taken as 1": give("stocks", landed=until_2007(0.5)),
@@ -156,6 +157,8 @@ NOTICES = {
     "not used: length_key": lambda model: with_length_classes(model).with_control(length_classes=False),
     "Cod: known_rec is 1 or less in 2001-2007": give("stocks", known_rec=until_2007(1.0)),
     "catch_n of age 0 before rec_season 3 is left out": give("stocks", catch_n=lambda stocks: stocks.catch_n + 2),
+    "Seal cause under 0.2%": scale("predators", "stock_n", 0.001),
+    "Cod: m_spwn is 0 in 2008": give("stocks", m_spwn=lambda stocks: 0.3 * (stocks.year < 2008)),
     "by Seal in season 2": scale("predators", "stock_n", 0, season=2),
     "fixed = creep has no effect": control(fixed=("creep", "f_year")),
     "size_ratio_slope has no effect": control(

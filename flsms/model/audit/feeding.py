@@ -14,8 +14,9 @@ from flsms.objects.notices import Serious
 
 _MATERIAL = 0.1  # of all that is eaten of a prey, or of its catch
 # Tonnes eaten, by rations and stomachs, over tonnes caught. The prey of the key runs have 0.5 to 6.
-_OF_ALL_PREY = (0.005, 50.0)
+_OF_ALL_PREY = (0.005, 20.0)
 _OF_ONE_PREY = 200.0  # which may be barely fished
+_TRIFLE = 0.002
 _STOCK_OVER_CATCH = 3.0  # a rough guess at an assessed predator's numbers
 
 
@@ -30,6 +31,7 @@ def check_feeding(build: Build, multi: Multispecies, species: dict[str, Species]
     for k, name in enumerate(build.grid.species):
         yield from _prey(species[name], np.any(meets[:, k], (0, 2)), eaten[:, k].sum())
     yield from _fasts(build, meets)
+    yield from _trifles(build, part)
     yield from _consumption(build, species, eaten)
 
 
@@ -146,6 +148,16 @@ def _fasts(build: Build, meets: np.ndarray) -> Iterator[str]:
     ]
     if named:
         yield f"nothing of the stocks is eaten, in any year, by {'; '.join(named)}: numbers, ration or overlap are 0"
+
+
+def _trifles(build: Build, part: np.ndarray) -> Iterator[str]:
+    """A rare predator cannot be told from one whose numbers are in millions."""
+    names = np.array(list(build.model.control.predators))[(part.max(1) > 0) & (part.max(1) < _TRIFLE)]
+    if names.size:
+        yield (
+            f"rations and stomachs imply that {listed(names)} cause under {_TRIFLE:.1%} of the predation on any stock; "
+            "if you expect more, check that the unit of stock_n is thousands"
+        )
 
 
 def _consumption(build: Build, species: dict[str, Species], eaten: np.ndarray) -> Iterator[str]:

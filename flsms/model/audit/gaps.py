@@ -1,12 +1,14 @@
 """Values of a species that are missing, or 0 where they cannot be."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
 from flsms.model.audit.arrays import largest, middles
 from flsms.model.audit.species import WITHIN_YEAR, Species
 from flsms.model.audit.words import rank, spans
+from flsms.objects.control import derived_names
 from flsms.objects.labelled import MISSING_CODES
 from flsms.objects.notices import Serious
 
@@ -60,7 +62,9 @@ def _holes(one: Species, slot: str, needed: np.ndarray) -> Iterator[str]:
     if slot == "mat":
         zero &= _should_be_mature(values, needed) | ~given.any(WITHIN_YEAR, keepdims=True)
     missing = lacking & np.isnan(values) & (slot not in _SEEN_TO)
-    for state, mask in (("missing", missing), ("0", zero)):
+    whole_year = ~given.any(WITHIN_YEAR, keepdims=True)  # named apart, or scattered cells would hide it
+    for (state, cells), years in product((("missing", missing), ("0", zero)), (whole_year, ~whole_year)):
+        mask = cells & years
         if mask.any():
             may_be_meant = state == "0" and slot in _MAY_BE_0 and given.any()
             unmeant = mask & given.any(0) if may_be_meant else mask
@@ -90,6 +94,9 @@ def _shares_taken_as_given(one: Species) -> Iterator[str]:
             yield rank(
                 f"{one.name}: {slot} is missing {one.where(missing)}, and taken as {default}; {follows}", serious
             )
+    dropped = spawning & ~(one["m_spwn"] != 0).any(WITHIN_YEAR, keepdims=True)
+    if dropped.any() and (one["m_spwn"] > 0).any():
+        yield f"{one.name}: m_spwn is 0 {one.where(dropped)}, unlike in its other years; that raises SSB there"
     unsplit = (one.catch > 0) & np.isnan(one["landings_n"] * one["landings_wt"]) & np.isnan(one["landed"])
     if one.has("landings_n") and unsplit.any():
         yield f"{one.name}: landings_n or landings_wt is missing {one.where(unsplit)}; all that catch counts as landed"
@@ -102,6 +109,10 @@ def _catch_gaps(one: Species) -> Iterator[str]:
             f"{one.name}: catch_n has no season, so it is taken as the catch of each of the {grid.seasons} seasons; "
             f"if it is the year's catch, the stock comes out {grid.seasons} times too large"
         )
+    closed = (one.modelled & (one["catch_n"] == 0)).any(WITHIN_YEAR) & (one.catch.sum(WITHIN_YEAR) == 0)
+    if np.any(closed) and "closed_seasons" in derived_names(one.build.options(one.s)):
+        text = f"{one.name}: catch_n is 0 in all of {spans(grid.years[closed])}, which is taken as a closure with F = 0"
+        yield rank(f"{text}; if the catch is unknown, give NaN", grid.years[-1] in grid.years[closed])
     unborn = ~grid.by_year(grid.exists)[:, :, grid.of(one.s), None] & (one["catch_n"] > 0)
     if unborn.any():
         lost = np.where(unborn, one["catch_n"], 0).sum()

@@ -27,6 +27,8 @@ def check_jumps(one: Species) -> Iterator[str]:
             yield from _within_years(one, slot, usual)
     if one.assessed:
         yield from _totals(one, "catch_n", one.catch.sum(WITHIN_YEAR))
+        if one.uses["effort"]:
+            yield from _totals(one, "effort", np.nansum(one.where_living(one["effort"]), WITHIN_YEAR))
     else:
         numbers = one.where_living(one["stock_n"])
         yield from _totals(one, "stock_n", np.nansum(numbers * one.bulk, WITHIN_YEAR))
@@ -71,4 +73,4 @@ def _totals(one: Species, slot: str, total: np.ndarray) -> Iterator[str]:
         years = spans(one.build.grid.years[odd])
         text = f"{one.name}: {slot} in {years} is {times(middle(ratio[odd]))} its usual total"
         serious = high.any() or not one.assessed or odd[0] or odd[-1]
-        yield rank(f"{text}, and is used as it is; check that its unit is thousands in every year", serious)
+        yield rank(f"{text}, and is used as it is; check its unit there", serious)

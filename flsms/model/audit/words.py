@@ -15,10 +15,11 @@ def rank(text: str, serious: object) -> str:
 
 
 def listed(items: Iterable[Any]) -> str:
-    """The first items, and how many more there are."""
+    """The first items and the last, which is often the year just added, and how many more there are."""
     words = [str(item) for item in items]
-    more = f" and {len(words) - _MOST} more" if len(words) > _MOST else ""
-    return ", ".join(words[:_MOST]) + more
+    if len(words) <= _MOST:
+        return ", ".join(words)
+    return f"{', '.join([*words[: _MOST - 2], words[-1]])} and {len(words) - _MOST + 1} more"
 
 
 def spans(numbers: Any) -> str:
