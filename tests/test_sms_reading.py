@@ -143,11 +143,13 @@ def test_equal_fleet_names_are_made_different(read):
 @pytest.mark.parametrize("program", [2009, 2011, 2012, 2014, 2017, 2019])
 def test_old_dialects_give_the_same_model(read, program):
     old, new = read(program=program), read()
-    assert old.control == new.control
+    assert old.with_control(quirks=dict.fromkeys(old.control.quirks)).control == new.control
+    assert bool(old.control.quirks) == (program == 2011)
     assert old.stocks.assign(exposed=None) == new.stocks.assign(exposed=None)
     assert old.stomachs.assign(prey_number=None) == new.stomachs.assign(prey_number=None)
     assert (old.indices, old.predators, old.food_web) == (new.indices, new.predators, new.food_web)
-    assert (old.stomach_key, old.notices) == (new.stomach_key, new.notices)
+    assert old.stomach_key == new.stomach_key
+    assert tuple(one for one in old.notices if "only the files are known" not in one) == new.notices
 
 
 def test_variants_of_the_printed_dialects(read):
@@ -169,7 +171,7 @@ def test_ration_curves_in_each_layout(read, program, text):
 
 
 @pytest.mark.parametrize(
-    ("program", "quirks"), [(2011, {"power_log_q": False}), (2017, {"power_log_q": False}), (2022, {})]
+    ("program", "quirks"), [(2014, {"power_log_q": False}), (2017, {"power_log_q": False}), (2022, {})]
 )
 def test_the_power_model_follows_the_program_of_the_folder(read, program, quirks):
     assert read(("fleet_info.dat", "2 1 -1 1 1", "2 1 1 1 1"), program=program).control.quirks == quirks

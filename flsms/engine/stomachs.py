@@ -17,7 +17,8 @@ from flsms.engine.vector import clear
 BIN_TERM = record("bin at key", "scale")
 ENTRY = record("bin slot category", "weight count")
 # Under the log-normal and normal likelihoods, the precision parameter is multiplied by scale.
-CATEGORY = record("", "observed log_observed scale")
+# A category that is not fitted still takes its part of the expected shares.
+CATEGORY = record("fitted", "observed log_observed scale")
 # The Dirichlet concentration is min(precision * scale + shift, cap).
 SAMPLE = record("precision first last", "scale shift cap weight")
 # The entries of one prey species in one sample, whose counts are multinomial.
@@ -138,7 +139,9 @@ def share_likelihood(diet: Diet, theta: np.ndarray, work: DietWork, theta_bar: n
             likelihood, precision_bar = -work.log_gamma[own] if precision > 0.0 else math.nan, -work.digamma[own]
         for c in members:
             category, expected = diet.categories[c], work.expected[c]
-            if diet.likelihood == DIRICHLET:
+            if not category.fitted:
+                value = by_share = slope = 0.0
+            elif diet.likelihood == DIRICHLET:
                 value = work.log_gamma[c] - (work.argument[c] - 1.0) * category.log_observed
                 share, by_argument = _floored(expected), work.digamma[c] - category.log_observed
                 by_share, slope = by_argument * precision * (share == expected), by_argument * share

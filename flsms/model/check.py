@@ -54,7 +54,7 @@ def check(model: Assessment, mode: Mode | None = None) -> Check:
             "catch": observed.catches.size,
             "survey": observed.surveys.size,
             "recruitment": observed.recruits.size,
-            "stomach": problem.tables.diet.categories.size,
+            "stomach": int(problem.tables.diet.categories["fitted"].sum()),
         },
         notices=notices,
         warnings=serious(notices),

@@ -18,6 +18,7 @@ from flsms.model.layout import ZERO
 from flsms.model.noise import observe_factors
 from flsms.model.pairs import ENTITY, Pairs, find_pairs, predation_table
 from flsms.model.preferences import Environment, environment, food_web
+from flsms.model.program_2011 import pool_before_filters
 from flsms.model.samples import Entries, read_entries
 from flsms.model.stomachs import Fitted, diet_table
 from flsms.model.web import Web, assign_slots
@@ -45,7 +46,7 @@ def multispecies(build: Build) -> Multispecies:
     model, grid, notes = build.model, build.grid, build.notes
     if model.stomachs is None:
         raise InputError('a multispecies run needs stomachs; use mode="single" for a model without them')
-    entries = read_entries(build, model.stomachs)
+    entries = pool_before_filters(build, read_entries(build, model.stomachs))
     world, shares = environment(build), area_shares(build)
     raise_problems(notes.problems)
     web, keys = food_web(build, entries), KeyTable(build)

@@ -26,6 +26,7 @@ from flsms.model.notes import Notes
 from flsms.model.pairs import no_predation
 from flsms.model.population import entrants, population, without_predation
 from flsms.model.predation import Multispecies, multispecies
+from flsms.model.program_2011 import apply_old_bounds
 from flsms.model.recruitment import observe_recruitment, spawners
 from flsms.model.stomachs import no_diet
 from flsms.model.summary import summary_table
@@ -126,6 +127,7 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
 
     audit(build, multi)
     parameters = build.layout.table(model.control)
+    apply_old_bounds(build, parameters)
     absent = {str(year) for year in model.stocks.year.values if year not in model.years}
     absent |= {TITLES[block] for block in PREDATION_BLOCKS if mode == "single" and model.control.predators}
     raise_problems(build.notes.problems + apply_settings(parameters, model.control, absent))

@@ -47,6 +47,8 @@ class Entries:
     prey_weight: np.ndarray
     plausible: np.ndarray  # a fish entry that passes the tests of share and origin
     retained: np.ndarray
+    share: np.ndarray  # what the entry adds to the observed share of its category
+    in_likelihood: np.ndarray  # without this, a retained entry only competes with the others
 
     def column(self, name: str) -> np.ndarray:
         return getattr(self.stomachs, name).values if name in self.stomachs else np.full(self.sample.size, np.nan)
@@ -80,8 +82,8 @@ def read_entries(build: Build, stomachs: Stomachs) -> Entries:
     retained = other | (plausible & (prey_size / predator_size <= predator_option(model, "max_prey_ratio")[predator]))
     area = pd.Index(grid.areas).get_indexer(pd.Index(stomachs.area.values))
     sample = sample_numbers(stomachs.data)
-    entries = Entries(
-        stomachs, sample, predator, prey, area, other, predator_size, prey_size, weight, plausible, retained
-    )
+    sizes = (predator_size, prey_size, weight)
+    share = stomachs.share.values
+    entries = Entries(stomachs, sample, predator, prey, area, other, *sizes, plausible, retained, share, retained)
     entries.demand(build, "the prey's size", plausible & ~((prey_size > 0) & (weight > 0)))
     return entries

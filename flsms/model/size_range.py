@@ -4,6 +4,7 @@ import numpy as np
 
 from flsms.model.build import Build
 from flsms.model.grid import dense
+from flsms.model.program_2011 import ratio_cap
 from flsms.model.samples import Entries, predator_option, weight_at_length
 from flsms.objects import InputError
 
@@ -13,7 +14,7 @@ LINES = ("min_ratio_intercept", "min_ratio_slope", "max_ratio_intercept", "max_r
 def observed_window(build: Build, entries: Entries) -> tuple[np.ndarray, np.ndarray]:
     """The [predator, prey] extremes of predator size / prey size, over all samples, included or not."""
     shape = len(build.model.control.predators), len(build.grid.species)
-    low, high, seen = np.full(shape, 5000.0), np.zeros(shape), entries.plausible
+    low, high, seen = np.full(shape, ratio_cap(build)), np.zeros(shape), entries.plausible
     pair, ratio = (entries.predator[seen], entries.prey[seen]), entries.predator_size[seen] / entries.prey_size[seen]
     np.minimum.at(low, pair, ratio)
     np.maximum.at(high, pair, ratio)

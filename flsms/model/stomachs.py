@@ -149,7 +149,7 @@ def _report_unkeyed(build: Build, entries: Entries, row: np.ndarray, unknown: np
 def _categories(
     build: Build, entries: Entries, row: np.ndarray, category: np.ndarray, first: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    share, other = np.bincount(category, entries.column("share")[row]), entries.other[row[first]]
+    share, other = np.bincount(category, entries.share[row]), entries.other[row[first]]
     sample, notes, logged = np.cumsum(other) - 1, build.notes, build.model.control.stomach_likelihood != "normal"
     least = predator_option(build.model, "min_share")[entries.predator[row[first]]].clip(min=1e-12)
     low = other & (share < least)
@@ -163,7 +163,8 @@ def _categories(
     if notes.quirk("low_other_food", f"samples: {low.sum()}", logged and low.any()):
         log_observed[low] = 0.0
     observed = share / np.bincount(sample, share).clip(min=1e-300)[sample]
-    return rows(engine.CATEGORY, observed=observed, log_observed=log_observed, scale=scale)
+    fitted = entries.in_likelihood[row[first]]
+    return rows(engine.CATEGORY, fitted=fitted, observed=observed, log_observed=log_observed, scale=scale)
 
 
 def _samples(build: Build, entries: Entries, row: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -34,6 +34,9 @@ QUIRKS = {
     "summed_mean_f": "mean F is the sum of F over the seasons, so that mean_f equals fbar",
     "next_ssb_no_mortality": "next year's SSB leaves out the mortality before spawning",
     "sandeel_outputs": "the output files have the columns and rows of the sandeel branch",
+    "old_bounds": "stomach precision is at most 50 times its lower bound, and the F year effect 15 (2011 program)",
+    "pooled_before_filters": "a prey's length classes are pooled before small shares are dropped (2011 program)",
+    "ratio_cap_1000": "an observed range of size ratios starts at 1,000 at the most (2011 program)",
 }
 
 # The exceptions to conventions="sms" that make the sandeel branch of the program.
@@ -48,5 +51,14 @@ SANDEEL_QUIRKS = {
     "sandeel_outputs": True,
 }
 
+# Those that make the 2011 program out of that of 2017.
+QUIRKS_OF_2011 = {
+    "known_rec_drops_sr": False,
+    "known_rec_free_sr": True,
+    "old_bounds": True,
+    "pooled_before_filters": True,
+    "ratio_cap_1000": True,
+}
+
 # What conventions="sms" means: the key-run program of 2023.
-SMS_QUIRKS = frozenset(name for name in QUIRKS if not SANDEEL_QUIRKS.get(name))
+SMS_QUIRKS = frozenset(name for name in QUIRKS if not (SANDEEL_QUIRKS | QUIRKS_OF_2011).get(name))

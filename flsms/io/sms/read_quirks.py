@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from flsms.io.sms.old_programs import quirks_of_2011
 from flsms.io.sms.read_control import Settings, fished_seasons
 from flsms.io.sms.run import Run
 from flsms.objects.notices import Serious
@@ -20,7 +21,7 @@ def program_quirks(run: Run, settings: Settings) -> dict[str, bool]:
         quirks["power_log_q"] = False
     if _has_closed_gap(run, settings):
         quirks["closed_season_fished"] = True
-    return quirks
+    return quirks | quirks_of_2011(run)
 
 
 def _has_power(settings: Settings) -> bool:

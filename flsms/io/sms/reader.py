@@ -9,6 +9,7 @@ from flsms.io.sms import layout
 from flsms.io.sms.blocks import present_blocks
 from flsms.io.sms.branch import Branch, choose_branch
 from flsms.io.sms.folder import Folder
+from flsms.io.sms.old_programs import differences_from_published, settings_of_2011
 from flsms.io.sms.options import RawOptions, read_options
 from flsms.io.sms.read_control import Settings, general_settings, stock_settings
 from flsms.io.sms.read_diet import read_food_web, read_key, read_stomachs
@@ -89,6 +90,8 @@ def _read_parts(run: Run) -> tuple[dict[str, Any], Settings]:
     stocks, predators = read_species(run)
     indices, settings = read_surveys(run)
     settings |= general_settings(run) | {"stocks": stock_settings(run)}
+    settings |= settings_of_2011(run, settings)
+    run.folder.notices += differences_from_published(run)
     parts = {"stocks": stocks, "indices": indices, "predators": predators}
     if stocks.year.values[-1] > run.years[-1]:
         settings["last_year"] = run.model_years[-1]

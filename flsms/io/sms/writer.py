@@ -9,6 +9,7 @@ from flsms.io.atomic import atomic_folder
 from flsms.io.sms.grid import END, Grid
 from flsms.io.sms.losses import losses
 from flsms.io.sms.names import names_text
+from flsms.io.sms.old_programs import without_quirks_of_2011
 from flsms.io.sms.reader import read_sms
 from flsms.io.sms.refusals import differences, refusals, survey_refusals
 from flsms.io.sms.write_diet import food_web_files, key_text, stomach_files
@@ -32,6 +33,7 @@ def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
     if not isinstance(model, Assessment):
         raise InputError(f"write_sms needs an Assessment, not a {type(model).__name__}; a fit has one in `.model`")
     _refuse(survey_refusals(model))
+    model, notices = without_quirks_of_2011(model)
     grid = Grid(model)
     files = dict(_files(grid))
     _refuse([*refusals(grid), *grid.refusals])
@@ -45,7 +47,7 @@ def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
             back = read_sms(staging, branch=grid.branch)
         except InputError as error:
             raise InputError(f"the model lacks what SMS needs: {problem}" for problem in error.problems) from None
-        notices = [*differences(grid), *losses(grid, back)]
+        notices += [*differences(grid), *losses(grid, back)]
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
 
