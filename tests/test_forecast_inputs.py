@@ -127,6 +127,12 @@ def test_given_biology_is_used_and_the_mean_stands_in_its_gaps():
     assert told(as_sms, "is passed over", serious=True)
 
 
+@pytest.mark.parametrize(("slot", "usual", "factor"), [("stock_wt", WEIGHT, 1000), ("mat", MATURE, 0)])
+def test_a_filler_or_another_unit_in_a_later_year_is_named(slot, usual, factor):
+    future = forecast(edited(**{slot: (AT_AGE, by_year(usual, y2015=factor))}), years=2)
+    assert told(future, f"2015) is {factor:.3g} times that of 2013", serious=True)
+
+
 def test_given_spawning_shares_and_known_recruits(tmp_path):
     known = np.where(YEARS == 2015, 777.0, np.nan)
     fit = edited(m_spwn=("year", 0.5 * (YEARS == 2014)), known_rec=("year", known))

@@ -13,6 +13,8 @@ from flsms.projection.origin import Origin
 from flsms.projection.system import System
 
 GIVEN_BIOLOGY = "biology that is given for the years projected"
+_LEVELS = ("stock_wt", "catch_wt", "mat", "m", "m1", "length", "ration", "stock_n", "other_food")
+_JUMP = 10.0  # no species' total of these changes so much within a few years
 
 
 def carried_on(fit: Fit) -> Iterator[str]:
@@ -40,10 +42,31 @@ def on_later_inputs(ahead: Ahead, origin: Origin) -> Iterator[str]:
             f"{GIVEN_BIOLOGY} is used: {named}. "
             "Where it is not given, the means and the last values of the fitted years stand"
         )
+    if not origin.as_sms:
+        yield from _jumps(ahead)
     for slot in ("catch_n", "effort", "harvest"):
         values = given_values(grid, grid.stocks, slot)
         if values is not None and (years := years_with(values.where(values > 0))):
             yield f"{slot} of {spans(years)} is not used: fishing follows the rules. GivenCatch and GivenF take it"
+
+
+def _jumps(ahead: Ahead) -> Iterator[str]:
+    """The checks of a model end with its last year, so a filler of 0 or another unit after it is caught here."""
+    grid = ahead.problem.grid
+    whole_year = int(grid.step_year[grid.steps]) - 1
+    for (part, slot), values in ahead.given.items():
+        source = getattr(getattr(ahead.problem.model, part), slot)
+        if slot not in _LEVELS or whole_year not in source.year:
+            continue
+        before = source.sel(year=whole_year, drop=True).where(values.notnull())
+        inner = [dim for dim in values.dims if dim not in ("species", "predator", "year")]
+        ratios = (values.sum(inner) / before.sum(inner).where(lambda total: total > 0)).to_series()
+        for labels, ratio in ratios[(ratios > _JUMP) | (ratios < 1 / _JUMP)][:1].items():
+            where = ", ".join(map(str, labels if isinstance(labels, tuple) else [labels]))
+            yield Serious(
+                f"{slot} ({where}) is {ratio:.3g} times that of {whole_year}, and is projected as given. "
+                "If it is a filler or in another unit, correct it or make it missing"
+            )
 
 
 def on_means(problem: Problem, means: Means, system: System) -> Iterator[str]:
