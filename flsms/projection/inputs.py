@@ -54,7 +54,7 @@ def averaged_slots(grid: Grid, summary: Summary) -> dict[str, np.ndarray]:
 
 def landed_is_known(grid: Grid) -> np.ndarray:
     """[step, cell]. Without a catch, landings tell nothing of the share that is landed."""
-    caught = grid.values("catch_n") * grid.values("catch_wt") > 0
+    caught = (grid.values("catch_n") > 0) & (grid.values("catch_wt") != 0)
     parts = ~np.isnan(grid.values("landings_n")) | ~np.isnan(grid.values("discards_n"))
     return ~np.isnan(grid.values("landed")) | (caught & parts)
 
