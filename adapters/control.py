@@ -23,7 +23,7 @@ def derived_options(control: Control) -> dict[str, dict[str, dict[str, Any]]]:
 
 def with_derived(control: Control, derived: Mapping[str, Any]) -> Control:
     """`control`, in which an option that still has its derived value counts as derived."""
-    entries = {
+    entries: dict[str, Any] = {
         part: {name: _marked(one, (derived.get(part) or {}).get(name) or {}) for name, one in members.items()}
         for part in ENTRIES
         if (members := getattr(control, part))

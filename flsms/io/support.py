@@ -32,7 +32,7 @@ def whole_years(fit: Fit, table: str) -> xr.Dataset:
     data = getattr(fit, table)
     data = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     whole = ~fit.summary.part_year.any("species")
-    sums = [name for name in data if name.startswith(_SUMS.get(table, ()))]
+    sums = [name for name in data if str(name).startswith(_SUMS.get(table, ()))]
     return data.assign({name: data[name].where(whole) for name in sums})
 
 
