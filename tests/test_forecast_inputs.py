@@ -271,3 +271,11 @@ def test_mean_f_is_one_quantity_before_and_after_the_fit_ends(tmp_path):
     run_hcr(baltic(), case("baltic-hcr1") / "hcr_options.dat", tmp_path)
     table = np.loadtxt(tmp_path / "mcout_mean_F.out", skiprows=1)
     assert_allclose(table[table[:, 1] == 2021, -1], baltic().summary.fbar.sel(year=2021), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("slot", "share"), [("discards_n", 0.4), ("landings_n", 0.6)])
+def test_one_part_of_the_catch_gives_the_share_landed(slot, share):
+    fit = edited(**{slot: (AT_AGE, share * history()[0])})
+    future = forecast(fit, years=1)
+    assert_allclose(fit.summary.landings / fit.summary.catch, 0.6)
+    assert_allclose(future.landings / future.catch, 0.6)

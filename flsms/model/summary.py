@@ -26,10 +26,10 @@ def summary_table(build: Build, stocks: Population, dynamics: Dynamics) -> Summa
         steps=stocks.steps,
         seasons=stocks.seasons,
         start_numbers=notes.quirk(
-            "mean_f_deaths", "mean F", dynamics.predation and not build.model.control.mean_numbers
+            "mean_f_deaths", "mean_f", dynamics.predation and not build.model.control.mean_numbers
         ),
         summed_f=build.model.control.has_quirk("summed_mean_f")
-        and notes.quirk("summed_mean_f", "mean F", grid.seasons > 1),
+        and notes.quirk("summed_mean_f", "mean_f", grid.seasons > 1),
         species=s.astype(np.uint32),
         fbar_weight=((grid.cell_age >= low) & (grid.cell_age <= high)) / (high - low + 1),
         counts_m2=counts_m2,
@@ -55,9 +55,19 @@ def _catch_weights(build: Build) -> np.ndarray:
     return weight
 
 
+def _tonnes(grid: Grid, part: str) -> np.ndarray:
+    """[step, cell]. Fish without a weight of their own have that of the catch, or else that of the stock."""
+    weight = grid.values(f"{part}_wt")
+    for slot in ("catch_wt", "stock_wt"):
+        weight = np.where(np.isnan(weight), grid.values(slot), weight)
+    return grid.values(f"{part}_n") * weight
+
+
 def landed_share(grid: Grid) -> np.ndarray:
-    """[step, cell]: `landed`, or else what FLR's landings and catches imply, or else 1."""
-    landings, catch = (grid.values(f"{part}_n") * grid.values(f"{part}_wt") for part in ("landings", "catch"))
+    """[step, cell]: `landed`, or else what FLR's landings or discards and the catches imply, or else 1."""
+    catch = _tonnes(grid, "catch")
+    landings = _tonnes(grid, "landings")
+    landings = np.where(np.isnan(landings), (catch - _tonnes(grid, "discards")).clip(min=0), landings)
     implied = np.nan_to_num(landings / np.where(catch > 0, catch, np.nan), nan=1.0)
     given = grid.values("landed")
     return np.where(np.isnan(given), implied, given)

@@ -3,8 +3,8 @@
 QUIRKS = {
     "low_other_food": "other food below the smallest share kept is fitted as if it were the whole diet",
     "unscaled_shares": "diet shares are fitted without rescaling to sum to 1 after entries are dropped",
-    "mean_f_deaths": "mean F counts predation deaths on numbers at the start of the season, not mean numbers",
-    "non_prey_mean_f": "mean F of a species that is not prey uses M1 and M2, although it dies of M",
+    "mean_f_deaths": "mean_f counts predation deaths on numbers at the start of the season, not mean numbers",
+    "non_prey_mean_f": "mean_f of a species that is not prey uses M1 and M2, although it dies of M",
     "survey_zeros": "a zero in a survey takes the smallest catch of its age or of any younger age",
     "survey_twice": 'with survey_variance="truncated" the surveys are counted twice',
     "variance_jump": "penalised variances of surveys and recruitment are floored, with a jump for recruitment",
@@ -31,7 +31,7 @@ QUIRKS = {
     # Those of the sandeel branch.
     "closed_season_fished": "a closed season between two open ones is fished, as in key-run programs up to 2017",
     "known_rec_free_sr": "the stock-recruit term takes a free value in place of a known recruitment",
-    "summed_mean_f": "mean F is the sum of F over the seasons, so that mean_f equals fbar",
+    "summed_mean_f": "mean_f is the sum of F over the seasons, and so equals fbar",
     "next_ssb_no_mortality": "next year's SSB leaves out the mortality before spawning",
     "sandeel_outputs": "the output files have the columns and rows of the sandeel branch",
     "old_bounds": "stomach precision is at most 50 times its lower bound, and the F year effect 15 (2011 program)",

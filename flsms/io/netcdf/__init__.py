@@ -9,7 +9,7 @@ from flsms._version import __version__
 from flsms.io.atomic import atomic_file
 from flsms.io.netcdf.groups import Groups, opened, read_attrs, read_groups, write_groups
 from flsms.io.netcdf.layout import fit_from, fit_groups, model_from, model_groups
-from flsms.io.netcdf.migration import from_format_1
+from flsms.io.netcdf.migration import from_format_1, without_flr_marks
 from flsms.objects import Assessment, Fit, InputError
 
 FORMAT = 2
@@ -28,6 +28,7 @@ def load(path: str | os.PathLike[str]) -> Assessment | Fit:
     """The Assessment or Fit that `to_netcdf` saved. A damaged, foreign or too new file raises InputError."""
     kind, version, groups = _read(Path(path), ("assessment", "fit"))
     try:
+        groups = without_flr_marks(groups) if version == 1 else groups
         found = fit_from(groups) if kind == "fit" else model_from(groups)
         return from_format_1(found) if version == 1 else found
     except InputError as error:

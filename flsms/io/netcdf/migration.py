@@ -2,10 +2,19 @@
 
 from dataclasses import replace
 
+from flsms.io.netcdf.groups import Groups
 from flsms.objects import Assessment, Fit
 from flsms.objects.assessment import with_marks_of
 from flsms.objects.defaults import guess_derived
 from flsms.objects.support import with_flags
+
+
+def without_flr_marks(groups: Groups) -> Groups:
+    """In format 1 a survey's `plus_group` was only FLCore's mark, an age, and the fit did not pool it."""
+    for path, data in groups.items():
+        if "/indices/" in path:
+            data.attrs.pop("plus_group", None)
+    return groups
 
 
 def from_format_1(saved: Assessment | Fit) -> Assessment | Fit:
