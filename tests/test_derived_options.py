@@ -80,3 +80,12 @@ def test_a_fit_of_format_1_keeps_its_free_f_and_learns_what_was_derived():
     assert old.model.control.given() == flsms.Control(
         stocks={"Fish": {"last_selection_age": 3}}, quirks={"free_f_without_catch": True}
     )
+
+
+def test_the_age_range_follows_numbers_at_new_ages_and_of_new_species():
+    young = OPEN.sel(age=range(5))
+    longer = young.assign(catch_n=OPEN.catch_n)
+    assert longer.max_age.item() == 6 and longer.catch_n.equals(OPEN.catch_n)
+    assert young.assign(catch_n=OPEN.catch_n, max_age=4).max_age.item() == 4
+    both = OPEN.assign(catch_n=OPEN.catch_n.expand_dims(species=["Fish", "New"]))
+    assert both.max_age.values.tolist() == [6, 6] and both.catch_n.notnull().all()

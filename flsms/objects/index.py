@@ -95,6 +95,11 @@ class FLIndex(Labelled):
         if "index" not in data and "catch_n" in data:
             effort = data.effort.where(data.effort > 0) if "effort" in data else 1.0
             data = data.assign(index=(data.catch_n / effort).drop_attrs())
+        if "index" in data:  # a survey of one age, or of one year, need not have an axis for it
+            single = [dim for dim in ("age", "year") if data.sizes.get(dim) == 1 and dim not in data["index"].dims]
+            data = data.assign(
+                index=data["index"].expand_dims(single).variable.transpose(*_AT_AGE, missing_dims="ignore")
+            )
         attrs = {"name": "Index", **data.attrs}
         attrs |= {key: kind(attrs[key]) for key, kind in _ATTRIBUTES.items() if key in attrs}
         data.attrs = {key: value for key, value in attrs.items() if key not in _DEFAULTS or value != _DEFAULTS[key]}

@@ -1,7 +1,7 @@
 """FLStock, the assessed stocks, and Predators, the species whose numbers are given."""
 
 from collections.abc import Iterator
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -39,7 +39,7 @@ class _Species(Labelled):
                 raise InputError(f"{type(self).__name__} needs labels for {dim}")
         defaults = {"species": np.array(["Stock"], object), "season": [1], "area": np.array(["all"], object)}
         data = data.assign_coords({dim: labels for dim, labels in defaults.items() if dim not in data.dims})
-        if "min_age" not in data or "max_age" not in data:
+        if any(name not in data or data[name].isnull().any() for name in ("min_age", "max_age")):
             data = _per_species(data, **_observed_ages(data))
         data = _per_species(data, min_age=0, max_age=0)
         first, last = data.age.values[[0, -1]]
@@ -60,6 +60,26 @@ class _Species(Labelled):
                 yield f"{dim} {data[dim].values[gaps[0]] + 1} is missing from the labels"
         for name in data.species.values[data.min_age.values > data.max_age.values]:
             yield f"{name}: min_age is above max_age"
+
+    def assign(self, **slots: Any) -> Self:
+        """A checked copy with these slots replaced. `None` removes a slot.
+
+        Numbers at ages beyond the present labels widen `min_age` and `max_age`, unless those are given too.
+        """
+        return super().assign(**(self._widened_ages(slots) | slots))
+
+    def _widened_ages(self, slots: dict[str, Any]) -> dict[str, xr.DataArray]:
+        limits = {name: self._data[name] for name in ("min_age", "max_age")}
+        widened = {}
+        for numbers in map(slots.get, ("catch_n", "stock_n")):
+            if isinstance(numbers, xr.DataArray) and "age" in numbers.indexes:
+                added = numbers.notnull() & ~numbers.age.isin(self._data.age)
+                ages = numbers.age.where(added.any([dim for dim in added.dims if dim not in ("species", "age")]))
+                if ages.notnull().any():
+                    ages = ages.reindex_like(limits["min_age"])
+                    widened["min_age"] = limits["min_age"] = np.fmin(limits["min_age"], ages.min("age"))
+                    widened["max_age"] = limits["max_age"] = np.fmax(limits["max_age"], ages.max("age"))
+        return widened
 
     @property
     def names(self) -> tuple[str, ...]:
