@@ -11,6 +11,7 @@ from flsms.engine.fishing import Effects, Fishing, fish, fish_adjoint
 from flsms.engine.mesh import Keys, correct_keys, correct_keys_adjoint
 from flsms.engine.normal import GROUP_RESULT, normal_likelihood
 from flsms.engine.predation import Feeding, Predation, Preferences, fill_tiles, fill_tiles_adjoint, new_feeding
+from flsms.engine.priors import prior_penalty
 from flsms.engine.season import Dynamics, run_season, run_seasons_adjoint
 from flsms.engine.state import Population, State, StateBar, new_state, new_state_bar
 from flsms.engine.stomachs import Diet, DietWork, count_likelihood, offer_food, offer_food_adjoint, share_likelihood
@@ -44,6 +45,7 @@ class Tables(NamedTuple):
     keys: Keys
     predation: Predation
     diet: Diet
+    priors: np.ndarray
     rounding: float  # half-width over which corners are rounded; 0 gives the exact objective
 
 
@@ -71,6 +73,7 @@ class Workspace(NamedTuple):
     feeding_bar: Feeding
     diet: DietWork
     residuals: Residuals
+    priors: np.ndarray
 
 
 def new_workspace(tables: Tables) -> Workspace:
@@ -102,6 +105,7 @@ def new_workspace(tables: Tables) -> Workspace:
             *zeros(diet.samples.size, diet.counted.size),
             *zeros(bins, categories, diet.entries.size),
         ),
+        priors=np.zeros(tables.priors.size),
         residuals=Residuals(
             np.zeros(n),
             np.zeros(n),
@@ -115,7 +119,8 @@ def new_workspace(tables: Tables) -> Workspace:
 @entry
 def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.ndarray) -> float:
     """Return the objective, and put its gradient in `theta_bar`."""
-    dynamics, population, entrants, spawners, fishing, observed, suitability, keys, predation, diet, rounding = tables
+    dynamics, population, entrants, spawners, fishing, observed, suitability, keys, predation, diet = tables[:10]
+    rounding = tables.rounding
     state, bar, given, given_bar, residuals = work.state, work.state_bar, work.given, work.given_bar, work.residuals
     for adjoint in bar:
         clear(adjoint)
@@ -145,6 +150,7 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
     total = normal_likelihood(observed.groups, theta, e, rounding, residuals.groups, e_bar, theta_bar)
     total += share_likelihood(diet, theta, work.diet, theta_bar)
     total += count_likelihood(diet, given.suitability, work.diet)
+    total += prior_penalty(tables.priors, theta, work.priors, theta_bar)
 
     offer_food_adjoint(diet, given, state.exposed_n, work.diet, given_bar, bar.exposed_n)
     obs.factor_residuals_adjoint(observed.factors, theta, e_bar[factors:], theta_bar)

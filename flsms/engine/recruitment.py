@@ -1,11 +1,11 @@
-"""Fish that enter the model, spawning biomass, and the stock-recruit relations."""
+"""Fish that enter the model, spawning biomass, and the residuals of the stock-recruit relations."""
 
 import math
 
 import numpy as np
 
-from flsms.engine.compile import kernel, record
-from flsms.engine.special import positive_part
+from flsms.engine.compile import entry, kernel, record
+from flsms.engine.relations import relation
 from flsms.engine.state import State, StateBar
 from flsms.engine.vector import clear
 
@@ -15,7 +15,7 @@ ENTRANT = record("at parameter", "factor")
 SPAWNER = record("at ssb", "weight f_share m_share")
 # beta is divided by beta_scale, and the covariate is multiplied by the parameter `effect`.
 RECRUIT = record("relation ssb log_rec alpha beta effect", "beta_scale covariate")
-GEOMEAN, RICKER, BEVERTON_HOLT, HOCKEY, SMOOTH_HOCKEY = range(5)
+_choose_relation = relation.chooser()
 
 
 @kernel
@@ -57,23 +57,16 @@ def spawn_adjoint(spawners: np.ndarray, state: State, ssb_bar: np.ndarray, bar: 
 
 @kernel
 def log_recruits(
-    relation: int, alpha: float, beta: float, ssb: float, rounding: float
+    code: int, alpha: float, beta: float, ssb: float, rounding: float
 ) -> tuple[float, float, float, float]:
-    """Expected log recruitment, and its slopes in alpha, beta and ssb. A hockey stick's beta is ln breakpoint."""
-    if relation == GEOMEAN:
-        return alpha, 1.0, 0.0, 0.0
-    if relation == RICKER:
-        return math.log(alpha * ssb) - beta * ssb, 1.0 / alpha, -ssb, 1.0 / ssb - beta
-    if relation == BEVERTON_HOLT:
-        crowding = 1.0 + beta * ssb
-        return math.log(alpha * ssb / crowding), 1.0 / alpha, -ssb / crowding, 1.0 / (ssb * crowding)
-    if relation == HOCKEY:
-        excess, above = positive_part(math.log(ssb) - beta, rounding)
-        return alpha + math.log(ssb) - excess, 1.0, above, (1.0 - above) / ssb
-    ratio = min(ssb * math.exp(-beta), 1.5)  # beyond this the curve is level
-    excess, above = positive_part(ratio - 1.0, 0.5)
-    elasticity = (1.0 - above) * ratio / (ratio - excess)
-    return alpha + beta + math.log(ratio - excess), 1.0, 1.0 - elasticity, elasticity / ssb
+    """Expected log recruitment under the relation with this code, and its slopes in alpha, beta and ssb."""
+    return _choose_relation(code, (alpha, beta, ssb, rounding))
+
+
+@entry
+def expected_log_recruits(code: int, alpha: float, beta: float, ssb: float) -> float:
+    """The same for Python, with exact corners and without the slopes."""
+    return log_recruits(code, alpha, beta, ssb, 0.0)[0]
 
 
 @kernel

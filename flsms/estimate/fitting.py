@@ -16,10 +16,11 @@ from flsms.estimate.space import Space, Target
 from flsms.estimate.threads import serial_blas, thread_count
 from flsms.estimate.uncertainty import Curvature, covariance_and_errors, curvature, flat_direction
 from flsms.estimate.verdict import judge, name_largest, undetermined
-from flsms.model.layout import PREDATION_BLOCKS, no_such_parameter
+from flsms.model.layout import no_such_parameter
 from flsms.model.problem import Problem, prepare
 from flsms.model.results import ESTIMATED, Outcome, make_fit
 from flsms.objects import Assessment, Fit, InputError
+from flsms.objects.components import PREDATION_BLOCKS
 from flsms.objects.control import Mode
 from flsms.objects.errors import raise_problems
 from flsms.objects.notices import ResultWarning

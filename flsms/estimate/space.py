@@ -8,6 +8,7 @@ import pandas as pd
 
 from flsms.engine.objective import Tables
 from flsms.model.evaluator import Evaluator
+from flsms.objects.components.blocks import blocks_with
 
 
 class Space:
@@ -18,8 +19,8 @@ class Space:
         self.place, self.log = table.place.to_numpy(), table.log.to_numpy()
         self._logged, self._pole = np.flatnonzero(self.log), table.pole.to_numpy()
         self._bounds = table.lower.to_numpy(), table.upper.to_numpy()
-        # A step of 1 should be a large one for every variable. Ricker's beta alone has a size of its own.
-        self.unit = np.where(table.block == "sr_beta", np.abs(theta[self.place]).clip(min=1), 1.0)
+        # A step of 1 should be a large one for every variable. A few, such as Ricker's beta, have a size of its own.
+        self.unit = np.where(table.block.isin(blocks_with("own_unit")), np.abs(theta[self.place]).clip(min=1), 1.0)
         self.lower, self.upper = map(self._from_values, self._bounds)
 
     def with_constants(self, theta: np.ndarray) -> Self:

@@ -13,14 +13,12 @@ from flsms.estimate.search import Effort, Point, minimise
 from flsms.estimate.space import Space, Target
 from flsms.estimate.start import guess_recruitment, level_catchability
 from flsms.model.evaluator import Evaluator
-from flsms.model.layout import PREDATION_BLOCKS
 from flsms.model.problem import Problem, given_m2
+from flsms.objects.components.blocks import PREDATION_BLOCKS, Stage, blocks_of, blocks_with
 
 # An optimum can sit on the corner of a hockey stick, where no gradient vanishes. The search rounds corners
 # over this relative width; the objective that is reported is the exact one.
 ROUNDING = 1e-4
-_ROUGH_BLOCKS = ("log_rec", "log_initial", "f_year", "f_spline", "f_season", "log_f_age", "catchability")
-_SPREAD_BLOCKS = ("catch_variance", "survey_variance", "sr_variance", "stomach_precision")
 
 
 def single_species(problem: Problem, theta: np.ndarray, unset: np.ndarray, monitor: Monitor) -> np.ndarray:
@@ -28,7 +26,7 @@ def single_species(problem: Problem, theta: np.ndarray, unset: np.ndarray, monit
     free, theta = _free(problem), theta.copy()
     level_catchability(problem, theta, unset)
     rough = problem.single_species("catch", "survey")
-    theta = _theta(*_search(rough, free[free.block.isin(_ROUGH_BLOCKS)], theta, monitor, Effort(20.0, 25, 4)))
+    theta = _theta(*_search(rough, free[free.block.isin(blocks_of(Stage.ROUGH))], theta, monitor, Effort(20.0, 25, 4)))
     guess_recruitment(problem, theta, unset)
     whole = problem.single_species("catch", "survey", "recruitment")
     return _theta(*_search(whole, free[~free.block.isin(PREDATION_BLOCKS)], theta, monitor, Effort(5.0, 40, 3)))
@@ -52,7 +50,7 @@ def ease_in_m2(problem: Problem, theta: np.ndarray, monitor: Monitor) -> np.ndar
     if Evaluator(problem.tables)(theta)[0] <= Evaluator(problem.blended(0.0))(theta)[0]:
         return theta
     free = _free(problem)
-    free = free[~free.block.isin(_SPREAD_BLOCKS)]
+    free = free[~free.block.isin(blocks_with("spread"))]
     for share in (0.1, 0.35, 0.7):
         theta = _theta(*_search(problem.blended(share), free, theta, monitor, Effort(1.0, 30, 1)))
     return theta

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flsms.engine import recruitment as engine
 from flsms.model.evaluator import Evaluator
 from flsms.model.problem import Problem
+from flsms.objects.components import RELATIONS
 
 
 def level_catchability(problem: Problem, theta: np.ndarray, unset: np.ndarray) -> None:
@@ -22,17 +22,16 @@ def guess_recruitment(problem: Problem, theta: np.ndarray, unset: np.ndarray) ->
     """Put each stock-recruit curve through the middle of its points, with its bend among them."""
     evaluator = Evaluator(problem.single_species("recruitment"))
     evaluator(theta)
-    for rows in (group.rows for group in problem.groups if group.kind == "recruitment"):
-        relation, alpha, beta, scale = (rows[0][name] for name in ("relation", "alpha", "beta", "beta_scale"))
-        typical = np.median(evaluator.work.ssb[rows["ssb"]])
-        if unset[beta]:
-            theta[beta] = {engine.RICKER: 0.5 * scale / typical, engine.BEVERTON_HOLT: scale / typical}.get(
-                relation, np.log(typical)
-            )
+    groups = [group for group in problem.groups if group.kind == "recruitment"]
+    relations = [RELATIONS[problem.model.control.stocks[group.species].recruitment] for group in groups]
+    for group, relation in zip(groups, relations, strict=True):
+        beta = group.rows["beta"][0]
+        if relation.beta_at and unset[beta]:
+            typical_ssb = float(np.median(evaluator.work.ssb[group.rows["ssb"]]))
+            theta[beta] = relation.beta_at(typical_ssb) * group.rows["beta_scale"][0]
     evaluator(theta)
-    for span in evaluator.tables.observed.groups:
-        row, members = evaluator.tables.observed.recruits[span["first"]], slice(span["first"], span["last"])
-        miss, alpha = np.median(evaluator.work.residuals.value[members]), row["alpha"]
+    for group, relation, span in zip(groups, relations, evaluator.tables.observed.groups, strict=True):
+        alpha = group.rows["alpha"][0]
+        miss = np.median(evaluator.work.residuals.value[span["first"] : span["last"]])
         if unset[alpha]:
-            linear = row["relation"] in (engine.RICKER, engine.BEVERTON_HOLT)
-            theta[alpha] = theta[alpha] * np.exp(miss) if linear else theta[alpha] + miss
+            theta[alpha] = theta[alpha] * np.exp(miss) if relation.alpha.log else theta[alpha] + miss

@@ -7,6 +7,7 @@ from flsms.estimate.search import Point, steepness
 from flsms.estimate.space import Target
 from flsms.model.problem import Problem
 from flsms.model.results import ESTIMATED, FIXED, IDLE, LOWER, UPPER, Outcome
+from flsms.objects.components.blocks import blocks_with
 from flsms.objects.diet import name_entries
 
 CONVERGED_GRADIENT = 1e-3
@@ -65,5 +66,5 @@ def name_largest(labels: pd.Index, values: np.ndarray, most: int = 6) -> str:
 
 def undetermined(free: pd.DataFrame, log_errors: np.ndarray) -> list[str]:
     """A stock's scale that is uncertain by a factor of e^10 is not estimated in any useful sense."""
-    vague = free.block.isin(["catchability", "log_f_age"]).to_numpy() & (log_errors > 10)
+    vague = free.block.isin(blocks_with("sets_scale")).to_numpy() & (log_errors > 10)
     return [f"the data do not determine {name_largest(free.index, log_errors * vague)}"] if vague.any() else []

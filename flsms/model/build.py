@@ -7,12 +7,11 @@ import numpy as np
 
 from flsms.engine import normal
 from flsms.model.grid import Grid
-from flsms.model.layout import ZERO, Layout
+from flsms.model.layout import ZERO, Layout, usual
 from flsms.model.notes import Notes
 from flsms.objects import Assessment
+from flsms.objects.components import TERMS
 from flsms.objects.control import StockControl
-
-KINDS = ("catch", "survey", "recruitment", "noise")
 
 
 class Group(NamedTuple):
@@ -66,12 +65,14 @@ class Build:
             self.notes.problems.append(f"{slot} is missing {where}")
         return np.nan_to_num(values)
 
-    def variance(self, kind: str, block: str, **labels: Any) -> Variance:
+    def variance(self, kind: str, **labels: Any) -> Variance:
         """The rule for one variance of catches, surveys or recruitment, with its parameter if it has one."""
         control = self.model.control
         mode, floor = getattr(control, f"{kind}_variance"), getattr(control, f"min_{kind}_cv") ** 2
         if mode == "estimated":
-            place = self.layout.add(block, 0.3, floor, max(2.0, floor), log=True, **labels)
+            block = TERMS[kind].variance
+            limits = usual(block, lower=floor, upper=max(usual(block).upper, floor))
+            place = self.layout.add(block, limits, **labels)
             return Variance(normal.ESTIMATED, place, floor)
         if mode == "truncated":
             twice = self.notes.quirk("survey_twice", "surveys", kind == "survey")

@@ -41,7 +41,7 @@ def observe_catches(build: Build, fishing: Fishing) -> None:
         season_of = np.arange(1, observed.shape[1] + 1)[:, None]
         for season in grid.season_labels.tolist() if options.seasonal_catch_variance else [-1]:
             for g, age in enumerate(options.catch_variance_ages or ()):
-                variance = build.variance("catch", "catch_variance", species=name, age=age, season=season)
+                variance = build.variance("catch", species=name, age=age, season=season)
                 members = fitted & (group == g) & ((season_of == season) | (season < 0))
                 build.observe("catch", name, table[members], shown[members], options.catch_weight, variance)
 

@@ -9,7 +9,7 @@ from flsms.engine.compile import rows
 from flsms.engine.fishing import AGE_EFFECT, FISHED, YEAR_TERM, Fishing
 from flsms.model.build import Build, group_of
 from flsms.model.grid import Grid, dense
-from flsms.model.layout import ONE, ZERO
+from flsms.model.layout import ONE, ZERO, usual
 from flsms.model.notes import Notes
 from flsms.model.year_effects import FishedYears, free_year_effects, set_by_user
 from flsms.objects import Assessment, InputError
@@ -123,7 +123,7 @@ def _year_terms(build: Build, s: int, years: FishedYears, bridged: bool) -> np.n
     if options.year_effect == "effort":
         places, weight = np.array(ONE), _relative_effort(build, s, years.period, is_open)[..., None]
     elif options.year_effect == "spline":
-        knots = [build.layout.add("f_spline", 1.0, 0.01, 3.0, species=name, year=y) for y in options.spline_years]
+        knots = [build.layout.add("f_spline", species=name, year=y) for y in options.spline_years]
         places, weight = np.array([ONE, *knots]), _spline_basis(options.spline_years, grid.years)[:, None]
     else:
         places, weight = (terms[:, None] for terms in free_year_effects(build, s, years, bridged))
@@ -170,7 +170,9 @@ def _season_effects(build: Build, s: int) -> np.ndarray:
                 given = options.annual_catches or grid.seasons == 1
                 value = _given_effect(build, s, age, year, q + 1) if options.season_effects and q < last else share
                 labels: dict[str, Any] = {"species": name, "age": age, "year": year, "season": q + 1}
-                place = build.layout.add("f_season", value, 1e-4, 3000.0, fixed=given, pinned=given, **labels)
+                place = build.layout.add(
+                    "f_season", usual("f_season", start=value), fixed=given, pinned=given, **labels
+                )
                 if q in seasons or options.annual_catches or build.notes.quirk("closed_season_fished", name):
                     places[h, g, q] = place if value else ZERO
             places[h, g, last] = build.layout.constant(share)
@@ -190,14 +192,14 @@ def _age_effects(build: Build, s: int, ages: np.ndarray, period: np.ndarray) -> 
     grid, options, add = build.grid, build.options(s), build.layout.add
     name, starts = grid.species[s], periods(build, s)
     selected = range(ages[0], (options.last_selection_age or 0) + 1)
-    log_effect = np.array([[add("log_f_age", -1.0, species=name, age=a, year=y) for y in starts] for a in selected]).T
+    log_effect = np.array([[add("log_f_age", species=name, age=a, year=y) for y in starts] for a in selected]).T
     column = np.minimum(ages, selected[-1]) - ages[0]
     if options.creep == "none":
         return rows(AGE_EFFECT, log_effect=log_effect, creep=ONE, years=0.0), period[:, None] * len(selected) + column
     alone = any(other.creep == "none" for other in build.model.control.stocks.values())
-    named: dict[str, Any] = {"species": name, "log": True, "fixed": build.notes.quirk("creep_for_all", name, alone)}
+    named: dict[str, Any] = {"species": name, "fixed": build.notes.quirk("creep_for_all", name, alone)}
     creep_ages = selected if options.creep == "by_age" else [-1]
-    creep = np.array([[add("creep", 1.0, 0.0, age=a, year=y, **named) for y in starts] for a in creep_ages]).T
+    creep = np.array([[add("creep", age=a, year=y, **named) for y in starts] for a in creep_ages]).T
     years = (grid.years - np.array(starts)[period])[:, None]
     table = rows(AGE_EFFECT, log_effect=log_effect[period], creep=creep[period], years=years)
     return table, np.arange(grid.years.size)[:, None] * len(selected) + column

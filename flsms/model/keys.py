@@ -28,12 +28,12 @@ class KeyTable:
         self._mesh = {}
         for name, options in build.model.control.stocks.items():
             if options.mesh_l50 == "estimated":
-                l50 = build.layout.add("mesh_l50", 100.0, 40.0, 500.0, species=name)
+                l50 = build.layout.add("mesh_l50", species=name)
             elif options.mesh_l50 is not None:
                 l50 = build.layout.constant(options.mesh_l50)
             else:
                 continue
-            self._mesh[name] = l50, build.layout.add("mesh_steepness", 5.0, 1.0, 30.0, species=name)
+            self._mesh[name] = l50, build.layout.add("mesh_steepness", species=name)
         if self._mesh and build.notes.term_is_dropped("mesh selection", "mesh_steepness"):
             self._mesh = {}
 

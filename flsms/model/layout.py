@@ -9,42 +9,10 @@ import numpy as np
 import pandas as pd
 
 from flsms.objects import Control
+from flsms.objects.components import BLOCKS, Range
 
 ZERO, ONE = 0, 1
 
-# In the order of sms.par.
-TITLES = {
-    "log_rec": "log recruitment",
-    "log_initial": "log initial numbers",
-    "f_year": "F year effect",
-    "f_spline": "F spline knot",
-    "f_season": "F season effect",
-    "log_f_age": "log F age effect",
-    "creep": "creep",
-    "catchability": "catchability",
-    "power": "survey power",
-    "survey_variance": "survey variance",
-    "sr_alpha": "recruitment alpha",
-    "sr_beta": "recruitment beta",
-    "sr_covariate": "recruitment covariate effect",
-    "catch_variance": "catch variance",
-    "sr_variance": "recruitment variance",
-    "ration_multiplier": "ration multiplier",
-    "vulnerability": "vulnerability",
-    "other_food_slope": "other food slope",
-    "size_ratio": "preferred size ratio",
-    "prey_size_adjustment": "prey size adjustment",
-    "size_ratio_slope": "size ratio slope",
-    "size_variance": "size ratio variance",
-    "overlap": "overlap",
-    "stomach_precision": "stomach precision",
-    "predator_factor": "predator numbers factor",
-    "predator_factor_variance": "predator numbers variance",
-    "mesh_l50": "mesh L50",
-    "mesh_steepness": "mesh steepness",
-}
-BLOCKS = tuple(TITLES)
-PREDATION_BLOCKS = BLOCKS[BLOCKS.index("ration_multiplier") :]
 KEYS = ("block", "species", "fleet", "prey", "age", "year", "season", "area")
 
 
@@ -70,8 +38,19 @@ class Declared(NamedTuple):
     @property
     def label(self) -> str:
         numbers = {"age ": self.age, "": self.year, "season ": self.season, "group ": self.group}
-        words = [TITLES[self.block], self.species, self.fleet, self.prey, self.area]
+        words = [BLOCKS[self.block].title, self.species, self.fleet, self.prey, self.area]
         return ", ".join([*filter(None, words), *(f"{word}{n}" for word, n in numbers.items() if n >= 0)])
+
+
+def usual(block: str, **changes: Any) -> Range:
+    """A block's usual range, with some of its `start`, `lower`, `upper` and `log` changed."""
+    return BLOCKS[block].range._replace(**changes)
+
+
+def between(block: str, bounds: tuple[float, float], **changes: Any) -> Range:
+    """A block's range with the user's bounds. It is searched as a logarithm if they keep it positive."""
+    lower, upper = bounds
+    return usual(block, lower=lower, upper=upper, log=BLOCKS[block].range.log or lower > 0, **changes)
 
 
 class Layout:
@@ -85,11 +64,14 @@ class Layout:
         self.theta.append(value)
         return len(self.theta) - 1
 
-    def add(self, block: str, start: float, lower: float = -math.inf, upper: float = math.inf, **more: Any) -> int:
-        """Declare a parameter, and return its place. One with a positive lower bound is optimised in logs."""
-        more.setdefault("log", lower > 0)
+    def add(self, block: str, limits: Range | None = None, **more: Any) -> int:
+        """Declare a parameter, and return its place.
+
+        `limits` replace the block's usual start and bounds. `more` are the other fields of `Declared`.
+        """
+        start, lower, upper, log = limits or BLOCKS[block].range
         start = start if more.get("pinned") else min(max(start, lower), upper)
-        self._declared[len(self.theta)] = Declared(block, start, lower, upper, **more)
+        self._declared[len(self.theta)] = Declared(block, start, lower, upper, log, **more)
         return self.constant(start)
 
     def table(self, control: Control) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from flsms.engine.compile import rows
 from flsms.engine.observations import FACTOR
 from flsms.model.build import Variance
 from flsms.model.entities import Species
-from flsms.model.layout import ONE, ZERO
+from flsms.model.layout import ONE, ZERO, between
 
 
 def observe_factors(species: Species) -> np.ndarray:
@@ -24,12 +24,13 @@ def observe_factors(species: Species) -> np.ndarray:
         build.notes.problems.append(f"{name}: noise_observations needs {len(groups)} rows, one for each factor")
         return places
     for g, (age, members) in enumerate(groups.items()):
-        places[members] = place = build.layout.add("predator_factor", 1.0, *noise.bounds, species=name, age=age)
+        places[members] = place = build.layout.add(
+            "predator_factor", between("predator_factor", noise.bounds), species=name, age=age
+        )
         variance = Variance(normal.SAMPLE, ZERO, 0.0)
         if noise.variance_bounds is not None:
-            own = build.layout.add(
-                "predator_factor_variance", 1.0, *noise.variance_bounds, log=True, species=name, age=age
-            )
+            limits = between("predator_factor_variance", noise.variance_bounds)
+            own = build.layout.add("predator_factor_variance", limits, species=name, age=age)
             variance = Variance(normal.ESTIMATED, own, 0.0)
         observed = _log_ratios(species, members) if logged else np.array(options.noise_observations[g])
         if np.unique(observed).size < 2 and (observed.size or logged) and noise.variance_bounds is None:

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from flsms.engine.recruitment import expected_log_recruits
 from flsms.engine.summary import QUANTITIES
 from flsms.model.details import Details
 from flsms.model.evaluator import Evaluator, split_summary
 from flsms.model.next_year import next_mature_weight
+from flsms.model.recruitment import relation_code
 from flsms.objects import Fit
+from flsms.objects.components import RELATIONS
 
 _STEP = 1e-4  # of a difference, in standard errors
 _NO_AGE = -1
@@ -97,17 +100,9 @@ class Outlook:
         options = self._fit.model.control.stocks[name]
         own = table.species.to_numpy() == name
         values = dict(zip(table.block.to_numpy()[own], theta[table.place.to_numpy()[own]], strict=True))
-        alpha, beta = values["sr_alpha"], values.get("sr_beta", 0.0)
-        if options.recruitment == "geomean":
-            return np.exp(alpha)
-        if options.recruitment == "hockey":
-            return np.exp(alpha) * min(ssb, options.breakpoint or np.exp(beta))
-        if options.recruitment == "smooth_hockey":
-            ratio = min(ssb * np.exp(-beta), 1.5)
-            return np.exp(alpha + beta) * (ratio - max(ratio - 0.5, 0.0) ** 2 / 2)
-        crowding = beta / options.beta_scale * ssb
-        if options.recruitment == "beverton_holt":
-            return alpha * ssb / (1 + crowding)
+        beta = np.log(options.breakpoint) if options.breakpoint else values.get("sr_beta", 0.0)
+        beta /= options.beta_scale if RELATIONS[options.recruitment].scaled else 1.0
         effect = values.get("sr_covariate", options.covariate_effect or 0.0)
         covariate = grid.values("rec_covariate")[-1, grid.first_cell[s]] if effect else 0.0
-        return alpha * ssb * np.exp(effect * covariate - crowding)
+        expected = expected_log_recruits(relation_code(options.recruitment), values["sr_alpha"], beta, float(ssb))
+        return np.exp(expected + effect * covariate)

@@ -7,6 +7,11 @@ from flsms.engine.recruitment import ENTRANT
 from flsms.engine.state import Population
 from flsms.model.build import Build
 from flsms.model.grid import Grid, dense
+from flsms.objects.components import BLOCKS, Range
+
+_START_Z = 0.5  # the first year's numbers start as if they had met this mortality at each earlier age
+_UNFITTED_SURVIVAL = 0.3  # the original's first-year numbers at an age without catches, over those of the age below
+_GUESSED_M2 = 0.2  # a year; only for the first stages of a fit
 
 
 def prey_cells(build: Build) -> np.ndarray:
@@ -34,7 +39,7 @@ def population(build: Build, multi: bool) -> Population:
 def without_predation(grid: Grid, multi: Population) -> Population:
     """The same stocks under their input M. Where that is missing, M1 and a guess at M2 start the fit."""
     m = grid.values("m").ravel()
-    mortality = np.where(np.isnan(m), multi.mortality + 0.2 / grid.seasons, m) * grid.alive.ravel()
+    mortality = np.where(np.isnan(m), multi.mortality + _GUESSED_M2 / grid.seasons, m) * grid.alive.ravel()
     return multi._replace(mortality=mortality, prey=np.zeros(grid.cells))
 
 
@@ -50,13 +55,19 @@ def known_recruitment(grid: Grid) -> np.ndarray:
     return dense(grid.stocks, "known_rec", 0.0, species=grid.species, year=grid.years)
 
 
+def _about(scale: float, block: str, fall: float = 0.0) -> Range:
+    """The range of log numbers, about the stock's scale. The start is lower by `fall`."""
+    start, lower, upper, _ = BLOCKS[block].range
+    return Range(scale + start - fall, scale + lower, scale + upper)
+
+
 def entrants(build: Build) -> tuple[np.ndarray, np.ndarray]:
     """The engine's table, and the place in theta of each [species, year] log recruitment."""
     grid, add = build.grid, build.layout.add
     known, tables, log_rec = known_recruitment(grid), [], []
     for s, (name, scale) in enumerate(zip(grid.species, abundance_scale(grid), strict=True)):
-        named = {"log": False, "offset": scale, "species": name}
-        places = np.array([add("log_rec", scale, scale - 15, scale + 10, year=y, **named) for y in grid.years.tolist()])
+        named = {"offset": scale, "species": name}
+        places = np.array([add("log_rec", _about(scale, "log_rec"), year=y, **named) for y in grid.years.tolist()])
         log_rec.append(places.copy())
         for y in np.flatnonzero(known[s] > 1):
             places[y] = build.layout.constant(np.log(known[s, y]))
@@ -72,8 +83,8 @@ def entrants(build: Build) -> tuple[np.ndarray, np.ndarray]:
         place, factor = places[0], 1.0
         for age in range(first + 1, grid.max_age[s] + 1):
             if age <= last_fitted:
-                place = add("log_initial", scale - (age - first) / 2, scale - 20, scale + 10, age=age, **named)
+                place = add("log_initial", _about(scale, "log_initial", _START_Z * (age - first)), age=age, **named)
             else:
-                factor *= 0.3
+                factor *= _UNFITTED_SURVIVAL
             tables.append(rows(ENTRANT, at=grid.cell(s, age), parameter=place, factor=factor))
     return np.concatenate(tables), np.array(log_rec)

@@ -14,7 +14,7 @@ from flsms.model.build import Build
 from flsms.model.entities import Species, area_shares, entities
 from flsms.model.grid import dense
 from flsms.model.keys import KeyTable
-from flsms.model.layout import ZERO
+from flsms.model.layout import ZERO, between
 from flsms.model.noise import observe_factors
 from flsms.model.pairs import ENTITY, Pairs, find_pairs, predation_table
 from flsms.model.preferences import Environment, environment, food_web
@@ -112,6 +112,5 @@ def _known(build: Build, name: str, table: np.ndarray, fields: tuple[str, str]) 
 def _ration_multiplier(build: Build, name: str) -> int:
     options = build.model.control.predators[name]
     fixed, bounds = options.ration_multiplier_bounds is None, options.ration_multiplier_bounds or (0.0, np.inf)
-    return build.layout.add(
-        "ration_multiplier", options.ration_multiplier, *bounds, fixed=fixed, pinned=fixed, species=name
-    )
+    limits = between("ration_multiplier", bounds, start=options.ration_multiplier)
+    return build.layout.add("ration_multiplier", limits, fixed=fixed, pinned=fixed, species=name)

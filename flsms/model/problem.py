@@ -17,21 +17,24 @@ from flsms.engine.season import Dynamics
 from flsms.engine.suitability import LINK, Suitability
 from flsms.engine.summary import Summary
 from flsms.model.audit import audit
-from flsms.model.build import KINDS, Assumption, Build, Group
+from flsms.model.build import Assumption, Build, Group
 from flsms.model.catches import observe_catches
 from flsms.model.fishing import fishing
 from flsms.model.grid import Grid
-from flsms.model.layout import PREDATION_BLOCKS, TITLES, apply_settings
+from flsms.model.layout import apply_settings
 from flsms.model.notes import Notes
 from flsms.model.pairs import no_predation
 from flsms.model.population import entrants, population, without_predation
 from flsms.model.predation import Multispecies, multispecies
+from flsms.model.priors import prior_table
 from flsms.model.program_2011 import apply_old_bounds
 from flsms.model.recruitment import observe_recruitment, spawners
 from flsms.model.stomachs import no_diet
 from flsms.model.summary import summary_table
 from flsms.model.surveys import observe_surveys
 from flsms.objects import Assessment, Fit, InputError
+from flsms.objects.components import BLOCKS, PREDATION_BLOCKS
+from flsms.objects.components.terms import NORMAL_TERMS
 from flsms.objects.control import Mode
 from flsms.objects.errors import raise_problems
 
@@ -129,17 +132,20 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
     parameters = build.layout.table(model.control)
     apply_old_bounds(build, parameters)
     absent = {str(year) for year in model.stocks.year.values if year not in model.years}
-    absent |= {TITLES[block] for block in PREDATION_BLOCKS if mode == "single" and model.control.predators}
-    raise_problems(build.notes.problems + apply_settings(parameters, model.control, absent))
+    absent |= {BLOCKS[block].title for block in PREDATION_BLOCKS if mode == "single" and model.control.predators}
+    build.notes.problems += apply_settings(parameters, model.control, absent)
+    priors = prior_table(parameters, build.notes)
+    raise_problems(build.notes.problems)
     theta = np.array(build.layout.theta)
     theta[parameters.place] = parameters.value
-    groups = sorted(build.groups, key=lambda group: KINDS.index(group.kind))
+    groups = sorted(build.groups, key=lambda group: NORMAL_TERMS.index(group.kind))
     tables = Tables(
         population=stocks,
         entrants=entering,
         spawners=spawning,
         fishing=fished,
         observed=_observed(groups, survey_terms),
+        priors=priors,
         rounding=0.0,
         **web,
     )
@@ -151,7 +157,7 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
 def _observed(groups: list[Group], survey_terms: np.ndarray) -> Observed:
     catches, surveys, recruits, factors = (
         np.concatenate([rows(dtype), *(group.rows for group in groups if group.kind == kind)], dtype=dtype)
-        for kind, dtype in zip(KINDS, (CATCH, SURVEY, RECRUIT, FACTOR), strict=True)
+        for kind, dtype in zip(NORMAL_TERMS, (CATCH, SURVEY, RECRUIT, FACTOR), strict=True)
     )
     sizes = np.array([group.rows.size for group in groups], int)
     columns = {name: [getattr(group, name) for group in groups] for name in ("rule", "variance", "floor", "weight")}

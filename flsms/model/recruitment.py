@@ -6,19 +6,17 @@ import numpy as np
 
 from flsms.engine import recruitment as engine
 from flsms.engine.compile import rows
+from flsms.engine.relations import relation as kernels
 from flsms.model.build import Build
 from flsms.model.grid import dense
 from flsms.model.layout import ZERO
 from flsms.model.population import abundance_scale, known_recruitment, prey_cells
+from flsms.objects.components import RELATIONS
 
-RELATIONS = {
-    "geomean": engine.GEOMEAN,
-    "ricker": engine.RICKER,
-    "ricker_covariate": engine.RICKER,
-    "beverton_holt": engine.BEVERTON_HOLT,
-    "hockey": engine.HOCKEY,
-    "smooth_hockey": engine.SMOOTH_HOCKEY,
-}
+
+def relation_code(name: str) -> int:
+    """The engine's code for a stock-recruit relation."""
+    return kernels.code(RELATIONS[name].kernel)
 
 
 def spawners(build: Build, multi: bool) -> np.ndarray:
@@ -56,42 +54,46 @@ def observe_recruitment(build: Build, log_rec: np.ndarray, spawning: np.ndarray)
         used &= not (dropped or (known[s].any() and build.model.control.has_quirk("known_rec_drops_sr")))
         y = np.flatnonzero(used)
         ssb = s * grid.years.size + y
-        if options.recruitment != "geomean" and not mature[ssb].all():
+        if RELATIONS[options.recruitment].beta and not mature[ssb].all():
             build.notes.problems.append(f"{name}: no fish is mature in {grid.years[y[~mature[ssb]][0]]}")
         table = rows(
             engine.RECRUIT,
-            relation=RELATIONS[options.recruitment],
+            relation=relation_code(options.recruitment),
             ssb=ssb,
             log_rec=log_rec[s, y + lag],
             covariate=_covariate(build, s, y),
             **_parameters(build, s, scale[s]),
         )
-        variance = build.variance("recruitment", "sr_variance", species=name)
+        variance = build.variance("recruitment", species=name)
         build.observe("recruitment", name, table, ssb, options.recruitment_weight, variance)
 
 
 def _parameters(build: Build, s: int, scale: float) -> dict[str, float]:
-    options, name, layout = build.options(s), build.grid.species[s], build.layout
+    """The places of a stock's alpha, beta and covariate effect, and the scale of beta."""
+    options = build.options(s)
+    name = build.grid.species[s]
+    layout = build.layout
     relation = RELATIONS[options.recruitment]
-    linear = relation in (engine.RICKER, engine.BEVERTON_HOLT)
-    positive = linear or build.notes.quirk("positive_log_alpha", name, relation != engine.GEOMEAN)
-    start = scale if relation == engine.GEOMEAN else 1.0
-    alpha = layout.add("sr_alpha", start, 0.0 if positive else -math.inf, 1e4, log=linear, species=name)
+    limits = relation.alpha if relation.beta else relation.alpha._replace(start=scale)
+    if build.notes.quirk("positive_log_alpha", name, relation.beta and not limits.log):
+        limits = limits._replace(lower=0.0)
+    alpha = layout.add("sr_alpha", limits, species=name)
     beta = effect = ZERO
     if options.breakpoint is not None:
         beta = layout.constant(math.log(options.breakpoint))
-    elif relation != engine.GEOMEAN:
-        beta = layout.add("sr_beta", 0.5, 1e-5, 1e5, log=relation == engine.BEVERTON_HOLT, species=name)
+    elif relation.beta:
+        beta = layout.add("sr_beta", relation.beta, species=name)
     if options.covariate_effect is not None:
         effect = layout.constant(options.covariate_effect)
-    elif options.recruitment == "ricker_covariate":
-        effect = layout.add("sr_covariate", 0.0, species=name)
-    return {"alpha": alpha, "beta": beta, "effect": effect, "beta_scale": options.beta_scale if linear else 1.0}
+    elif relation.covariate:
+        effect = layout.add("sr_covariate", species=name)
+    beta_scale = options.beta_scale if relation.scaled else 1.0
+    return {"alpha": alpha, "beta": beta, "effect": effect, "beta_scale": beta_scale}
 
 
 def _covariate(build: Build, s: int, y: np.ndarray) -> np.ndarray:
     grid, name = build.grid, build.grid.species[s]
-    if build.options(s).recruitment != "ricker_covariate":
+    if not RELATIONS[build.options(s).recruitment].covariate:
         return np.zeros(y.size)
     values = dense(grid.stocks, "rec_covariate", species=[name], year=grid.years[y])[0]
     if np.isnan(values).any():

@@ -7,8 +7,9 @@ from flsms.model.evaluator import Evaluator
 from flsms.model.labels import AT_AGE, labelled
 from flsms.model.problem import Problem
 from flsms.model.surveys import survey_years
+from flsms.objects.components import TERMS
 
-COMPONENTS = ("catch", "survey", "recruitment", "stomach", "prey_numbers", "noise", "penalty")
+COMPONENTS = tuple(TERMS)
 
 
 def components(problem: Problem, evaluator: Evaluator) -> xr.DataArray:
@@ -17,7 +18,7 @@ def components(problem: Problem, evaluator: Evaluator) -> xr.DataArray:
     table = np.zeros((len(names), len(COMPONENTS)))
     for group, result in zip(problem.groups, evaluator.work.residuals.groups, strict=True):
         table[names.index(group.species), COMPONENTS.index(group.kind)] += result["likelihood"]
-        table[names.index(group.species), -1] += result["penalty"]
+        table[names.index(group.species), COMPONENTS.index("penalty")] += result["penalty"]
     if problem.multi:
         fitted, work = problem.multi.fitted, evaluator.work.diet
         row = np.array([names.index(name) for name in model.control.predators])
@@ -25,7 +26,17 @@ def components(problem: Problem, evaluator: Evaluator) -> xr.DataArray:
         np.add.at(table[:, COMPONENTS.index("stomach")], row[fitted.samples], work.sample_likelihood)
         np.add.at(table[:, COMPONENTS.index("prey_numbers")], row[fitted.counted], work.counted_likelihood)
     labels = {"species": np.array(names, object), "component": np.array(COMPONENTS, object)}
-    return labelled({"components": (tuple(labels), table)}, **labels).components
+    np.add.at(table[:, COMPONENTS.index("prior")], _owners_of_priors(problem, names), evaluator.work.priors)
+    found = labelled({"components": (tuple(labels), table)}, **labels).components
+    return found if problem.tables.priors.size else found.drop_sel(component="prior")
+
+
+def _owners_of_priors(problem: Problem, names: list[str]) -> np.ndarray:
+    """A prior counts for its parameter's species, or else its prey, or else the first species."""
+    owners = problem.parameters.set_index("place").loc[problem.tables.priors["parameter"].astype(int)]
+    return np.array(
+        [names.index(own or prey or names[0]) for own, prey in zip(owners.species, owners.prey, strict=True)], int
+    )
 
 
 def residual_tables(problem: Problem, evaluator: Evaluator) -> dict[str, xr.Dataset]:

@@ -9,11 +9,12 @@ from flsms.engine import stomachs as engine
 from flsms.engine.compile import rows
 from flsms.model.build import Build
 from flsms.model.keys import KeyTable
-from flsms.model.layout import ONE, ZERO
+from flsms.model.layout import ONE, ZERO, usual
 from flsms.model.preferences import Environment
 from flsms.model.samples import Entries, predator_option
 from flsms.model.web import Encounters, Web
 from flsms.objects import InputError
+from flsms.objects.components.blocks import positive
 from flsms.objects.diet import name_entries
 from flsms.objects.notices import Serious
 
@@ -210,16 +211,16 @@ def _precision(build: Build, entries: Entries) -> list[tuple[int, float, bool]]:
         mine = entries.other & (entries.predator == p)
         factor = options.sample_scale or (1.0 if options.pool_lengths else 0.1)
         given = control.concentration != "estimated" and bool((concentration[mine] > 0).all())
-        limits, pole, sizes = (1.05, 1e-4, 1000.0), 0.0, size[mine & included & (size > 0)]
+        limits, pole, sizes = usual("stomach_precision"), 0.0, size[mine & included & (size > 0)]
         if control.stomach_likelihood == "dirichlet" and sizes.size:
             pole = 1 / (factor * min(sizes.min(), options.max_sample_size))  # where a concentration is 0
             lower = 1.00000001 * pole
             upper = max((options.max_concentration + 1) / (factor * sizes.max()), 1.1 * lower)
-            limits = (1.0 if 2 * lower < 1 < upper else min(2 * lower, (lower + upper) / 2), lower, upper)
+            limits = positive(1.0 if 2 * lower < 1 < upper else min(2 * lower, (lower + upper) / 2), lower, upper)
         place = ONE
         if not (given and control.concentration == "given"):
             fixed = all_fixed or options.precision == "sample_size"
-            place = build.layout.add("stomach_precision", *limits, pole=pole, fixed=fixed, species=name)
+            place = build.layout.add("stomach_precision", limits, pole=pole, fixed=fixed, species=name)
         found.append((place, factor if options.precision == "estimated" else 1.0, given))
     return found
 

@@ -8,13 +8,12 @@ from flsms.engine.compile import rows
 from flsms.engine.observations import SURVEY
 from flsms.model.build import Build, group_of
 from flsms.model.grid import Grid, dense
-from flsms.model.layout import ONE
+from flsms.model.layout import ONE, between, usual
 from flsms.model.survey_sums import SurveySums
 from flsms.objects import FLIndex
 from flsms.objects.index import describe_coverage
 from flsms.objects.notices import Serious, name_years
 
-_CATCHABILITY = (1e-12, 1e4)  # the original's bounds
 _TOTAL_CATCHABILITY = (1e-30, 1e30)  # an index of eggs or of echo can be on any scale
 _RECENT_YEARS = 3  # catches alone cannot tell a small stock from a low F in about this many last years
 
@@ -101,7 +100,7 @@ def _observe(build: Build, fleet: int, index: FLIndex, observed: np.ndarray, sum
     group = group_of(variance_ages, ages)
     weight = build.options(s).survey_weight
     for g, age in enumerate(variance_ages):
-        variance = build.variance("survey", "survey_variance", species=species, fleet=index.name, age=age)
+        variance = build.variance("survey", species=species, fleet=index.name, age=age)
         build.observe("survey", species, table[group == g], where[group == g], weight, variance, index.name)
 
 
@@ -115,9 +114,9 @@ def _catchability_at_age(build: Build, index: FLIndex, ages: np.ndarray) -> dict
     log_q = build.notes.quirk("power_log_q", index.name, len(powered))
     own = range(first, last + 1)
     catchability = [
-        add("catchability", 1.0, *_CATCHABILITY, log=not (log_q and a in powered), age=a, **named) for a in own
+        add("catchability", usual("catchability", log=not (log_q and a in powered)), age=a, **named) for a in own
     ]
-    power = [add("power", 1.0, 0.1, 3.0, log=False, age=a, **named) for a in powered]
+    power = [add("power", age=a, **named) for a in powered]
     return {
         "catchability": np.array(catchability)[np.minimum(ages, last) - first],
         "power": np.array([*power, ONE])[np.minimum(ages - first, len(power))],
@@ -128,9 +127,9 @@ def _catchability_at_age(build: Build, index: FLIndex, ages: np.ndarray) -> dict
 def _total_catchability(build: Build, index: FLIndex) -> dict[str, int]:
     """A total has one catchability, and a power if it has any `last_power_age`."""
     named: dict[str, Any] = {"species": index.species, "fleet": index.name}
-    catchability = build.layout.add("catchability", 1.0, *_TOTAL_CATCHABILITY, **named)
+    catchability = build.layout.add("catchability", between("catchability", _TOTAL_CATCHABILITY), **named)
     powered = build.model.control.fleets[index.name].last_power_age is not None
-    power = build.layout.add("power", 1.0, 0.1, 3.0, log=False, **named) if powered else ONE
+    power = build.layout.add("power", **named) if powered else ONE
     return {"catchability": catchability, "power": power, "log_q": False}
 
 

@@ -7,7 +7,12 @@ import numpy as np
 
 from flsms.engine import suitability as engine
 from flsms.engine.compile import rows
+from flsms.engine.size_curves import size_curve
 from flsms.model.layout import ONE, ZERO
+from flsms.objects.components.size_curves import SizeCurve
+
+_FLAT = size_curve.code("flat")
+_POWER = size_curve.code("power")
 
 
 @dataclass
@@ -17,7 +22,7 @@ class Web:
     vulnerability: np.ndarray  # [p, k, area] places; ZERO where p does not eat k
     overlap: np.ndarray  # [p, K, season, area] values
     overlap_factor: np.ndarray  # [p, K, season, area] places
-    curve: np.ndarray  # [p] the engine's curve
+    curves: tuple[SizeCurve, ...]  # [p]
     mu: np.ndarray  # [p] places
     v: np.ndarray  # [p] places
     slope: np.ndarray  # [p] places
@@ -29,7 +34,6 @@ class Web:
     max_ratio: np.ndarray  # [p, k]
     confined: np.ndarray  # [p] whether `lines` replace min_ratio and max_ratio
     lines: np.ndarray  # [4, p, k]
-    plain_ratio: np.ndarray  # [p] whether a beta curve is of the ratio, not its logarithm
     estimated_lines: bool = False  # whether some of `lines` come from the stomachs
 
     def in_window(self, p: np.ndarray | int, k: np.ndarray, ratio: np.ndarray) -> np.ndarray:
@@ -57,7 +61,7 @@ def assign_slots(web: Web, *requests: Encounters) -> tuple[engine.Suitability, l
     """The engine's table, and the slots of each request."""
     link, factor, size, prey_size = map(np.concatenate, zip(*requests, strict=True))
     links = _links(web)
-    shares = (links["curve"] == engine.FLAT)[link] & (factor == 1)
+    shares = (links["curve"] == _FLAT)[link] & (factor == 1)
     is_shared, own = np.bincount(link[shares], minlength=links.size) > 0, np.flatnonzero(~shares)
     shared = np.flatnonzero(is_shared)
     owner = np.concatenate([shared, link[own]])
@@ -67,10 +71,10 @@ def assign_slots(web: Web, *requests: Encounters) -> tuple[engine.Suitability, l
     slot = (np.cumsum(is_shared) - 1)[link]
     slot[own] = shared.size + np.arange(own.size)
 
-    a, b, inside = _features(web, links["curve"][link[own]], link[own], size[own], prey_size[own])
+    measure, inside = _relative_size(web, link[own], size[own], prey_size[own])
     columns = [
         np.concatenate([np.full(shared.size, fill), x])[order]
-        for fill, x in ((1.0, factor[own] * inside), (0.0, a), (0.0, b))
+        for fill, x in ((1.0, factor[own] * inside), (0.0, measure), (0.0, np.log(size[own])))
     ]
     columns[0] *= web.overlap.ravel()[owner[order]]
     counts = np.bincount(owner, minlength=links.size)
@@ -84,39 +88,45 @@ def _links(web: Web) -> np.ndarray:
     p, k, _, area = np.ix_(*map(np.arange, web.overlap.shape))
     fish = k < web.adjustment.size
     k = np.where(fish, k, 0)
+    code = np.array([size_curve.code(curve.kernel) for curve in web.curves], int)
+    centred = np.array([curve.centred for curve in web.curves], bool)
     return rows(
         engine.LINK,
-        curve=np.where(fish, web.curve[p], np.where(web.food_slope[p] == ZERO, engine.FLAT, engine.POWER)),
+        curve=np.where(fish, code[p], np.where(web.food_slope[p] == ZERO, _FLAT, _POWER)),
         vulnerability=np.where(fish, web.vulnerability[p, k, area], ONE),
         overlap=web.overlap_factor,
         mu=np.where(fish, web.mu[p], web.food_slope[p]),
         v=np.where(fish, web.v[p], ONE),
-        adjustment=np.where(fish, web.adjustment[k], ONE),
+        adjustment=np.where(fish & centred[p], web.adjustment[k], ONE),
         slope=np.where(fish, web.slope[p], ZERO),
         first=0,
         last=0,
     )
 
 
-def _features(
-    web: Web, curve: np.ndarray, link: np.ndarray, size: np.ndarray, prey_size: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The (a, b) of `engine.suitability`, and whether the curve is positive there."""
+def _relative_size(
+    web: Web, link: np.ndarray, size: np.ndarray, prey_size: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The x of each encounter's curve, and whether the curve is positive there."""
     p, k, _, _ = np.unravel_index(link, web.overlap.shape)
-    a, b, sized = np.zeros(link.size), np.zeros(link.size), (curve != engine.FLAT) & (curve != engine.POWER)
+    fish = k < web.adjustment.size
+    inside = np.ones(link.size, bool)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = size / prey_size
-        log_ratio = np.log(ratio)
-        low, high = web.min_ratio.min(1)[p], web.max_ratio.max(1)[p]
-        low, high, x = np.where(web.plain_ratio[p], (low, high, ratio), (np.log(low), np.log(high), log_ratio))
-        place = (x - 0.999 * low) / (1.001 * (high - low))
-        for curves, first, second in (
-            ([engine.LOGNORMAL], log_ratio, np.log(size)),
-            ([engine.POWER], np.log(size / web.reference_size[p]), b),
-            ([engine.GAMMA, engine.MIXED_GAMMA], np.log(log_ratio), log_ratio),
-            ([engine.BETA], np.log(place), np.log1p(-place)),
-        ):
-            chosen = np.isin(curve, curves)
-            a[chosen], b[chosen] = first[chosen], second[chosen]
-    inside = np.isfinite(a + b) & (~sized | web.in_window(p, np.where(sized, k, 0), ratio))
-    return np.where(inside, a, 0.0), np.where(inside, b, 0.0), inside
+        x = np.where(~fish & (web.food_slope[p] != ZERO), np.log(size / web.reference_size[p]), 0.0)
+        for predator, curve in enumerate(web.curves):
+            if curve.flat:
+                continue
+            own = np.flatnonzero(fish & (p == predator))
+            ratio = size[own] / prey_size[own]
+            measure = curve.measure(ratio, web.min_ratio[predator].min(), web.max_ratio[predator].max())
+            lowest, highest = curve.domain
+            inside[own] = (measure > lowest) & (measure < highest) & web.in_window(predator, k[own], ratio)
+            # Outside, the factor is 0, and x need only give a finite curve.
+            x[own] = np.where(inside[own], measure, _point_within(lowest, highest))
+    return x, inside
+
+
+def _point_within(lowest: float, highest: float) -> float:
+    if np.isfinite(lowest + highest):
+        return (lowest + highest) / 2
+    return min(max(0.0, lowest + 1), highest - 1)

@@ -45,7 +45,7 @@ def free_year_effects(build: Build, s: int, years: FishedYears, bridged: bool) -
     """
     name = build.grid.species[s]
     labels = build.grid.years.tolist()
-    own = np.array([ONE, *(build.layout.add("f_year", 1.0, 0.01, 10.0, species=name, year=y) for y in labels[1:])])
+    own = np.array([ONE, *(build.layout.add("f_year", species=name, year=y) for y in labels[1:])])
     informed = years.caught if bridged else np.ones(own.size, bool)
     places = np.where(years.first_of_periods(informed), ONE, own)
     if not bridged:

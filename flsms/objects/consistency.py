@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from flsms.objects.components import RELATIONS
 from flsms.objects.control import Control, StockControl
 from flsms.objects.diet import OTHER_FOOD
 
@@ -85,7 +86,7 @@ def _stock_problems(options: StockControl, first: int, last: int) -> Iterator[st
         yield 'creep needs year_effect="effort"'
     if options.breakpoint is not None and options.recruitment != "hockey":
         yield 'a breakpoint needs recruitment="hockey"'
-    if options.covariate_effect is not None and options.recruitment != "ricker_covariate":
+    if options.covariate_effect is not None and not RELATIONS[options.recruitment].covariate:
         yield 'a covariate_effect needs recruitment="ricker_covariate"'
     if (options.zero_catches == "omit") != (options.min_catch == 0):
         yield f'min_catch must be 0 with zero_catches="omit", and positive otherwise, not {options.min_catch:g}'

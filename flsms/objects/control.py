@@ -1,26 +1,35 @@
 """The model's options, keyed by name. An option left as None takes a default from the data."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Literal, NoReturn, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PrivateAttr, ValidationError, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 from pydantic import NonNegativeFloat as Weight
 from pydantic import PositiveFloat as Positive
 
+from flsms.objects.components import BLOCKS, RELATIONS, SIZE_CURVES
 from flsms.objects.errors import InputError
 from flsms.objects.quirks import QUIRKS, SMS_QUIRKS
 
 Mode = Literal["single", "multi"]
 Variance = Literal["estimated", "truncated", "penalised"]
-Block = Literal[
-    "log_rec", "log_initial", "f_year", "f_spline", "f_season", "log_f_age", "creep",
-    "catchability", "power", "survey_variance",
-    "sr_alpha", "sr_beta", "sr_covariate", "catch_variance", "sr_variance",
-    "ration_multiplier", "vulnerability", "other_food_slope",
-    "size_ratio", "prey_size_adjustment", "size_ratio_slope", "size_variance",
-    "overlap", "stomach_precision", "predator_factor", "predator_factor_variance",
-    "mesh_l50", "mesh_steepness",
-]  # fmt: skip
+if TYPE_CHECKING:
+    Block = str
+    Relation = str
+    SizeCurve = str
+else:
+    Block = Literal[tuple(BLOCKS)]
+    Relation = Literal[tuple(RELATIONS)]
+    SizeCurve = Literal[tuple(SIZE_CURVES)]
 
 
 class _FrozenDict(dict):
@@ -161,9 +170,7 @@ class StockControl(Options):
     # min_catch is a number of fish for "constant", and a share of the mean catch for "share" and "floor".
     zero_catches: Literal["omit", "constant", "share", "floor"] = "omit"
     min_catch: Weight = 0.0
-    recruitment: Literal["geomean", "ricker", "beverton_holt", "hockey", "smooth_hockey", "ricker_covariate"] = (
-        "geomean"
-    )
+    recruitment: Relation = "geomean"
     breakpoint: Positive | None = None  # of "hockey", in tonnes; None estimates it
     covariate_effect: float | None = None  # of "ricker_covariate"; None estimates it
     beta_scale: Positive = 1e6
@@ -187,7 +194,7 @@ class FleetControl(Options):
 class PredatorControl(Options):
     """Options of one predator, assessed or not."""
 
-    size_selection: Literal["uniform", "confined", "lognormal", "gamma", "beta", "log_beta"] = "uniform"
+    size_selection: SizeCurve = "uniform"
     max_prey_ratio: Positive = 1.0  # largest prey size over predator size
     other_food_by_size: bool = False
     pool_lengths: bool = True
@@ -217,6 +224,23 @@ class PredatorNoise(Options):
     variance_bounds: Bounds | None = None  # None: the variance of the residuals is used
 
 
+class Prior(Options):
+    """A normal prior, or penalty, on each of some parameters or on their steps from year to year."""
+
+    sd: Positive
+    mean: float | None = None  # with `log`, the median. None is for steps: no trend
+    log: bool = False  # whether the logarithm is normal; `sd` is then about a CV
+    on: Literal["value", "steps"] = "value"
+
+    @model_validator(mode="after")
+    def _has_a_centre(self) -> Self:
+        if self.mean is None and self.on == "value":
+            raise ValueError("a prior on a value needs its mean")
+        if self.log and self.mean is not None and self.mean <= 0:
+            raise ValueError("with log, the mean is on the parameter's own scale, and must be positive")
+        return self
+
+
 class Parameter(Options):
     """A user's setting for the parameters that a label, or its start, names."""
 
@@ -224,6 +248,7 @@ class Parameter(Options):
     lower: float | None = None
     upper: float | None = None
     fixed: bool | None = None
+    prior: Prior | None = None
 
 
 class Control(Options):

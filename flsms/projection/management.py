@@ -9,6 +9,8 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from pydantic import NonNegativeFloat as Amount
 from pydantic import PositiveFloat as Positive
 
+from flsms.objects.components import RELATIONS
+from flsms.objects.control import Relation
 from flsms.projection.rules import ConstantF, ConstantTAC, Custom, Given, Rule, Setting
 
 
@@ -71,7 +73,8 @@ class Recruitment(Setting):
     `resample` asks for it. No other option turns it on.
 
     `relation`, with `alpha` and `beta`, replaces g: "geomean" exp(alpha), "ricker" alpha B exp(-beta B),
-    "beverton_holt" alpha B / (1 + beta B), or "hockey" exp(alpha) min(B, beta).
+    "beverton_holt" alpha B / (1 + beta B), or "hockey" exp(alpha) min(B, beta). Any other relation of a fit
+    that has no covariate serves too.
     """
 
     sd: Amount | None = None
@@ -83,7 +86,7 @@ class Recruitment(Setting):
     resample: tuple[float, ...] | None = Field(default=None, min_length=1)
     factor: Amount = 1.0
     minimum: Amount = 0.0
-    relation: Literal["geomean", "ricker", "beverton_holt", "hockey"] | None = None
+    relation: Relation | None = None
     alpha: float | None = None
     beta: Amount = 0.0
 
@@ -108,9 +111,15 @@ class Recruitment(Setting):
             return "give only one of residuals, resample and autocorrelation"
         if (self.relation is None) != (self.alpha is None) or (self.beta and self.relation is None):
             return "relation, alpha and beta go together"
-        if self.relation in ("ricker", "beverton_holt") and (self.alpha or 0) <= 0:
-            return f"alpha must be positive for {self.relation}"
-        return "a hockey stick needs its breakpoint, beta" if self.relation == "hockey" and not self.beta else None
+        return None if self.relation is None else self._relation_fault(self.relation)
+
+    def _relation_fault(self, name: str) -> str | None:
+        relation = RELATIONS[name]
+        if relation.covariate:
+            return f"{name} needs the covariate of a fit, so it cannot replace a relation"
+        if relation.alpha.log and (self.alpha or 0) <= 0:
+            return f"alpha must be positive for {name}"
+        return "a hockey stick needs its breakpoint, beta" if relation.has_breakpoint and not self.beta else None
 
 
 class Trend(Setting):

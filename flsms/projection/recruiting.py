@@ -3,14 +3,14 @@
 import numpy as np
 
 from flsms.engine import normal
-from flsms.engine.compile import entry
 from flsms.engine.projection import tables as t
-from flsms.engine.recruitment import GEOMEAN, log_recruits
+from flsms.engine.recruitment import expected_log_recruits
 from flsms.model.evaluator import Evaluator
 from flsms.model.grid import dense
 from flsms.model.layout import ZERO
 from flsms.model.population import known_recruitment
 from flsms.model.problem import Problem
+from flsms.model.recruitment import relation_code
 from flsms.objects import Fit
 from flsms.projection.system import Drivers
 
@@ -21,14 +21,9 @@ _ON_THE_RELATION = 1e-3
 _KEPT_RESIDUAL = 0.1
 
 
-@entry
-def _log_expected(relation: int, alpha: float, beta: float, ssb: float) -> float:
-    return log_recruits(relation, alpha, beta, ssb, 0.0)[0]
-
-
 def log_expected(own: np.void, ssb: float) -> float:
     """Log recruitment by one stock's OWN record, without its factor."""
-    return _log_expected(int(own["relation"]), float(own["alpha"]), float(own["beta"]), float(ssb))
+    return expected_log_recruits(int(own["relation"]), float(own["alpha"]), float(own["beta"]), float(ssb))
 
 
 class Recruiting:
@@ -92,7 +87,12 @@ class Recruiting:
                 recruits = n[self._recruit_at[s]]
                 observed = (recruits > 0) & (~self.unseen[s] | self.unseen[s].all())
                 logs = np.log(recruits[observed])
-                stock["relation"], stock["alpha"], stock["rec_factor"], sd[s] = GEOMEAN, logs.mean(), 1.0, logs.std()
+                stock["relation"], stock["alpha"], stock["rec_factor"], sd[s] = (
+                    relation_code("geomean"),
+                    logs.mean(),
+                    1.0,
+                    logs.std(),
+                )
                 continue
             group = self.groups[name]
             row = group.rows[0]

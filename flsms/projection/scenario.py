@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from flsms.engine.projection import tables as t
-from flsms.model.recruitment import RELATIONS
+from flsms.model.recruitment import relation_code
 from flsms.objects import InputError
+from flsms.objects.components import RELATIONS
 from flsms.objects.errors import raise_problems
 from flsms.projection import noise
 from flsms.projection.management import AnyRule, Recruitment, Trend, managed, matrix_fault
@@ -183,7 +184,11 @@ class Scenario:
         """Put the user's choices into the OWN records, by [replicate, stock]."""
         for stock, choice in zip(own.T, self.recruitment, strict=True):
             if choice.relation is not None:
-                stock["relation"], stock["alpha"], stock["rec_factor"] = RELATIONS[choice.relation], choice.alpha, 1.0
-                stock["beta"] = math.log(choice.beta) if choice.relation == "hockey" else choice.beta
+                stock["relation"], stock["alpha"], stock["rec_factor"] = (
+                    relation_code(choice.relation),
+                    choice.alpha,
+                    1.0,
+                )
+                stock["beta"] = math.log(choice.beta) if RELATIONS[choice.relation].has_breakpoint else choice.beta
             stock["rec_factor"] *= choice.factor
             stock["least_recruits"] = choice.minimum

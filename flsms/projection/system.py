@@ -113,7 +113,7 @@ class FoodChain(NamedTuple):
 
 def food_chain(web: Web, pairs: Pairs, steps: int, dynamics: Dynamics, keys: Keys | None = None) -> FoodChain:
     suitability, (fish, food) = assign_slots(web, pairs.fish, pairs.other_food)
-    multiplier = np.zeros(web.curve.size, np.uint32)
+    multiplier = np.zeros(len(web.curves), np.uint32)
     multiplier[pairs.hunters["species"]] = pairs.hunters["multiplier"]
     table = predation_table(pairs, fish, food, steps)
     return FoodChain(dynamics, table, suitability, keys or _whole_ages(), multiplier)

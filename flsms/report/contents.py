@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from flsms.objects import Fit, InputError
+from flsms.objects.components import SIZE_CURVES
 from flsms.report import diet, inference, inputs, predation, residuals, stocks, tables
 from flsms.report.blocks import Block, download, picture, table
 from flsms.report.diagnostics import plot_diagnostic
@@ -114,7 +115,7 @@ class Contents:
             if len(catchability := tables.catchability(self.fit, name)):
                 yield table("Catchability", catchability, "Older ages share the last value.", formats=".3g")
         if name in self.predators:
-            curved = self.fit.model.control.predators[name].size_selection not in diet.FLAT
+            curved = not SIZE_CURVES[self.fit.model.control.predators[name].size_selection].flat
             caption = "Suitability is the product of vulnerability, seasonal overlap and size preference." * curved
             yield from self._diet_plot(diet.draw_size_preference, name, caption)
         if len(own := tables.parameters(self.fit, name)):

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flsms.objects import OTHER_FOOD, Fit
+from flsms.objects.components import SIZE_CURVES
 from flsms.objects.diet import sample_numbers
 from flsms.report.drawing import DOT, Names, NothingToPlot, choose, headed, prey_rows, titled, trace
 from flsms.report.predation import area_keys, species_fills
@@ -25,7 +26,6 @@ from flsms.report.style import (
     plain,
 )
 
-FLAT = ("uniform", "confined")  # the size selections without a curve
 _MOST_BARS = 12
 
 
@@ -121,7 +121,7 @@ def draw_size_preference(fit: Fit, table: pd.DataFrame, predator: Names) -> Figu
     table = table[table.predator.isin(names)]
     table = table.assign(x=np.log(table.ratio), y=np.log10(table.suitability.where(table.suitability > 0)))
     kinds = {name: fit.model.control.predators[name].size_selection for name in names}
-    curved = [name for name in names if kinds[name] not in FLAT]
+    curved = [name for name in names if not SIZE_CURVES[kinds[name]].flat]
     eaten = set(table.prey[table.predator.isin(curved)])
     marks = {
         name: DOT | {"color": line_style(place)["color"], "marker": "os^Dv<>Ph"[place % 9], "markersize": 3.5}

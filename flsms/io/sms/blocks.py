@@ -1,5 +1,6 @@
 """Which blocks of parameters a model has, so that a phase is read or written only where it matters."""
 
+from flsms.objects.components import RELATIONS, SIZE_CURVES
 from flsms.objects.control import Control
 from flsms.objects.diet import FoodWeb
 
@@ -18,15 +19,15 @@ def present_blocks(control: Control, n_seasons: int, food_web: FoodWeb | None) -
         "catchability": bool(control.fleets),
         "power": any(one.last_power_age is not None for one in control.fleets.values()),
         "survey_variance": bool(control.fleets) and control.survey_variance == "estimated",
-        "sr_beta": any(one.recruitment != "geomean" and one.breakpoint is None for one in stocks),
-        "sr_covariate": any(one.recruitment == "ricker_covariate" and one.covariate_effect is None for one in stocks),
+        "sr_beta": any(RELATIONS[one.recruitment].beta and one.breakpoint is None for one in stocks),
+        "sr_covariate": any(RELATIONS[one.recruitment].covariate and one.covariate_effect is None for one in stocks),
         "catch_variance": control.catch_variance == "estimated",
         "sr_variance": control.recruitment_variance == "estimated",
         "ration_multiplier": any(one.ration_multiplier_bounds for one in predators),
         "other_food_slope": any(one.other_food_by_size for one in predators),
         "prey_size_adjustment": bool(predators) and control.prey_size_adjustment,
         "size_ratio_slope": bool(predators) and control.size_ratio_slope,
-        "size_variance": any(one.size_selection not in ("uniform", "confined") for one in predators),
+        "size_variance": any(not SIZE_CURVES[one.size_selection].flat for one in predators),
         "overlap": groups is not None and bool((groups > 0).any()),
         "predator_factor": noisy,
         "predator_factor_variance": noisy and noise is not None and noise.variance_bounds is not None,

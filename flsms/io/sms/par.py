@@ -32,6 +32,7 @@ from flsms.io.sms.par_names import (
 from flsms.io.sms.text import read_bytes, read_text
 from flsms.io.sms.tokens import Tokens
 from flsms.objects.assessment import Assessment
+from flsms.objects.components import SIZE_CURVES
 from flsms.objects.control import Mode
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.fit import Fit
@@ -144,7 +145,7 @@ def _by_heading(path: Path, headed: Blocks, model: Assessment, table: xr.Dataset
 
 def _without_dummies(model: Assessment) -> Layout:
     """The blocks that a file with headings may lack."""
-    sized = any(one.size_selection not in ("uniform", "confined") for one in model.control.predators.values())
+    sized = any(not SIZE_CURVES[one.size_selection].flat for one in model.control.predators.values())
     return dict.fromkeys(["ration_multiplier"] if sized else ["ration_multiplier", "size_ratio"], np.empty(0, int))
 
 

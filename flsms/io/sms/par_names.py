@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from flsms.io.sms.vocabulary import NotInSMS, unnamed_blocks
 from flsms.objects.assessment import Assessment
 
 # In the order of sms.par.
@@ -69,6 +70,8 @@ def par_headings(model: Assessment, parameters: xr.Dataset) -> list[str]:
 def file_order(model: Assessment, parameters: xr.Dataset) -> np.ndarray:
     """The rows of a parameter table in the order of sms.par, going by their labels alone."""
     blocks = parameters.block.values
+    if unnamed := unnamed_blocks(blocks, SMS_NAMES):
+        raise NotInSMS(unnamed)
     season = parameters.season.values
     keys = [
         _ranks(blocks, SMS_NAMES),

@@ -1,6 +1,5 @@
 """A Control as the values and the text of SMS.dat."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from flsms.io.sms import layout
 from flsms.io.sms.blocks import present_blocks
 from flsms.io.sms.grid import Grid, numbers
+from flsms.io.sms.vocabulary import code
 from flsms.objects.assessment import Assessment
 from flsms.objects.control import StockControl
 
@@ -41,11 +41,6 @@ def options_text(model: Assessment) -> str:
             names = grid.stocks if option.size == "lists" else getattr(grid, option.size)
             lines += [f"{numbers(np.atleast_1d(row))} # {name}" for row, name in zip(value, names, strict=True)]
     return "\n".join(lines) + "\n"
-
-
-def code(codes: Mapping[int, Any], meaning: Any) -> int:
-    """The first code with this meaning."""
-    return next(number for number, one in codes.items() if one == meaning)
 
 
 def _dimensions(grid: Grid) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from flsms.io.sms.read_stocks import REFERENCE_POINTS
 from flsms.io.sms.run import SPARE_YEARS
 from flsms.io.sms.seasons import listed_seasons, open_seasons
 from flsms.io.sms.write_options import code, season_groups, selection_periods
+from flsms.objects.components import RELATIONS
 from flsms.objects.control import PredatorNoise, StockControl
 from flsms.objects.stock import FLStock, Predators
 
@@ -117,7 +118,7 @@ def _before_spawning(grid: Grid) -> str:
 
 
 def _covariate(grid: Grid) -> Files:
-    users = [name for name in grid.stocks if grid.control.stocks[name].recruitment == "ricker_covariate"]
+    users = [name for name in grid.stocks if RELATIONS[grid.control.stocks[name].recruitment].covariate]
     if users:
         values = grid.values("rec_covariate", {"species": users, "year": grid.years})
         if not np.array_equal(values, np.broadcast_to(values[0], values.shape), equal_nan=True):

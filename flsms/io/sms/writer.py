@@ -10,13 +10,16 @@ from flsms.io.sms.grid import END, Grid
 from flsms.io.sms.losses import losses
 from flsms.io.sms.names import names_text
 from flsms.io.sms.old_programs import without_quirks_of_2011
+from flsms.io.sms.par_names import SMS_NAMES
 from flsms.io.sms.reader import read_sms
 from flsms.io.sms.refusals import differences, refusals, survey_refusals
+from flsms.io.sms.vocabulary import unnamed_blocks, unnamed_choices
 from flsms.io.sms.write_diet import food_web_files, key_text, stomach_files
 from flsms.io.sms.write_options import options_text
 from flsms.io.sms.write_stocks import Files, predator_files, stock_files
 from flsms.io.sms.write_surveys import survey_files
 from flsms.objects.assessment import Assessment
+from flsms.objects.components import BLOCKS
 from flsms.objects.diet import LengthKey
 from flsms.objects.errors import InputError, raise_problems
 
@@ -32,7 +35,7 @@ def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
     """
     if not isinstance(model, Assessment):
         raise InputError(f"write_sms needs an Assessment, not a {type(model).__name__}; a fit has one in `.model`")
-    _refuse(survey_refusals(model))
+    _refuse([*survey_refusals(model), *unnamed_choices(model), *_unnamed_parameters(model)])
     model, notices = without_quirks_of_2011(model)
     grid = Grid(model)
     files = dict(_files(grid))
@@ -50,6 +53,15 @@ def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
         notices += [*differences(grid), *losses(grid, back)]
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
+
+
+def _unnamed_parameters(model: Assessment) -> list[str]:
+    """Only preparing a model shows its blocks. That is slow, and needless while SMS has a name for every block."""
+    if BLOCKS.keys() <= SMS_NAMES.keys():
+        return []
+    from flsms.model import parameter_table
+
+    return unnamed_blocks(parameter_table(model).block.values, SMS_NAMES)
 
 
 def _refuse(faults: Iterable[str]) -> None:

@@ -7,8 +7,9 @@ from flsms.model.audit.predation_options import idle_predation_options
 from flsms.model.audit.stock_options import check_stock_options, idle_stock_options
 from flsms.model.audit.words import listed
 from flsms.model.build import Build
-from flsms.model.layout import PREDATION_BLOCKS, matching
+from flsms.model.layout import matching
 from flsms.model.predation import Multispecies
+from flsms.objects.components import PREDATION_BLOCKS
 from flsms.objects.quirks import SANDEEL_QUIRKS
 
 _QUIRKS_OF_OUTPUTS = ("next_ssb_old_biology", "next_ssb_no_mortality", "summed_mean_f", "sandeel_outputs")
@@ -57,5 +58,5 @@ def _parameters(build: Build, multi: Multispecies | None) -> Iterator[Idle]:
         option = f"parameters[{key!r}]"
         if not rows.any():
             yield Idle(option, "", "this run of the model has no such parameter")
-        elif not changed(setting, "start", "lower", "upper", "fixed"):
+        elif not changed(setting, "start", "lower", "upper", "fixed", "prior"):
             yield Idle(option, "", "it sets nothing")

@@ -8,6 +8,7 @@ from flsms.model.audit.idle import Idle, changed
 from flsms.model.build import Build
 from flsms.model.predation import Multispecies
 from flsms.objects import Control
+from flsms.objects.components import SIZE_CURVES
 
 _OF_PREDATION = (
     *("mean_numbers", "length_classes", "size_model", "ration", "stomach_likelihood", "concentration"),
@@ -34,7 +35,7 @@ def idle_predation_options(build: Build, multi: Multispecies | None) -> Iterator
 
 def _of_the_model(control: Control, multi: Multispecies) -> Iterator[Idle]:
     predators = control.predators.values()
-    lognormal = [options for options in predators if options.size_selection == "lognormal"]
+    lognormal = [options for options in predators if SIZE_CURVES[options.size_selection].centred]
     rules = (
         ("size_ratio_slope", not lognormal, _NO_LOGNORMAL),
         ("prey_size_adjustment", not lognormal, _NO_LOGNORMAL),

@@ -11,6 +11,7 @@ from flsms.model.build import Build
 from flsms.model.layout import ZERO
 from flsms.model.predation import Multispecies
 from flsms.objects import FLStock, Predators
+from flsms.objects.components import RELATIONS
 from flsms.objects.labelled import raw
 
 WITHIN_YEAR = (1, 2, 3)
@@ -116,7 +117,7 @@ class Species:
             "m1": self.dies_of_m2 or "non_prey_mean_f" in quirks,
             "exposed": sized,
             "effort": options.year_effect == "effort",
-            "rec_covariate": options.recruitment == "ricker_covariate",
+            "rec_covariate": RELATIONS[options.recruitment].covariate,
         }
 
     @cached_property

@@ -7,10 +7,10 @@ import numpy as np
 from flsms.model.audit.idle import Idle, changed
 from flsms.model.audit.words import listed, rank, spans
 from flsms.model.build import Build
+from flsms.objects.components import RELATIONS
 from flsms.objects.labelled import raw
 from flsms.objects.notices import Serious
 
-_SCALED_RELATIONS = ("ricker", "ricker_covariate", "beverton_holt")
 _FEW = 3  # years cannot determine a stock-recruit relation and its variance
 _NEAR = 30  # years; further from the data, a year is a slip rather than a left-over from a longer series
 
@@ -93,7 +93,7 @@ def idle_stock_options(build: Build, s: int) -> Iterator[Idle]:
     surveyed = any(index.species == name for index in build.model.indices.values())
     one_catch = grid.seasons == 1 or options.annual_catches
     for option, is_idle, reason in (
-        ("beta_scale", options.recruitment not in _SCALED_RELATIONS, "only Ricker and Beverton-Holt relations have it"),
+        ("beta_scale", not RELATIONS[options.recruitment].scaled, "its relation has no beta to scale"),
         ("survey_weight", not surveyed, "there is no survey"),
         ("seasonal_catch_variance", one_catch, "there is one catch a year"),
         ("annual_catches", grid.seasons == 1 and options.zero_catches == "omit", "the year has one season"),

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from flsms.engine import recruitment
 from flsms.io.atomic import atomic_folder
 from flsms.io.sms.forecast.items import Items
 from flsms.io.sms.forecast.op_config import WEB
@@ -18,14 +17,17 @@ from flsms.io.sms.names import names_text
 from flsms.io.sms.text import read_text
 from flsms.io.sms.tokens import Tokens
 from flsms.model.grid import dense
+from flsms.model.recruitment import relation_code
 from flsms.objects import Assessment, Fit, InputError
+from flsms.objects.components import RELATIONS
 from flsms.objects.errors import raise_problems
 from flsms.objects.notices import Serious, ranked
 from flsms.projection.idle import issue
 from flsms.projection.snapshot import Snapshot
 
 _SELECTIONS = {"uniform": 0, "lognormal": 1, "confined": 4}
-_MODELS = {recruitment.RICKER: 1, recruitment.BEVERTON_HOLT: 2, recruitment.GEOMEAN: 3, recruitment.HOCKEY: 100}
+_RELATIONS = {"ricker": 1, "ricker_covariate": 1, "beverton_holt": 2, "geomean": 3, "hockey": 100}
+_MODELS = {relation_code(name): number for name, number in _RELATIONS.items()}
 # The slot of each file, and the item of op.dat that has its years; the rest are of the last year.
 _FILES = {
     "wsea": ("stock_wt", "wsea"), "wcatch": ("catch_wt", "weca"), "prop_landed": ("landed", "prop.landed"),
@@ -69,7 +71,9 @@ def _unsupported(model: Assessment, multi: bool) -> Iterator[str]:
     stocks, control = model.stocks, model.control
     if np.ptp(stocks.min_age.values) or np.ptp(stocks.rec_season.values):
         yield "stocks that recruit at different ages or in different seasons"
-    yield from (f"smooth hockey stick ({n})" for n, one in control.stocks.items() if one.recruitment == "smooth_hockey")
+    for name, stock in control.stocks.items():
+        if stock.recruitment not in _RELATIONS:
+            yield f"{stock.recruitment.replace('_', ' ').replace('hockey', 'hockey stick')} recruitment ({name})"
     if not multi:
         return
     if control.length_classes:
@@ -117,8 +121,8 @@ def _config(snapshot: Snapshot) -> dict[str, Any]:
             (shape.max_age[s], stock.first_catch_age, shape.plus_group[s], name in snapshot.predators, stock.prey)
         )
     hockey, linear = (
-        own["relation"] == recruitment.HOCKEY,
-        np.isin(own["relation"], (recruitment.RICKER, recruitment.BEVERTON_HOLT)),
+        own["relation"] == relation_code("hockey"),
+        np.isin(own["relation"], [relation_code(name) for name in _RELATIONS if RELATIONS[name].alpha.log]),
     )
     alpha, beta = (
         own["alpha"] * np.where(linear, own["rec_factor"], 1),

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flsms.engine import suitability
 from flsms.engine.compile import rows
 from flsms.engine.projection import tables as t
 from flsms.engine.season import Dynamics
@@ -12,6 +11,7 @@ from flsms.io.sms.forecast.op_config import OpData
 from flsms.model.layout import ONE, ZERO
 from flsms.model.pairs import ENTITY, Pairs, find_pairs
 from flsms.model.web import Web
+from flsms.objects.components import SIZE_CURVES
 from flsms.projection.system import Start, System, food_chain, make_world
 
 
@@ -85,7 +85,7 @@ def _web(data: OpData, theta: _Theta) -> Web:
         vulnerability=vulnerability.transpose(1, 2, 0),
         overlap=overlap,
         overlap_factor=np.full(overlap.shape, ONE),
-        curve=np.where(np.isin(selection, (1, 11)), suitability.LOGNORMAL, suitability.FLAT),
+        curves=tuple(SIZE_CURVES["lognormal" if code in (1, 11) else "uniform"] for code in selection),
         mu=theta.add(tables["preferred.size.ratio"]),
         v=theta.add(tables["size.ratio.variance"]),
         slope=theta.add(tables["size.ratio.slope"]),
@@ -97,7 +97,6 @@ def _web(data: OpData, theta: _Theta) -> Web:
         max_ratio=tables["max.size.ratio"],
         confined=selection == 4,
         lines=tables["size.range.lines"],
-        plain_ratio=np.zeros(selection.size, bool),
     )
 
 

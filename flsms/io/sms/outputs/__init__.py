@@ -1,5 +1,6 @@
 """The output files of the original program, in its layout of 2023 or in that of the sandeel branch."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -9,8 +10,10 @@ from flsms.io.sms.outputs import by_age, estimates, objective, predation, relati
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.par import par_text
 from flsms.io.sms.par_names import species_order
+from flsms.io.sms.vocabulary import NotInSMS
 from flsms.objects import Fit, InputError
 
+_log = logging.getLogger("flsms")
 Writers = dict[str, Callable[[Result], str]]
 
 _ALWAYS: Writers = {
@@ -64,11 +67,17 @@ def write_files(
 ) -> None:
     """Write those of the files that the fit has results for, numbering the species as in `species`.
 
-    `stomachs_alone` says that it is a fit of `fit_stomachs`.
+    `stomachs_alone` says that it is a fit of `fit_stomachs`. A file that would have to name a component which
+    SMS lacks is skipped, with a warning.
     """
     result = Result(fit, species, stomachs_alone)
     writers = _ALWAYS | (_WITH_COVARIANCE if fit.covariance is not None else {})
     writers |= (_WITH_PREDATION if result.multi else {}) | (_WITH_OTHER_PREDATORS if result.others else {})
-    for name in names:
-        if name in writers:
+    skipped: dict[str, list[str]] = {}
+    for name in (name for name in names if name in writers):
+        try:
             (folder / name).write_text(writers[name](result), encoding="utf-8", newline="\n")
+        except NotInSMS as error:
+            skipped.setdefault("; ".join(error.problems), []).append(name)
+    for reason, files in skipped.items():
+        _log.warning("not written, as %s: %s", reason, ", ".join(files))

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from flsms.io.sms import layout
-from flsms.io.sms.outputs.relations import code_of
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.outputs.table import table
+from flsms.io.sms.vocabulary import code
 from flsms.io.sms.write_diet import NO_LENGTH
 from flsms.objects import OTHER_FOOD
 
@@ -19,9 +19,7 @@ _KEY_AXES = ("year", "season", "area", "species", "age", "length_class")
 
 def _shared_columns(result: Result) -> dict[str, Any]:
     entries = result.entries
-    codes = {
-        name: code_of(one.size_selection, layout.SIZE_SELECTIONS) for name, one in result.control.predators.items()
-    }
+    codes = {name: code(layout.SIZE_SELECTIONS, one.size_selection) for name, one in result.control.predators.items()}
     return {
         "Predator.no": result.numbers(entries["predator"]),
         "Size.model": entries["predator"].map(codes),

@@ -7,16 +7,13 @@ import numpy as np
 from flsms.io.sms import layout
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.outputs.table import rows, table
+from flsms.io.sms.vocabulary import code
+from flsms.objects.components import RELATIONS, SIZE_CURVES
 from flsms.objects.control import StockControl
 
 _KNOWN_BREAKPOINT, _KNOWN_COVARIATE_EFFECT = 100, 52
 _NO_WINDOW = {"min": 5000.0, "max": -5000.0}
 _NO_LOGARITHM = -9999.0
-
-
-def code_of(word: str, codes: dict[int, str]) -> int:
-    """The lowest of the original's codes for an option."""
-    return min(code for code, meaning in codes.items() if meaning == word)
 
 
 def _by_species(result: Result, block: str, column: str = "value") -> dict[str, float]:
@@ -38,7 +35,7 @@ def stock_recruit(result: Result) -> str:
     columns: dict[str, list[Any]] = {name: [] for name in ("model", "alfa", "beta", "std", "info1")}
     for name in result.stocks.names:
         options = result.control.stocks[name]
-        scale = 1.0 if "hockey" in options.recruitment else options.beta_scale
+        scale = options.beta_scale if RELATIONS[options.recruitment].scaled else 1.0
         columns["model"].append(_recruitment_code(options))
         columns["alfa"].append(alpha[name])
         columns["beta"].append(options.breakpoint or beta.get(name, 0.0) / scale)
@@ -52,7 +49,7 @@ def _recruitment_code(options: StockControl) -> int:
         return _KNOWN_BREAKPOINT
     if options.covariate_effect is not None:
         return _KNOWN_COVARIATE_EFFECT
-    return code_of(options.recruitment, layout.RECRUITMENT_CODES)
+    return code(layout.RECRUITMENT_CODES, options.recruitment)
 
 
 def vulnerabilities(result: Result) -> str:
@@ -72,12 +69,12 @@ def size_preferences(result: Result) -> str:
     selections = [result.control.predators[name].size_selection for name in result.predators]
     columns = {
         "species.n": result.numbers(result.predators),
-        "size.model": np.array([code_of(selection, layout.SIZE_SELECTIONS) for selection in selections]),
+        "size.model": np.array([code(layout.SIZE_SELECTIONS, selection) for selection in selections]),
     }
     blocks = {"size.ratio": "size_ratio", "size.var": "size_variance", "pref.size.ratio.correction": "size_ratio_slope"}
     for heading, block in blocks.items():
         values = _by_species(result, block)
-        sized = ~np.isin(selections, ("uniform", "confined"))
+        sized = [not SIZE_CURVES[selection].flat for selection in selections]
         columns[heading] = np.where(sized, [values.get(name, 0.0) for name in result.predators], 0.0)
     return table(columns)
 
