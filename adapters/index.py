@@ -104,7 +104,8 @@ def index_to_r(index: FLIndex, seasons: int | None = None, sms: dict[str, list[A
     sms = sms or memo.get("sms")
     seasons = seasons or data.attrs.get("seasons")
     ours: dict[str, Any] = {"species": index.species} if index.species else {}
-    season, timing = index.season, np.array([index.startf, index.endf], dtype=float)
+    season = index.season
+    timing = np.array([index.startf, index.endf], dtype=float)
     if sms:
         season, *timing[:] = index.timing(seasons) if seasons and not season else (season or 1, *timing)
     elif season:

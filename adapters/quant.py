@@ -46,7 +46,8 @@ def quant_to_r(values: xr.DataArray) -> RObject:
 
 def _units(values: xr.DataArray) -> str:
     """R's own spelling, unless the units have been changed since."""
-    ours, theirs = values.attrs.get("units"), values.attrs.get("flr_units")
+    ours = values.attrs.get("units")
+    theirs = values.attrs.get("flr_units")
     return theirs if theirs is not None and cf_units(theirs) == ours else flr_units(values.name, ours)
 
 

@@ -11,10 +11,24 @@ from flsms.objects.errors import InputError
 
 from .robject import RObject
 
-_SYMBOL, _PAIR, _CHAR, _LOGICAL, _INTEGER, _REAL, _STRING, _LIST, _S4, _NULL = 1, 2, 9, 10, 13, 14, 16, 19, 25, 254
-_IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG = 1 << 8, 1 << 9, 1 << 10
+_SYMBOL = 1
+_PAIR = 2
+_CHAR = 9
+_LOGICAL = 10
+_INTEGER = 13
+_REAL = 14
+_STRING = 16
+_LIST = 19
+_S4 = 25
+_NULL = 254
+_IS_OBJECT = 1 << 8
+_HAS_ATTRIBUTES = 1 << 9
+_HAS_TAG = 1 << 10
 _LEVELS = 12  # the bit where an object's general-purpose flags start
-_LATIN1, _UTF8, _IS_S4, _ASCII = 4, 8, 16, 64
+_LATIN1 = 4
+_UTF8 = 8
+_IS_S4 = 16
+_ASCII = 64
 _NA_REAL = 0x7FF00000000007A2
 # XDR, format 2, as written by R 4.2.2 and readable from R 2.3.0.
 _HEADER = b"X\n" + struct.pack(">3i", 2, 0x040202, 0x020300)
@@ -42,7 +56,8 @@ def _sequence(state: Any) -> tuple[Any, np.ndarray]:
 
 def _object(node: Any) -> RObject | None:
     node = node.referenced_object or node
-    kind, value = node.info.type.value, None
+    kind = node.info.type.value
+    value = None
     if kind == _NULL:
         return None
     if kind == _LIST:
@@ -101,7 +116,8 @@ def _write(source: RObject | None) -> Iterator[bytes]:
     if source is None:
         yield _ints(_NULL)
         return
-    value, attributes = source.value, source.attributes
+    value = source.value
+    attributes = source.attributes
     flags = _IS_OBJECT * ("class" in attributes) | _HAS_ATTRIBUTES * bool(attributes) | (_IS_S4 * source.s4) << _LEVELS
     if value is None:
         yield _ints(flags | _S4)

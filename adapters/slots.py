@@ -151,7 +151,8 @@ def write_slots(
     }
     quants = {}
     for name in names:
-        slot, values = ours[name], data.variables.get(name, xr.Variable((), np.nan))
+        slot = ours[name]
+        values = data.variables.get(name, xr.Variable((), np.nan))
         units = memo.get("units", {}).get(name, flr_units(name, slot.units))
         if name in data and (_scale(units, slot) is None or (name in memo.get("empty", ()) and units != "")):
             units = flr_units(name, slot.units)  # filled in since, so the old label says nothing

@@ -44,7 +44,8 @@ class SMSControl(Control):
         """`stocks`, with the ages of mean F, the plus groups and the season of recruitment that it gives them."""
         if self._source is None:
             return stocks
-        names, ages = list(self.stocks), _matrix(self._source, "avg.F.ages")
+        names = list(self.stocks)
+        ages = _matrix(self._source, "avg.F.ages")
         plus = _matrix(self._source, "species.info")[-len(names) :, layout.PLUS_GROUP]
         given = {"min_fbar": ages[:, 0], "max_fbar": ages[:, 1], "plus_group": plus}
         slots = {slot: dict(zip(names, values, strict=True)) for slot, values in given.items()}

@@ -43,7 +43,8 @@ def stocks_from_r(source: RObject) -> FLStock:
 def _combined(members: list[tuple[str, RObject]], memo: Memo) -> FLStock:
     names = [name for name, _ in members]
     raise_problems(f"two stocks are named {name!r}" for name in names if names.count(name) > 1)
-    parts, memo["species"] = {}, {}
+    parts = {}
+    memo["species"] = {}
     for name, source in members:
         with named(f"{source.kind} {name}"):
             parts[name], memo["species"][name] = _member_from_r(source, name)
@@ -84,7 +85,8 @@ def _member_from_r(source: RObject, name: str) -> tuple[xr.Dataset, Memo]:
     if multi:
         data = _without_padding(data)
         memo["stomach"] = frame_from_r(source.attributes["stomach"]).to_dict("list")
-    limits, (first, last) = memo["range"], data.age.values[[0, -1]].tolist()
+    limits = memo["range"]
+    first, last = data.age.values[[0, -1]].tolist()
     memo |= {"ages": [first, last], "years": data.year.values[[0, -1]].tolist()}
     data = data.assign(
         min_age=first,
@@ -136,7 +138,8 @@ def _without_padding(data: xr.Dataset) -> xr.Dataset:
 
 def _extras_from_r(source: RObject, data: xr.Dataset, stock: str, memo: Memo) -> Slots:
     """Our own slots, if the stock still has the ages and seasons that they were made for."""
-    extras, stale = {}, []
+    extras = {}
+    stale = []
     for name, stored in source.attributes.get("flsms", RObject()).named().items():
         values = array_from_r(stored) if "dim" in stored.attributes else xr.DataArray(stored.items()[0])
         shared = {"age", "season", *({"iter", "area"} & {*data.dims})} & {*values.dims}
@@ -251,7 +254,8 @@ def _filled(data: xr.Dataset, empty: list[str]) -> xr.Dataset:
 
 
 def _range(data: xr.Dataset, memo: Memo) -> RObject:
-    (first, last), years = data.age.values[[0, -1]].tolist(), data.year.values
+    first, last = data.age.values[[0, -1]].tolist()
+    years = data.year.values
     old = memo.get("range", {})
     plus = min(old.get("plusgroup", last), last) if memo.get("ages") == [first, last] else last
     limits = {

@@ -15,11 +15,13 @@ def is_unset(units: str) -> bool:
 
 def _measure(units: str) -> tuple[float, int] | None:
     """The size of a product such as "10^3 * kg", in kg or in fish, and its power of mass."""
-    size, masses = 1.0, 0
+    size = 1.0
+    masses = 0
     for word in re.split(r"[\s*]+", units.strip().lower()):
         word = word if word in _COUNTS else word.removesuffix("s")
         if word in _KILOGRAMS:
-            size, masses = size * _KILOGRAMS[word], masses + 1
+            size = size * _KILOGRAMS[word]
+            masses = masses + 1
         elif word in _COUNTS:
             size *= _COUNTS[word]
         elif re.fullmatch(r"(10\^|[1-9]\d*e)[+-]?\d{1,2}|[1-9]\d*", word):
@@ -31,7 +33,8 @@ def _measure(units: str) -> tuple[float, int] | None:
 
 def factor(units: str, ours: str) -> float | None:
     """What a value in `units` is multiplied by to be in `ours`. None if they are not of one kind."""
-    given, wanted = _measure(units), _measure(ours)
+    given = _measure(units)
+    wanted = _measure(ours)
     return given[0] / wanted[0] if given and wanted and given[1] == wanted[1] else None
 
 

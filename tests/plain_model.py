@@ -37,9 +37,9 @@ def _suitability(value, predator, prey, ratio):
     )
 
 
-def _m2(value, hunters, fish, weight, windows):
+def _m2(value, predators, fish, weight, windows):
     m2 = dict.fromkeys(fish, 0.0)
-    for (predator, age), count in hunters.items():
+    for (predator, age), count in predators.items():
         suits = {
             (prey, a): _suitability(value, predator, prey, ratio)
             for prey, a in fish
@@ -72,9 +72,9 @@ def _population(model, value):
             if season == 3:
                 fish |= {(name, 0): exp(value[f"log recruitment, {name}, {year}"]) for name in last}
             weight = {(name, age): w for (name, age, q), w in weights.items() if q == season}
-            hunters = {key: n for key, n in fish.items() if key[0] in model.control.predators}
-            hunters |= {(name, age): n for (name, age), n in given.items()}
-            for (name, age), predation in _m2(value, hunters, fish, weight, windows).items():
+            predators = {key: n for key, n in fish.items() if key[0] in model.control.predators}
+            predators |= {(name, age): n for (name, age), n in given.items()}
+            for (name, age), predation in _m2(value, predators, fish, weight, windows).items():
                 cell = name, age, year, season
                 numbers[cell], f[cell], m2[cell] = fish[name, age], _fishing(model, value, *cell), predation
                 z[cell] = f[cell] + 0.05 + predation

@@ -12,8 +12,8 @@ import pytest
 from scipy import special
 
 import flsms
+from flsms.engine.exp_log import exp, log
 from flsms.engine.special import log_gamma, mean_survival
-from flsms.engine.vector import exp, log
 
 
 @numba.njit

@@ -12,7 +12,7 @@ from flsms.io.sms.forecast import run_hcr
 from flsms.io.sms.forecast.hcr import HCRFile
 from flsms.io.sms.forecast.items import stock_recruit
 from flsms.projection import load_forecast
-from flsms.projection.system import Shape, Start, System, make_world
+from flsms.projection.system import Shape, Start, System, make_tables
 from tests.forecast_support import assert_table, baltic, case, edited, read_table
 
 
@@ -67,7 +67,7 @@ def legacy_system():
         values[state.Quarter - 1, 0, shape.first[s] + state.Age] = state[name].clip(lower=0)
         return values
 
-    world = make_world(
+    tables = make_tables(
         shape,
         None,
         share=1,
@@ -81,12 +81,12 @@ def legacy_system():
         landed_wt=column("weca") * column("prop.landed"),
     )
     left = (column("N").sum(0) * np.exp(-(column("F") + column("M")).sum(0)))[0]
-    n = np.bincount(world.population.next_cell, left * world.population.stays, left.size)
-    own, f = np.zeros(zeros.size, t.OWN), column("F")[:, 0]
+    n = np.bincount(tables.population.next_cell, left * tables.population.stays, left.size)
+    own, f = np.zeros(zeros.size, t.STOCK_STATE), column("F")[:, 0]
     own["pattern_f"] = own["status_quo"] = np.bincount(shape.stock, f.sum(0) * shape.fbar_weight)
     start = Start(np.zeros(2), n, 0 * f, f, own, zeros * 0.0, np.zeros((1, zeros.size)), zeros * np.nan)
     curves = [stock_recruit(*row) for row in species[["model", "alfa", "beta", "std"]].to_numpy()]
-    return System(shape, 2017, world, start, zeros * np.nan), dict(zip(names, curves, strict=True))
+    return System(shape, 2017, tables, start, zeros * np.nan), dict(zip(names, curves, strict=True))
 
 
 @pytest.fixture(scope="module")

@@ -16,8 +16,8 @@ import xarray as xr
 import flsms
 from flsms import diagnostics, report
 from flsms.cli import main
-from flsms.diagnostics.peels import mohn_rho
-from flsms.diagnostics.recovery import recovery
+from flsms.diagnostics.retrospective import mohn_rho
+from flsms.diagnostics.self_test import recovery
 from flsms.objects.notices import ResultWarning
 from flsms.report import tables
 from tests.report_support import words

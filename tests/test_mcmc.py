@@ -8,7 +8,7 @@ import flsms
 from flsms import InputError
 from flsms.estimate.mcmc import posterior_of
 from flsms.estimate.posterior import Box
-from flsms.estimate.space import Target
+from flsms.estimate.transform import Objective
 from flsms.io.netcdf import save_result
 from flsms.model import prepare
 from tests.small_system import small_fit
@@ -29,9 +29,12 @@ def test_the_box_inverts_and_has_its_slopes():
 def test_the_density_is_whitened_and_its_gradient_exact():
     fit = small_fit()
     posterior = posterior_of(prepare(fit.model), fit, 1)
-    target, z = Target(posterior.tables, posterior.space), np.random.default_rng(1).normal(size=posterior.centre.size)
-    gradient = posterior.log_density(target, z)[1]
-    above, below = (posterior.log_density(target, z * factor)[0] for factor in (1.001, 0.999))
+    objective, z = (
+        Objective(posterior.tables, posterior.transform),
+        np.random.default_rng(1).normal(size=posterior.centre.size),
+    )
+    gradient = posterior.log_density(objective, z)[1]
+    above, below = (posterior.log_density(objective, z * factor)[0] for factor in (1.001, 0.999))
     assert (above - below) / 0.002 == pytest.approx(gradient @ z, rel=1e-3)
     assert np.median(abs(gradient + z)) < 0.2
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import flsms
 from flsms.model import prepare
 from flsms.model.evaluator import Evaluator
-from flsms.model.size_range import quantile_line
+from flsms.model.predation.size_range import quantile_line
 from flsms.objects.components import BLOCKS
 from tests import plain_model, random_models
 from tests.gradients import assert_gradient

@@ -13,7 +13,7 @@ from flsms.io.sms import read_par, read_sms, write_sms
 from flsms.io.sms.read_summary import read_sms_summary
 from flsms.model import parameter_table, prepare
 from flsms.model.build import Build
-from flsms.model.size_range import observed_window
+from flsms.model.predation.size_range import observed_window
 from tests import sms_folder
 from tests.gradients import assert_gradient
 

@@ -9,7 +9,7 @@ import xarray as xr
 import flsms
 from flsms import InputError
 from flsms.diagnostics import hindcast, peels, sensitivity
-from flsms.diagnostics.prediction import skill
+from flsms.diagnostics.hindcasting import skill
 from tests.reference_data import key_run
 from tests.small_system import small_fit
 

@@ -12,8 +12,8 @@ from scipy import stats
 import flsms
 from flsms import InputError
 from flsms.diagnostics import selftest
-from flsms.diagnostics.recovery import recovery
-from flsms.diagnostics.standardised import one_step_ahead
+from flsms.diagnostics.self_test import recovery
+from flsms.diagnostics.standardised_residuals import one_step_ahead
 from tests.reference_data import key_run, option_case, shared
 from tests.small_system import small_fit
 

@@ -24,7 +24,9 @@ COMMANDS = {
     "report": "write a fit as one self-contained HTML page",
 }
 _THREADED = ("demo", "fit", "forecast", "op", "diagnose")
-BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+INTERRUPTED = 130
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -66,7 +68,8 @@ def _plain_warning(message: Warning | str, *source: object, **more: object) -> s
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
-    log, handler = logging.getLogger("flsms"), logging.StreamHandler()
+    log = logging.getLogger("flsms")
+    handler = logging.StreamHandler()
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.WARNING if args.quiet else logging.INFO)

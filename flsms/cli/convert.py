@@ -65,7 +65,8 @@ def run(args: argparse.Namespace) -> int:
 def _target_format(args: argparse.Namespace) -> str:
     from flsms.objects import InputError
 
-    source, target = Path(args.source), Path(args.target)
+    source = Path(args.source)
+    target = Path(args.target)
     if not source.exists():
         raise InputError(f"{source}: there is no such file or folder")
     if target.exists() and target.samefile(source):

@@ -85,7 +85,8 @@ def run(args: argparse.Namespace) -> int:
     from flsms.io.netcdf import save_result
 
     check_writable(args.output)
-    fit, records = _read_fit(args.fit), {}
+    fit = _read_fit(args.fit)
+    records = {}
     jobs = _jobs(fit, args)
     _notice_idle_options(args, jobs)
     for name, job in jobs.items():

@@ -28,7 +28,8 @@ def record(name: str, result: Any) -> dict[str, Any]:
         return {"standardised": {group: _moments(node.standardised) for group, node in result.children.items()}}
     if name == "mcmc":
         table = {key: _nested(values) for key, values in result["convergence"].data_vars.items()}
-        problems, diverged = result.attrs["problems"], int(result["sample_stats"].diverging.sum())
+        problems = result.attrs["problems"]
+        diverged = int(result["sample_stats"].diverging.sum())
         return table | {"divergences": diverged, "converged": not problems, "problems": problems}
     return _profile(result) if name == "profile" else _runs(name, result)
 
@@ -73,7 +74,8 @@ def _nested(values: xr.DataArray) -> Any:
 
 def text(name: str, figures: dict[str, Any]) -> str:
     """Figures with the same labels share a table. Remarks are in the log."""
-    tables, columns = [], dict[tuple[str, ...], dict[str, Any]]()
+    tables = []
+    columns = dict[tuple[str, ...], dict[str, Any]]()
     for key, values in figures.items():
         if not isinstance(values, dict) or not _is_shown(name, key, figures):
             continue

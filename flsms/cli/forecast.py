@@ -81,7 +81,8 @@ def workers(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
 
 
 def print_forecast(future: "Forecast", args: argparse.Namespace, **more: Any) -> None:
-    log, statistics = logging.getLogger("flsms"), future.statistics().to_pandas()
+    log = logging.getLogger("flsms")
+    statistics = future.statistics().to_pandas()
     log.info("wrote %s", args.output / "forecast.nc")
     for name, share in statistics.capped[statistics.capped > 0].items():
         log.warning("%s: the catch could not be taken, and was capped, in %.3g%% of the years", name, 100 * share)

@@ -34,7 +34,8 @@ def write_fit(fit: "Fit", folder: Path, *, report: str | None = None) -> None:
 
 
 def fit_record(fit: "Fit") -> dict[str, Any]:
-    table, status = fit.components.to_pandas(), fit.parameters.status.to_series()
+    table = fit.components.to_pandas()
+    status = fit.parameters.status.to_series()
     return {
         "objective": _finite(fit.objective),
         "n_parameters": fit.n_parameters,

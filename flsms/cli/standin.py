@@ -66,7 +66,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     from flsms.cli.standin_run import run
     from flsms.objects.errors import InputError
 
-    log, handler = logging.getLogger("flsms"), logging.StreamHandler()
+    log = logging.getLogger("flsms")
+    handler = logging.StreamHandler()
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)

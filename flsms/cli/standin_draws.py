@@ -16,7 +16,8 @@ from flsms.model import parameter_table
 from flsms.objects import Assessment, Fit
 from flsms.objects.control import Mode
 
-_CHAINS, _FEWEST_DRAWS = 4, 4
+_CHAINS = 4
+_FEWEST_DRAWS = 4
 
 
 def write_draws(fit: Fit, count: int, seed: int, folder: Path) -> None:

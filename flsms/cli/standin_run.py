@@ -27,7 +27,8 @@ from flsms.objects.errors import raise_problems
 from flsms.objects.notices import ResultWarning
 
 _log = logging.getLogger("flsms")
-_STOMACHS_ALONE, _MULTISPECIES = 1, 2
+_STOMACHS_ALONE = 1
+_MULTISPECIES = 2
 # VPA.mode 1 leaves the stocks as they were, and so their files too.
 _STOMACH_FILES = (
     *("sms.par", "sms.rep", "sms.std", "gradient.dat", "par_exp.out", "objective_function.out"),

@@ -13,14 +13,15 @@ that the fit itself does not have.
 """
 
 from flsms.diagnostics.comparison import compare
-from flsms.diagnostics.peels import retro
-from flsms.diagnostics.prediction import hindcast
+from flsms.diagnostics.hindcasting import hindcast
+from flsms.diagnostics.jittering import jitter
+from flsms.diagnostics.leave_out import leaveout
 from flsms.diagnostics.profiles import profile
-from flsms.diagnostics.recovery import selftest
-from flsms.diagnostics.robustness import jitter, leaveout
-from flsms.diagnostics.scenarios import sensitivity
+from flsms.diagnostics.retrospective import retro
+from flsms.diagnostics.self_test import selftest
+from flsms.diagnostics.sensitivities import sensitivity
 from flsms.diagnostics.simulation import simulate
-from flsms.diagnostics.standardised import residuals
+from flsms.diagnostics.standardised_residuals import residuals
 
 __all__ = [
     "compare",

@@ -29,7 +29,8 @@ def compare(fits: Mapping[str, Fit | xr.Dataset] | Sequence[Fit | xr.Dataset]) -
         runs["warnings"] = runs.warnings.fillna("")
     k = runs.objective.copy(data=[_n_influential(one) for one in members])
     same = k.copy(data=[_same_data(members[0], one) for one in members])
-    aic, first = 2 * runs.objective + 2 * k, {"run": 0}
+    aic = 2 * runs.objective + 2 * k
+    first = {"run": 0}
     valid = same & at_optimum(runs) & at_optimum(runs)[first].item()
     extra = k - k[first].item()
     gain = 2 * (runs.objective[first].item() - runs.objective) * xr.ufuncs.sign(extra)
@@ -76,13 +77,14 @@ def _observations(fit: Fit) -> list[np.ndarray]:
 
 
 def _weighting(fit: Fit) -> list[Any]:
-    control, multi = fit.model.control, fit.mode == "multi"
-    hunters = control.predators if multi else {}
+    control = fit.model.control
+    multi = fit.mode == "multi"
+    predators = control.predators if multi else {}
     return [
         {name: (one.catch_weight, one.survey_weight, one.recruitment_weight) for name, one in control.stocks.items()},
         {
             name: (one.stomach_weight, control.prey_numbers and one.numbers_weight, one.noise, one.noise_weight)
-            for name, one in hunters.items()
+            for name, one in predators.items()
         },
         multi and control.stomach_likelihood,
         [control.has_quirk(name) for name in _STOMACH_QUIRKS if multi],

@@ -96,7 +96,8 @@ def _grids(table: pd.DataFrame, parameters: Any, points: int) -> dict[str, np.nd
 
 def _usual_grid(row: Any, points: int) -> np.ndarray:
     """Evenly spaced on the scale that the parameter is estimated on. An input is not held to any bounds."""
-    steps, scale = np.linspace(-_REACH, _REACH, points), row.value if row.log else 1.0
+    steps = np.linspace(-_REACH, _REACH, points)
+    scale = row.value if row.log else 1.0
     error = row.se / scale if np.isfinite(row.se) else _USUAL_ERROR
     grid = row.value * np.exp(steps * min(error, 2.0)) if row.log else row.value + steps * error
     return np.unique(grid if row.fixed else grid.clip(row.lower, row.upper))
@@ -111,7 +112,8 @@ def _held(fit: Fit, case: tuple[str, float]) -> xr.Dataset:
 
 
 def _point(fit: Fit) -> xr.Dataset:
-    control, names = fit.model.control, fit.components.species.values
+    control = fit.model.control
+    names = fit.components.species.values
     weights = [
         [getattr(getattr(control, part).get(name), option, 0.0) for part, option in _WEIGHT_OPTIONS.values()]
         for name in names
@@ -140,7 +142,8 @@ def interval(values: np.ndarray, rise: np.ndarray, estimate: float, log: bool) -
     limits = []
     for side in (-1, 1):
         taken = (side * (x - centre) > 0) & np.isfinite(rise)
-        places, root = np.r_[centre, x[taken][::side]], np.r_[0, np.sqrt(2 * rise[taken][::side].clip(min=0))]
+        places = np.r_[centre, x[taken][::side]]
+        root = np.r_[0, np.sqrt(2 * rise[taken][::side].clip(min=0))]
         beyond = int(np.argmax(root >= _Z95))
         near = slice(beyond - 1, beyond + 1)
         limits.append(np.interp(_Z95, root[near], places[near]) if beyond else np.nan)

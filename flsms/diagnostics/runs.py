@@ -155,7 +155,8 @@ def without_surveys(fit: Fit, model: Assessment, names: Iterable[str]) -> Assess
     names = list(names)
     if not names:
         return model
-    labels, gone = fit.parameters.indexes["parameter"], fit.parameters.fleet.isin(names).values
+    labels = fit.parameters.indexes["parameter"]
+    gone = fit.parameters.fleet.isin(names).values
     hits = {key: matching(labels, key) for key in model.control.parameters}
     orphans = [key for key, hit in hits.items() if hit.any() and gone[hit].all()]
     control = model.control.replace(fleets=dict.fromkeys(names), parameters=dict.fromkeys(orphans))

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from flsms.diagnostics.runs import check_fit
-from flsms.diagnostics.standardised import categories, dirichlet_shapes
+from flsms.diagnostics.standardised_residuals import categories, dirichlet_shapes
 from flsms.estimate.tasks import check_whole
 from flsms.objects import OTHER_FOOD, Assessment, Fit, FLIndex, FLStock, InputError
 from flsms.objects.diet import sample_numbers
@@ -79,7 +79,8 @@ def _lognormal(table: xr.Dataset, random: np.random.Generator) -> xr.DataArray:
 
 
 def _catches(fit: Fit, random: np.random.Generator) -> xr.DataArray:
-    stocks, control = fit.model.stocks, fit.model.control
+    stocks = fit.model.stocks
+    control = fit.model.control
     labels = {dim: stocks.data[dim] for dim in fit.catches.fitted.dims}
     drawn = _lognormal(fit.catches, random).reindex(labels)
     old = stocks.catch_n.broadcast_like(drawn)
@@ -89,7 +90,8 @@ def _catches(fit: Fit, random: np.random.Generator) -> xr.DataArray:
         old = old.where(annual | ~(old <= _SMALL_CATCH), 0.0)
     # An annual catch is spread over the seasons as the reported one was, which keeps its mean weight.
     exists = fit.stock_n.reindex(labels).notnull()
-    reported, total = old.where(exists).sum("season"), drawn.sum("season", min_count=1)
+    reported = old.where(exists).sum("season")
+    total = drawn.sum("season", min_count=1)
     spread = (old * total / reported.where(reported > 0)).where(exists & annual)
     return spread.fillna(drawn).fillna(old)
 
@@ -114,8 +116,10 @@ def _index(index: FLIndex, drawn: xr.DataArray, fit: Fit) -> FLIndex:
 def _stomach_columns(fit: Fit, random: np.random.Generator) -> dict[str, np.ndarray]:
     assert fit.diet is not None and fit.model.stomachs is not None
     entries = fit.model.stomachs.to_dataframe().assign(sample=sample_numbers(fit.model.stomachs.data))
-    options, category = fit.model.control.predators, fit.diet.category.values
-    fitted, share = category >= 0, entries.share.to_numpy(copy=True)
+    options = fit.model.control.predators
+    category = fit.diet.category.values
+    fitted = category >= 0
+    share = entries.share.to_numpy(copy=True)
     # A prey's share is spread over its length classes as the observed one was.
     within = share[fitted] + (entries.prey == OTHER_FOOD).to_numpy()[fitted]
     within /= np.bincount(category[fitted], within)[category[fitted]]
@@ -135,7 +139,8 @@ def _stomach_columns(fit: Fit, random: np.random.Generator) -> dict[str, np.ndar
 
 def _dirichlet(table: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
     """Gamma variables are drawn as logarithms, since those of a small shape underflow."""
-    shape, sample = dirichlet_shapes(table), table["sample"]
+    shape = dirichlet_shapes(table)
+    sample = table["sample"]
     logs = np.log(random.standard_gamma(shape + 1)) - random.standard_exponential(shape.size) / shape
     gammas = np.exp(logs - logs.groupby(sample).transform("max"))
     return (gammas / gammas.groupby(sample).transform("sum")).to_numpy().clip(min=_TINY_SHARE)
@@ -143,7 +148,8 @@ def _dirichlet(table: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
 
 def _prey_numbers(diet: xr.Dataset, entries: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
     """The fish that a sample has of each prey, spread anew over the length classes."""
-    counts, suitable = entries.prey_number.to_numpy(copy=True), (diet.prey_n * diet.suitability).values
+    counts = entries.prey_number.to_numpy(copy=True)
+    suitable = (diet.prey_n * diet.suitability).values
     counted = diet.counts_objective.notnull().values
     for rows in entries[diet.category.values >= 0].groupby(["sample", "prey"]).groups.values():
         if counted[rows].any() and suitable[rows].sum() > 0:

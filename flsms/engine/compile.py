@@ -44,7 +44,8 @@ def kernel(function: _F) -> _F:
 def entry(function: _F) -> _F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     folder = _cache_folder()
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
+    before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
     try:
         compiled = _njit(**_OPTIONS, nogil=True, cache=bool(folder))(function)
     finally:

@@ -26,7 +26,7 @@ class Effects(NamedTuple):
 
 
 @kernel
-def fish(fishing: Fishing, theta: np.ndarray, effects: Effects, f: np.ndarray) -> None:
+def fishing_mortality(fishing: Fishing, theta: np.ndarray, effects: Effects, f: np.ndarray) -> None:
     year, age = effects
     for i in range(year.size):
         year[i] = 0.0
@@ -42,13 +42,15 @@ def fish(fishing: Fishing, theta: np.ndarray, effects: Effects, f: np.ndarray) -
 
 
 @kernel
-def fish_adjoint(
+def fishing_mortality_adjoint(
     fishing: Fishing, theta: np.ndarray, effects: Effects, f_bar: np.ndarray, bar: Effects, theta_bar: np.ndarray
 ) -> None:
     year, age = effects
     for cell in fishing.fished:
         seed = f_bar[cell.at]
-        y, q, a = year[cell.year], theta[cell.season], age[cell.age]
+        y = year[cell.year]
+        q = theta[cell.season]
+        a = age[cell.age]
         bar.year[cell.year] += seed * q * a
         theta_bar[cell.season] += seed * y * a
         bar.age[cell.age] += seed * y * q

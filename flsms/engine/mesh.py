@@ -36,7 +36,8 @@ def correct_keys_adjoint(
     keys: Keys, theta: np.ndarray, key: np.ndarray, key_bar: np.ndarray, theta_bar: np.ndarray
 ) -> None:
     for age in keys.corrected:
-        l50, steepness = theta[age.l50], theta[age.steepness]
+        l50 = theta[age.l50]
+        steepness = theta[age.steepness]
         mean_bar = 0.0
         for i in range(age.first, age.last):
             mean_bar += key_bar[i] * key[i]

@@ -59,12 +59,14 @@ def normal_likelihood(
     objective = 0.0
     for g in range(groups.size):
         group = groups[g]
-        members, n = range(np.uint64(group.first), np.uint64(group.last)), float(group.last - group.first)
+        members = range(np.uint64(group.first), np.uint64(group.last))
+        n = float(group.last - group.first)
         total = squares = 0.0
         for i in members:
             total += residual[i]
             squares += residual[i] ** 2
-        mean, rule = total / n, group.rule
+        mean = total / n
+        rule = group.rule
         own = extra = own_bar = precision = 0.0
         if rule != ESTIMATED:
             # A second pass, since squares / n - mean^2 loses digits when the residuals are off centre.
@@ -75,7 +77,10 @@ def normal_likelihood(
             own, own_slope, _, _ = _variance(np.uint32(TRUNCATED), own, group.floor, n, rounding)
             extra, own_bar = _likelihood(n, squares, own)
             precision = 1.0 / own
-        variance, slope, penalty, penalty_slope = theta[group.variance], 0.0, 0.0, 0.0
+        variance = theta[group.variance]
+        slope = 0.0
+        penalty = 0.0
+        penalty_slope = 0.0
         if rule != ESTIMATED:
             variance, slope, penalty, penalty_slope = _variance(rule, own, group.floor, n, rounding)
         likelihood, variance_bar = _likelihood(n, squares, variance)
@@ -84,6 +89,8 @@ def normal_likelihood(
         precision += 1.0 / variance
         for i in members:
             residual_bar[i] = group.weight * (precision * residual[i] + own_bar * (residual[i] - mean))
-        results[g].likelihood, results[g].penalty, results[g].variance = likelihood, penalty, variance
+        results[g].likelihood = likelihood
+        results[g].penalty = penalty
+        results[g].variance = variance
         objective += group.weight * (likelihood + penalty + extra)
     return objective

@@ -6,17 +6,24 @@ import numpy as np
 
 from flsms.engine import observations as obs
 from flsms.engine import recruitment as rec
+from flsms.engine.arrays import clear
 from flsms.engine.compile import entry
-from flsms.engine.fishing import Effects, Fishing, fish, fish_adjoint
+from flsms.engine.fishing import Effects, Fishing, fishing_mortality, fishing_mortality_adjoint
 from flsms.engine.mesh import Keys, correct_keys, correct_keys_adjoint
 from flsms.engine.normal import GROUP_RESULT, normal_likelihood
 from flsms.engine.predation import Feeding, Predation, Preferences, fill_tiles, fill_tiles_adjoint, new_feeding
 from flsms.engine.priors import prior_penalty
 from flsms.engine.season import Dynamics, run_season, run_seasons_adjoint
 from flsms.engine.state import Population, State, StateBar, new_state, new_state_bar
-from flsms.engine.stomachs import Diet, DietWork, count_likelihood, offer_food, offer_food_adjoint, share_likelihood
-from flsms.engine.suitability import Suitability, suit, suit_adjoint
-from flsms.engine.vector import clear
+from flsms.engine.stomachs import (
+    Diet,
+    DietWork,
+    count_likelihood,
+    share_likelihood,
+    suitable_biomass,
+    suitable_biomass_adjoint,
+)
+from flsms.engine.suitability import Suitability, compute_suitability, compute_suitability_adjoint
 
 
 class Observed(NamedTuple):
@@ -37,7 +44,7 @@ class Tables(NamedTuple):
 
     dynamics: Dynamics
     population: Population
-    entrants: np.ndarray
+    initial_numbers: np.ndarray
     spawners: np.ndarray
     fishing: Fishing
     observed: Observed
@@ -54,7 +61,7 @@ class Residuals(NamedTuple):
     bar: np.ndarray
     groups: np.ndarray
     catch: np.ndarray
-    sightings: obs.Sightings
+    survey_work: obs.SurveyWork
 
 
 class Workspace(NamedTuple):
@@ -83,10 +90,15 @@ def new_workspace(tables: Tables) -> Workspace:
     def count(indices: np.ndarray) -> int:
         return int(indices.max(initial=0)) + 1
 
-    observed, diet, slots = tables.observed, tables.diet, tables.suitability.factor.size
+    observed = tables.observed
+    diet = tables.diet
+    slots = tables.suitability.factor.size
     effects = count(tables.fishing.fished["year"]), tables.fishing.age_effects.size
-    bins, categories, surveys = count(diet.entries["bin"]), diet.categories.size, observed.surveys.size
-    n, stock_years = sum(table.size for table in observed[:4]), count(tables.spawners["ssb"])
+    bins = count(diet.entries["bin"])
+    categories = diet.categories.size
+    surveys = observed.surveys.size
+    n = sum(table.size for table in observed[:4])
+    stock_years = count(tables.spawners["ssb"])
     return Workspace(
         state=new_state(tables.population),
         state_bar=new_state_bar(tables.population),
@@ -111,7 +123,7 @@ def new_workspace(tables: Tables) -> Workspace:
             np.zeros(n),
             np.zeros(observed.groups.size, GROUP_RESULT),
             np.zeros(observed.catches.size),
-            obs.Sightings(*np.zeros((len(obs.Sightings._fields), surveys))),
+            obs.SurveyWork(*np.zeros((len(obs.SurveyWork._fields), surveys))),
         ),
     )
 
@@ -119,19 +131,23 @@ def new_workspace(tables: Tables) -> Workspace:
 @entry
 def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.ndarray) -> float:
     """Return the objective, and put its gradient in `theta_bar`."""
-    dynamics, population, entrants, spawners, fishing, observed, suitability, keys, predation, diet = tables[:10]
+    dynamics, population, initial_numbers, spawners, fishing, observed, suitability, keys, predation, diet = tables[:10]
     rounding = tables.rounding
-    state, bar, given, given_bar, residuals = work.state, work.state_bar, work.given, work.given_bar, work.residuals
+    state = work.state
+    bar = work.state_bar
+    given = work.given
+    given_bar = work.given_bar
+    residuals = work.residuals
     for adjoint in bar:
         clear(adjoint)
     for adjoint in (work.effects_bar[0], work.effects_bar[1], given_bar[0], given_bar[1], work.ssb_bar, theta_bar):
         clear(adjoint)
     clear(work.feeding_bar.tiles)
 
-    fish(fishing, theta, work.effects, state.f)
-    rec.enter(entrants, theta, state.n)
+    fishing_mortality(fishing, theta, work.effects, state.f)
+    rec.set_initial_numbers(initial_numbers, theta, state.n)
     correct_keys(keys, theta, given.key)
-    suit(suitability, theta, work.preference, given.suitability)
+    compute_suitability(suitability, theta, work.preference, given.suitability)
     fill_tiles(predation, given.suitability, work.feeding)
     for step in range(population.steps):
         run_season(step, dynamics, population, predation, theta, given, state, work.feeding)
@@ -140,19 +156,22 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
     surveys = observed.catches.size
     recruits = surveys + observed.surveys.size
     factors = recruits + observed.recruits.size
-    e, e_bar = residuals.value, residuals.bar
+    e = residuals.value
+    e_bar = residuals.bar
     obs.catch_residuals(observed.catches, observed.catch_order, population.cells, state, residuals.catch, e)
     terms = observed.survey_terms
-    obs.survey_residuals(observed.surveys, terms, observed.survey_order, theta, state, residuals.sightings, e[surveys:])
+    obs.survey_residuals(
+        observed.surveys, terms, observed.survey_order, theta, state, residuals.survey_work, e[surveys:]
+    )
     rec.recruit_residuals(observed.recruits, theta, work.ssb, rounding, e[recruits:])
     obs.factor_residuals(observed.factors, theta, e[factors:])
-    offer_food(diet, given, state.exposed_n, work.diet)
+    suitable_biomass(diet, given, state.exposed_n, work.diet)
     total = normal_likelihood(observed.groups, theta, e, rounding, residuals.groups, e_bar, theta_bar)
     total += share_likelihood(diet, theta, work.diet, theta_bar)
     total += count_likelihood(diet, given.suitability, work.diet)
     total += prior_penalty(tables.priors, theta, work.priors, theta_bar)
 
-    offer_food_adjoint(diet, given, state.exposed_n, work.diet, given_bar, bar.exposed_n)
+    suitable_biomass_adjoint(diet, given, state.exposed_n, work.diet, given_bar, bar.exposed_n)
     obs.factor_residuals_adjoint(observed.factors, theta, e_bar[factors:], theta_bar)
     rec.recruit_residuals_adjoint(
         observed.recruits, theta, work.ssb, rounding, e_bar[recruits:], work.ssb_bar, theta_bar
@@ -163,7 +182,7 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
         observed.survey_order,
         theta,
         state,
-        residuals.sightings,
+        residuals.survey_work,
         e_bar[surveys:],
         bar,
         theta_bar,
@@ -175,8 +194,8 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
     bars = (bar, work.feeding_bar, given_bar)
     run_seasons_adjoint(dynamics, population, predation, theta, given, state, work.feeding, bars, theta_bar)
     fill_tiles_adjoint(predation, work.feeding_bar, given_bar.suitability)
-    suit_adjoint(suitability, theta, work.preference, given_bar.suitability, theta_bar)
+    compute_suitability_adjoint(suitability, theta, work.preference, given_bar.suitability, theta_bar)
     correct_keys_adjoint(keys, theta, given.key, given_bar.key, theta_bar)
-    rec.enter_adjoint(entrants, theta, bar.n, theta_bar)
-    fish_adjoint(fishing, theta, work.effects, bar.f, work.effects_bar, theta_bar)
+    rec.set_initial_numbers_adjoint(initial_numbers, theta, bar.n, theta_bar)
+    fishing_mortality_adjoint(fishing, theta, work.effects, bar.f, work.effects_bar, theta_bar)
     return total

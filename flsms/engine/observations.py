@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flsms.engine.compile import kernel, record
+from flsms.engine.exp_log import exp, log
 from flsms.engine.special import mean_survival
 from flsms.engine.state import State, StateBar
-from flsms.engine.vector import exp, log
 
 # An annual catch sums several seasons from `at` on.
 CATCH = record("at seasons", "log_observed")
@@ -21,7 +21,7 @@ SURVEY_TERM = record("at", "weight f_share m_share")
 FACTOR = record("parameter logged", "observed")
 
 
-class Sightings(NamedTuple):
+class SurveyWork(NamedTuple):
     """By survey observation. Each is gathered, then worked on in a loop that vectorises."""
 
     n: np.ndarray
@@ -36,11 +36,13 @@ def catch_residuals(
     catches: np.ndarray, order: np.ndarray, cells: int, state: State, fitted: np.ndarray, residual: np.ndarray
 ) -> None:
     for i in order:
-        at, total = np.uint64(catches[i].at), 0.0
+        at = np.uint64(catches[i].at)
+        total = 0.0
         for _ in range(catches[i].seasons):
             total += state.f[at] * state.mean_n[at]
             at += np.uint64(cells)
-        fitted[i], residual[i] = total, -catches[i].log_observed
+        fitted[i] = total
+        residual[i] = -catches[i].log_observed
     for i in range(fitted.size):
         residual[i] += log(fitted[i])
 
@@ -56,7 +58,8 @@ def catch_residuals_adjoint(
     bar: StateBar,
 ) -> None:
     for i in order:
-        at, seed = np.uint64(catches[i].at), residual_bar[i] / fitted[i]
+        at = np.uint64(catches[i].at)
+        seed = residual_bar[i] / fitted[i]
         for _ in range(catches[i].seasons):
             bar.f[at] += seed * state.mean_n[at]
             bar.mean_n[at] += seed * state.f[at]
@@ -97,14 +100,16 @@ def survey_residuals(
     order: np.ndarray,
     theta: np.ndarray,
     state: State,
-    work: Sightings,
+    work: SurveyWork,
     residual: np.ndarray,
 ) -> None:
     """A survey sees N e^(-start Z) (1 - e^(-duration Z)) / (duration Z)."""
     n, z, log_q, seen, slope = work
     for i in order:
         row = surveys[i]
-        n[i], z[i], log_q[i] = state.n[row.at], row.duration * state.z[row.at], theta[row.catchability]
+        n[i] = state.n[row.at]
+        z[i] = row.duration * state.z[row.at]
+        log_q[i] = theta[row.catchability]
         seen[i] = -row.start * state.z[row.at]
         if row.last:
             n[i] = _sum_terms(row, terms, state)
@@ -129,13 +134,14 @@ def survey_residuals_adjoint(
     order: np.ndarray,
     theta: np.ndarray,
     state: State,
-    work: Sightings,
+    work: SurveyWork,
     residual_bar: np.ndarray,
     bar: StateBar,
     theta_bar: np.ndarray,
 ) -> None:
     for i in order:
-        row, seed = surveys[i], residual_bar[i]
+        row = surveys[i]
+        seed = residual_bar[i]
         theta_bar[row.power] += seed * work.seen[i]
         theta_bar[row.catchability] += seed if row.log_q else seed / theta[row.catchability]
         numbers_bar = seed * theta[row.power] / work.n[i]

@@ -27,7 +27,9 @@ def _deaths(
     first: int, end: int, prey: np.ndarray, feeding: Feeding, other: float, mean_numbers: bool
 ) -> tuple[int, float, float]:
     """Where the age that starts at entity `first` ends; its deaths; and those by predation."""
-    last, deaths, eaten = first, 0.0, 0.0
+    last = first
+    deaths = 0.0
+    eaten = 0.0
     while last < end and prey[last].at == prey[first].at:
         z = other + feeding.m2[last]
         mean_n = feeding.numbers[last] * _alive(z, mean_numbers)[0]
@@ -49,7 +51,9 @@ def pool(
     pace: float,
 ) -> float:
     """Move M2 by the share `pace` towards its new value, and return the largest relative gap."""
-    i, end, gap = table.first_prey[step], table.first_prey[step + 1], 0.0
+    i = table.first_prey[step]
+    end = table.first_prey[step + 1]
+    gap = 0.0
     while i < end:
         at = table.prey[i].at
         if split:
@@ -79,17 +83,21 @@ def pool_adjoint(
     feeding_bar: Feeding,
 ) -> float:
     """Take the share `pace` of the adjoint of M2 to the entities, and return the size of what was taken."""
-    first, end, taken = table.first_prey[step], table.first_prey[step + 1], 0.0
+    first = table.first_prey[step]
+    end = table.first_prey[step + 1]
+    taken = 0.0
     while first < end:
         at = table.prey[first].at
         seed = pace * bar.m2[at]
         bar.m2[at] -= seed
         taken += abs(seed)
         if not split:
-            feeding_bar.m2[first], feeding_bar.numbers[first] = seed, 0.0
+            feeding_bar.m2[first] = seed
+            feeding_bar.numbers[first] = 0.0
             first += 1
             continue
-        n, other = state.n[at], state.f[at] + mortality[at]
+        n = state.n[at]
+        other = state.f[at] + mortality[at]
         last, deaths, eaten = _deaths(first, end, table.prey, feeding, other, mean_numbers)
         eaten_bar = deaths_bar = 0.0
         if eaten:

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from flsms.engine.arrays import clear
 from flsms.engine.compile import entry, kernel, record
 from flsms.engine.relations import relation
 from flsms.engine.state import State, StateBar
-from flsms.engine.vector import clear
 
 # Recruits and the first year's older fish: n = factor * exp(parameter).
-ENTRANT = record("at parameter", "factor")
+INITIAL_NUMBER = record("at parameter", "factor")
 # weight = mature weight; the shares are those of F and of Z - F that come before spawning.
 SPAWNER = record("at ssb", "weight f_share m_share")
 # beta is divided by beta_scale, and the covariate is multiplied by the parameter `effect`.
@@ -19,15 +19,17 @@ _choose_relation = relation.chooser()
 
 
 @kernel
-def enter(entrants: np.ndarray, theta: np.ndarray, n: np.ndarray) -> None:
+def set_initial_numbers(initial_numbers: np.ndarray, theta: np.ndarray, n: np.ndarray) -> None:
     clear(n)
-    for row in entrants:
+    for row in initial_numbers:
         n[row.at] = row.factor * math.exp(theta[row.parameter])
 
 
 @kernel
-def enter_adjoint(entrants: np.ndarray, theta: np.ndarray, n_bar: np.ndarray, theta_bar: np.ndarray) -> None:
-    for row in entrants:
+def set_initial_numbers_adjoint(
+    initial_numbers: np.ndarray, theta: np.ndarray, n_bar: np.ndarray, theta_bar: np.ndarray
+) -> None:
+    for row in initial_numbers:
         theta_bar[row.parameter] += n_bar[row.at] * row.factor * math.exp(theta[row.parameter])
 
 
@@ -91,7 +93,8 @@ def recruit_residuals_adjoint(
     theta_bar: np.ndarray,
 ) -> None:
     for i in range(recruits.size):
-        row, seed = recruits[i], residual_bar[i]
+        row = recruits[i]
+        seed = residual_bar[i]
         beta = theta[row.beta] / row.beta_scale
         _, by_alpha, by_beta, by_ssb = log_recruits(row.relation, theta[row.alpha], beta, ssb[row.ssb], rounding)
         theta_bar[row.log_rec] += seed

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flsms.engine.arrays import span
 from flsms.engine.compile import kernel
 from flsms.engine.pooling import pool, pool_adjoint
 from flsms.engine.predation import Feeding, Predation, Preferences, feed, feed_adjoint
 from flsms.engine.state import Population, State, StateBar
 from flsms.engine.survival import advance, advance_adjoint, survive, survive_adjoint
-from flsms.engine.vector import span
 
 _MAX_PASSES = 500
 _TOLERANCE = 1e-14
@@ -88,7 +88,8 @@ def run_seasons_adjoint(
     for step in range(population.steps - 1, -1, -1):
         first, cells = span(step, population.cells)
         advance_adjoint(step, population, state, bar)
-        taken, most = math.inf if dynamics.predation else 0.0, 0.0
+        taken = math.inf if dynamics.predation else 0.0
+        most = 0.0
         for turn in range(_MAX_PASSES):
             for at in range(first, first + cells):
                 numbers_bar[at] += population.exposed[at] * bar.exposed_n[at]

@@ -4,8 +4,8 @@ Each returns the logarithm of the preference at x, and its slopes in the paramet
 """
 
 from flsms.engine.choice import Alternatives
+from flsms.engine.exp_log import log
 from flsms.engine.special import log_gamma
-from flsms.engine.vector import log
 
 size_curve = Alternatives("size curve")
 

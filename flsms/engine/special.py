@@ -1,18 +1,20 @@
 """Small functions that return a value together with its slope."""
 
 from flsms.engine.compile import kernel
-from flsms.engine.vector import log
+from flsms.engine.exp_log import log
 
 
 @kernel
 def log_gamma(x: float) -> tuple[float, float]:
     """ln Gamma(x) and the digamma function, for x > 0: eight steps of recurrence, then Stirling's series."""
-    product, slope = x, 1.0
+    product = x
+    slope = 1.0
     for k in range(1, 8):
         slope = slope * (x + k) + product
         product *= x + k
     y = x + 8.0
-    log_y, r = log(y), 1.0 / y
+    log_y = log(y)
+    r = 1.0 / y
     s = r * r
     tail = 1 / 1188 - s * (691 / 360360 - s / 156)
     series = r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s * tail))))

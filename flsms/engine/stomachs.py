@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flsms.engine.arrays import clear
 from flsms.engine.compile import kernel, record
 from flsms.engine.predation import Preferences
 from flsms.engine.special import log_gamma
-from flsms.engine.vector import clear
 
 BIN_TERM = record("bin at key", "scale")
 ENTRY = record("bin slot category", "weight count")
@@ -50,7 +50,7 @@ class DietWork(NamedTuple):
 
 
 @kernel
-def offer_food(diet: Diet, given: Preferences, exposed_n: np.ndarray, work: DietWork) -> None:
+def suitable_biomass(diet: Diet, given: Preferences, exposed_n: np.ndarray, work: DietWork) -> None:
     clear(work.numbers)
     clear(work.offer)
     work.numbers[0] = 1.0
@@ -61,7 +61,7 @@ def offer_food(diet: Diet, given: Preferences, exposed_n: np.ndarray, work: Diet
 
 
 @kernel
-def offer_food_adjoint(
+def suitable_biomass_adjoint(
     diet: Diet,
     given: Preferences,
     exposed_n: np.ndarray,
@@ -96,7 +96,8 @@ def _precision(sample: np.record, theta: np.ndarray) -> float:
 def _expect(diet: Diet, theta: np.ndarray, work: DietWork) -> None:
     """The expected shares, and all the gamma functions in one loop that vectorises."""
     for s in range(diet.samples.size):
-        sample, total = diet.samples[s], 0.0
+        sample = diet.samples[s]
+        total = 0.0
         for c in range(sample.first, sample.last):
             total += work.offer[c]
         work.argument[diet.categories.size + s] = precision = _precision(sample, theta)
@@ -110,17 +111,25 @@ def _expect(diet: Diet, theta: np.ndarray, work: DietWork) -> None:
 @kernel
 def _normal(category: np.record, expected: float, precision: float, logged: bool) -> tuple[float, float, float]:
     """A category's term, and its slopes in the expected share and the precision."""
-    share, capped, c = min(expected, 0.99), expected > 0.99, precision * category.scale
+    share = min(expected, 0.99)
+    capped = expected > 0.99
+    c = precision * category.scale
     if logged:
-        residual, residual_slope = category.log_observed - math.log(expected), -1.0 / expected
+        residual = category.log_observed - math.log(expected)
+        residual_slope = -1.0 / expected
         odds = (1.0 - share) / (share * c)
         root = math.sqrt(0.25 + odds)
         # ln(1/2 + root), in a form that keeps its digits when the odds are small.
-        variance, by_odds = math.log1p(odds / (0.5 + root)), 0.5 / (root * (0.5 + root))
-        by_share, by_c = -by_odds / (c * share**2), -by_odds * odds / c
+        variance = math.log1p(odds / (0.5 + root))
+        by_odds = 0.5 / (root * (0.5 + root))
+        by_share = -by_odds / (c * share**2)
+        by_c = -by_odds * odds / c
     else:
-        residual, residual_slope = category.observed - expected, -1.0
-        variance, by_share, by_c = c * share * (1.0 - share), c * (1.0 - 2.0 * share), share * (1.0 - share)
+        residual = category.observed - expected
+        residual_slope = -1.0
+        variance = c * share * (1.0 - share)
+        by_share = c * (1.0 - 2.0 * share)
+        by_c = share * (1.0 - share)
     variance_bar = 0.5 * (1.0 - residual**2 / variance) / variance
     slope = residual * residual_slope / variance + (0.0 if capped else variance_bar * by_share)
     return 0.5 * (math.log(variance) + residual**2 / variance), slope, variance_bar * by_c * category.scale
@@ -132,19 +141,25 @@ def share_likelihood(diet: Diet, theta: np.ndarray, work: DietWork, theta_bar: n
     _expect(diet, theta, work)
     objective = 0.0
     for s in range(diet.samples.size):
-        sample, own = diet.samples[s], diet.categories.size + s
-        members, precision = range(sample.first, sample.last), work.argument[own]
+        sample = diet.samples[s]
+        own = diet.categories.size + s
+        members = range(sample.first, sample.last)
+        precision = work.argument[own]
         likelihood = precision_bar = mean_bar = total = 0.0
         if diet.likelihood == DIRICHLET:
-            likelihood, precision_bar = -work.log_gamma[own] if precision > 0.0 else math.nan, -work.digamma[own]
+            likelihood = -work.log_gamma[own] if precision > 0.0 else math.nan
+            precision_bar = -work.digamma[own]
         for c in members:
-            category, expected = diet.categories[c], work.expected[c]
+            category = diet.categories[c]
+            expected = work.expected[c]
             if not category.fitted:
                 value = by_share = slope = 0.0
             elif diet.likelihood == DIRICHLET:
                 value = work.log_gamma[c] - (work.argument[c] - 1.0) * category.log_observed
-                share, by_argument = _floored(expected), work.digamma[c] - category.log_observed
-                by_share, slope = by_argument * precision * (share == expected), by_argument * share
+                share = _floored(expected)
+                by_argument = work.digamma[c] - category.log_observed
+                by_share = by_argument * precision * (share == expected)
+                slope = by_argument * share
             else:
                 value, by_share, slope = _normal(category, expected, precision, diet.likelihood == LOGNORMAL)
             total += work.offer[c]
@@ -167,7 +182,9 @@ def count_likelihood(diet: Diet, suitability: np.ndarray, work: DietWork) -> flo
     objective = 0.0
     for g in range(diet.counted.size):
         group = diet.counted[g]
-        likelihood, total, count = group.constant, 0.0, 0.0
+        likelihood = group.constant
+        total = 0.0
+        count = 0.0
         for i in range(group.first, group.last):
             entry = diet.entries[i]
             suitable = work.numbers[entry.bin] * suitability[entry.slot]

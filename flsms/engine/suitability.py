@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flsms.engine.compile import kernel, record
+from flsms.engine.exp_log import exp
 from flsms.engine.size_curves import size_curve
-from flsms.engine.vector import exp
 
 # All but curve, first and last are parameters. A curve that mu centres is moved to
 # mu * adjustment + slope * log predator size; for any other, those two are 1 and 0.
@@ -63,7 +63,7 @@ _preference_adjoint = size_curve.chooser(_adjoint_loop)
 
 
 @kernel
-def suit(table: Suitability, theta: np.ndarray, preference: np.ndarray, suitability: np.ndarray) -> None:
+def compute_suitability(table: Suitability, theta: np.ndarray, preference: np.ndarray, suitability: np.ndarray) -> None:
     """Fill `suitability`, and `preference`, which lacks the link's vulnerability and estimated overlap."""
     for link in table.links:
         _fill_preference(link.curve, (link, table, theta, preference))
@@ -73,7 +73,7 @@ def suit(table: Suitability, theta: np.ndarray, preference: np.ndarray, suitabil
 
 
 @kernel
-def suit_adjoint(
+def compute_suitability_adjoint(
     table: Suitability, theta: np.ndarray, preference: np.ndarray, suitability_bar: np.ndarray, theta_bar: np.ndarray
 ) -> None:
     for link in table.links:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flsms.engine.arrays import clear
 from flsms.engine.compile import entry
 from flsms.engine.state import State
-from flsms.engine.vector import clear
 
 QUANTITIES = ("ssb", "mature_biomass", "tsb", "recruits", "fbar", "mean_f", "catch")
 SSB, MATURE, TSB, RECRUITS, FBAR, MEAN_F, CATCH = range(7)
@@ -33,7 +33,8 @@ def summarise(table: Summary, state: State, ssb: np.ndarray, totals: np.ndarray,
 
     SMS's mean F is the mean over ages of the annual Z times fishing's share of the year's deaths.
     """
-    cells, (stocks, years) = table.species.size, table.recruit_at.shape
+    cells = table.species.size
+    stocks, years = table.recruit_at.shape
     eaten_from = state.n if table.start_numbers else state.mean_n
     for quantity in range(len(QUANTITIES)):
         for s in range(stocks):
@@ -53,7 +54,8 @@ def summarise(table: Summary, state: State, ssb: np.ndarray, totals: np.ndarray,
                 caught += state.mean_n[at] * state.f[at]
                 landed += state.mean_n[at] * state.f[at] * table.catch_wt[at]
                 deaths += state.mean_n[at] * table.mortality[at] + table.counts_m2[cell] * eaten_from[at] * state.m2[at]
-            s, start = table.species[cell], np.uint64(first * cells + cell)
+            s = table.species[cell]
+            start = np.uint64(first * cells + cell)
             annual_m2[year, cell] = m2
             totals[MATURE, s, year] += state.n[start] * table.mature_wt[start]
             totals[TSB, s, year] += state.n[start] * table.stock_wt[start]

@@ -1,9 +1,10 @@
 """Total mortality, mean numbers and survivors within one season."""
 
+from flsms.engine.arrays import span
 from flsms.engine.compile import kernel
+from flsms.engine.exp_log import exp
 from flsms.engine.special import mean_survival
 from flsms.engine.state import Population, State, StateBar
-from flsms.engine.vector import exp, span
 
 
 @kernel

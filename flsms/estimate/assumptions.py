@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flsms.engine.summary import SSB
-from flsms.estimate.space import Space, Target
+from flsms.estimate.transform import Objective, ParameterTransform
 from flsms.estimate.uncertainty import Curvature
 from flsms.model.build import Assumption
 from flsms.model.evaluator import Evaluator, split_summary
@@ -17,34 +17,34 @@ _STEP = 1e-5  # of a difference, in standard deviations
 _LEAST_KEPT = 0.1  # neighbours that undo more than the rest are themselves undetermined
 
 
-def assumed_shifts(problem: Problem, space: Space, found: Curvature) -> tuple[np.ndarray, np.ndarray]:
+def assumed_shifts(problem: Problem, transform: ParameterTransform, found: Curvature) -> tuple[np.ndarray, np.ndarray]:
     """How the estimates would move if each assumption were off by one standard deviation, and all were refitted.
 
     That deviation is as large as the assumed F itself, since the fishery may well have been closed.
     Returns the moves of the free variables and of the summary, each with a row for each assumption. The fit
     itself may not move an assumption: it would use the freedom to absorb misfit.
     """
-    theta = space.theta(found.x)
-    gradient, summary = _outputs(problem, space, found, theta)
+    theta = transform.theta(found.x)
+    gradient, summary = _outputs(problem, transform, found, theta)
     moves = np.empty((len(problem.assumptions), found.free.size))
     changes = np.empty((len(problem.assumptions), summary.size))
     for row, assumption in enumerate(problem.assumptions):
         shifted = theta.copy()
         shifted[assumption.shifts] += _STEP * assumption.effects(theta)
-        new_gradient, new_summary = _outputs(problem, space, found, shifted)
+        new_gradient, new_summary = _outputs(problem, transform, found, shifted)
         move = -found.solve((new_gradient - gradient) / _STEP)
-        scale = 1 / _share_kept(assumption, space, found, move)
+        scale = 1 / _share_kept(assumption, transform, found, move)
         moves[row] = scale * move
         changes[row] = scale * ((new_summary - summary) / _STEP + move @ found.jacobian)
     return moves, changes
 
 
-def _share_kept(assumption: Assumption, space: Space, found: Curvature, move: np.ndarray) -> float:
+def _share_kept(assumption: Assumption, transform: ParameterTransform, found: Curvature, move: np.ndarray) -> float:
     """How much of a shift is left once the neighbouring years, which the assumed ones follow, have adjusted."""
     x = found.x.copy()
     x[found.free] += _STEP * move
-    before = assumption.effects(space.theta(found.x)).sum()
-    after = assumption.effects(space.theta(x)).sum()
+    before = assumption.effects(transform.theta(found.x)).sum()
+    after = assumption.effects(transform.theta(x)).sum()
     return max(1 + (after - before) / (_STEP * before), _LEAST_KEPT)
 
 
@@ -62,8 +62,10 @@ def undetermined_stocks(problem: Problem, theta: np.ndarray, changes: np.ndarray
             )
 
 
-def _outputs(problem: Problem, space: Space, found: Curvature, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _outputs(
+    problem: Problem, transform: ParameterTransform, found: Curvature, theta: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The gradient and the summary at the optimum, with the constants of `theta`."""
-    target = Target(problem.tables, space.with_constants(theta))
-    gradient = target(found.x)[1]
-    return gradient[found.free], target.evaluator.summary(problem.summary)
+    objective = Objective(problem.tables, transform.with_constants(theta))
+    gradient = objective(found.x)[1]
+    return gradient[found.free], objective.evaluator.summary(problem.summary)

@@ -9,11 +9,11 @@ import xarray as xr
 
 from flsms.estimate import stages
 from flsms.estimate.assumptions import assumed_shifts, undetermined_stocks
+from flsms.estimate.lbfgs import Point, descend, largest_gradient
 from flsms.estimate.monitor import Monitor
 from flsms.estimate.preconditioner import Blocks, Factored
-from flsms.estimate.search import Point, descend, steepness
-from flsms.estimate.space import Space, Target
 from flsms.estimate.threads import serial_blas, thread_count
+from flsms.estimate.transform import Objective, ParameterTransform
 from flsms.estimate.uncertainty import Curvature, covariance_and_errors, curvature, flat_direction
 from flsms.estimate.verdict import judge, name_largest, undetermined
 from flsms.model.layout import no_such_parameter
@@ -35,7 +35,8 @@ def evaluate(model: Assessment, parameters: Values, *, mode: Mode | None = None)
     `converged` says whether the gradient vanishes there.
     """
     problem = prepare(model, mode)
-    table, given = problem.parameters, _by_label(problem, parameters)
+    table = problem.parameters
+    given = _by_label(problem, parameters)
     lacking = (given.isna() & ~table.fixed).to_numpy()
     if lacking.any():
         raise InputError(f"no value is given for {name_largest(table.index, lacking)}")
@@ -46,10 +47,10 @@ def evaluate(model: Assessment, parameters: Values, *, mode: Mode | None = None)
     free = free.assign(lower=np.minimum(free.lower, theta[free.place]), upper=np.maximum(free.upper, theta[free.place]))
     undefined = free.pole[free.log & (theta[free.place] <= free.pole)]
     raise_problems(f"{label} must be above {pole:g}" for label, pole in undefined.items())
-    target = Target(problem.tables._replace(rounding=stages.ROUNDING), Space(free, theta))
+    objective = Objective(problem.tables._replace(rounding=stages.ROUNDING), ParameterTransform(free, theta))
     with np.errstate(all="ignore"):
-        x = target.space.x(theta)
-        outcome = judge(problem, target, Point(x, *target(x)))
+        x = objective.transform.x(theta)
+        outcome = judge(problem, objective, Point(x, *objective(x)))
         outcome.theta = theta
         return make_fit(problem, outcome)
 
@@ -105,8 +106,10 @@ def fit_stomachs(
 
 
 def estimate(problem: Problem, start: Values | None, hessian: bool, monitor: Monitor) -> Outcome:
-    table, (theta, known) = problem.parameters, _start(problem, start)
-    of_predation, wanted = table.block.isin(PREDATION_BLOCKS).to_numpy(), ~table.fixed.to_numpy()
+    table = problem.parameters
+    theta, known = _start(problem, start)
+    of_predation = table.block.isin(PREDATION_BLOCKS).to_numpy()
+    wanted = ~table.fixed.to_numpy()
     # A stage is skipped if the start gives most of its parameters.
     if 2 * (known & wanted & ~of_predation).sum() < (wanted & ~of_predation).sum():
         with monitor.stage("single species"):
@@ -117,61 +120,63 @@ def estimate(problem: Problem, start: Values | None, hessian: bool, monitor: Mon
             theta = stages.predation(problem, theta, monitor)
     with monitor.stage("all parameters"):
         theta = stages.ease_in_m2(problem, theta, monitor)
-        target, point = stages.joint(problem, theta, monitor, 100 * _TOLERANCE if hessian else _TOLERANCE)
+        objective, point = stages.joint(problem, theta, monitor, 100 * _TOLERANCE if hessian else _TOLERANCE)
     found = None
-    if point.finite and (hessian or steepness(target, point) > _TOLERANCE):
+    if point.finite and (hessian or largest_gradient(objective, point) > _TOLERANCE):
         with monitor.stage("Hessian", total=point.x.size):
-            point, found = _finish(problem, target, point, monitor)
-    outcome = judge(problem, target, point)
+            point, found = _finish(problem, objective, point, monitor)
+    outcome = judge(problem, objective, point)
     if monitor.exhausted and not outcome.converged:
         outcome.problems.insert(0, f"the search stopped at its limit of {monitor.max_evaluations} evaluations")
     if hessian and found is not None:
         with monitor.stage("delta method"):
-            _add_errors(problem, target, found, outcome, monitor)
+            _add_errors(problem, objective, found, outcome, monitor)
     return outcome
 
 
-def _finish(problem: Problem, target: Target, point: Point, monitor: Monitor) -> tuple[Point, Curvature | None]:
+def _finish(problem: Problem, objective: Objective, point: Point, monitor: Monitor) -> tuple[Point, Curvature | None]:
     """Newton steps on the full Hessian, until one is computed so near the optimum that it stands for it."""
     for _ in range(6):
-        free = target.movable(point.x, point.gradient)
+        free = objective.movable(point.x, point.gradient)
         if monitor.exhausted or not free.any():
             return point, None
-        found, before = curvature(problem, target, point, free, monitor), point
+        found = curvature(problem, objective, point, free, monitor)
+        before = point
         precondition = (
             Blocks([found.free], [found.hessian], point.gradient)
             if found.root is None
             else Factored(found.free, found.root)
         )
-        point = descend(target, point, free, precondition, monitor, _TOLERANCE / 10, 100)
+        point = descend(objective, point, free, precondition, monitor, _TOLERANCE / 10, 100)
         near = np.abs(point.x - before.x).max() < 1e-3 or (found.root is None and before.value - point.value < 1e-6)
-        if near and (target.movable(point.x, point.gradient) == free).all():
+        if near and (objective.movable(point.x, point.gradient) == free).all():
             break
     return point, found
 
 
-def _add_errors(problem: Problem, target: Target, found: Curvature, outcome: Outcome, monitor: Monitor) -> None:
-    free, flat = target.space.table.iloc[found.free], flat_direction(problem, target, found)
+def _add_errors(problem: Problem, objective: Objective, found: Curvature, outcome: Outcome, monitor: Monitor) -> None:
+    free = objective.transform.table.iloc[found.free]
+    flat = flat_direction(problem, objective, found)
     if flat is not None:
         outcome.problems.append(
             "the Hessian is singular, so there are no standard errors; "
             f"the data cannot separate {name_largest(free.index, flat)}"
         )
     elif outcome.converged and free.index.equals(problem.parameters.index[outcome.status == ESTIMATED]):
-        slope = target.space.slope(outcome.theta)[found.free]
+        slope = objective.transform.slope(outcome.theta)[found.free]
         outcome.covariance, outcome.summary_se = covariance_and_errors(found, slope, monitor.threads)
         outcome.problems += undetermined(free, np.sqrt(outcome.covariance.diagonal()) / slope)
     elif outcome.converged:
         outcome.problems.append("the parameters on bounds did not settle, so there are no standard errors")
     outcome.converged = not outcome.problems
     if problem.assumptions and outcome.covariance is not None:
-        _allow_for_assumptions(problem, target.space, found, outcome)
+        _allow_for_assumptions(problem, objective.transform, found, outcome)
 
 
-def _allow_for_assumptions(problem: Problem, space: Space, found: Curvature, outcome: Outcome) -> None:
+def _allow_for_assumptions(problem: Problem, transform: ParameterTransform, found: Curvature, outcome: Outcome) -> None:
     assert outcome.covariance is not None and outcome.summary_se is not None
-    moves, changes = assumed_shifts(problem, space, found)
-    moves *= space.slope(outcome.theta)[found.free]
+    moves, changes = assumed_shifts(problem, transform, found)
+    moves *= transform.slope(outcome.theta)[found.free]
     outcome.covariance += moves.T @ moves
     outcome.summary_se = np.hypot(outcome.summary_se, np.linalg.norm(changes, axis=0))
     outcome.problems += undetermined_stocks(problem, outcome.theta, changes)
@@ -179,7 +184,8 @@ def _allow_for_assumptions(problem: Problem, space: Space, found: Curvature, out
 
 def _start(problem: Problem, start: Values | None) -> tuple[np.ndarray, np.ndarray]:
     """theta, and which parameters have a value from the user. The model's own settings come first."""
-    table, theta = problem.parameters, problem.theta.copy()
+    table = problem.parameters
+    theta = problem.theta.copy()
     given = _by_label(problem, {} if start is None else start).mask(table.pinned)
     theta[table.place] = given.where(table.fixed, given.clip(table.lower, table.upper)).fillna(table.value)
     return theta, (given.notna() | table.pinned).to_numpy()

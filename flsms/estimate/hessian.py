@@ -5,8 +5,8 @@ import numpy as np
 from flsms.engine.objective import Tables
 from flsms.engine.summary import Summary
 from flsms.estimate.monitor import Monitor
-from flsms.estimate.space import Space, Target
 from flsms.estimate.threads import share_out
+from flsms.estimate.transform import Objective, ParameterTransform
 
 # The gradient is good to about 1e-14 of its terms, so this step balances rounding against truncation.
 STEP = 2.0**-23
@@ -15,18 +15,18 @@ _BATCH = 8
 
 def differences(
     tables: Tables,
-    space: Space,
+    transform: ParameterTransform,
     x: np.ndarray,
     moves: list[np.ndarray],
     monitor: Monitor,
     summary: Summary | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each move, a set of variables raised together: the slope of the gradient, and of the summary."""
-    targets = [Target(tables, space) for _ in range(monitor.threads)]
+    objectives = [Objective(tables, transform) for _ in range(monitor.threads)]
 
     def outputs(worker: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        gradient = targets[worker](at)[1]
-        return gradient, np.zeros(0) if summary is None else targets[worker].evaluator.summary(summary)
+        gradient = objectives[worker](at)[1]
+        return gradient, np.zeros(0) if summary is None else objectives[worker].evaluator.summary(summary)
 
     base = outputs(0, x)
     # Single precision is ample for a Jacobian that only gives standard errors, and halves its size.
@@ -47,12 +47,12 @@ def differences(
 
 
 def block_hessians(
-    tables: Tables, space: Space, x: np.ndarray, blocks: list[np.ndarray], monitor: Monitor
+    tables: Tables, transform: ParameterTransform, x: np.ndarray, blocks: list[np.ndarray], monitor: Monitor
 ) -> list[np.ndarray]:
     """The Hessians of blocks that do not interact in `tables`, so that one evaluation serves them all."""
     longest = max((block.size for block in blocks), default=0)
     moves = [np.array([block[i] for block in blocks if i < block.size]) for i in range(longest)]
-    slopes = differences(tables, space, x, moves, monitor)[0]
+    slopes = differences(tables, transform, x, moves, monitor)[0]
     return [symmetric(slopes[: block.size, block]) for block in blocks]
 
 

@@ -12,9 +12,9 @@ import xarray as xr
 
 from flsms.engine.summary import QUANTITIES
 from flsms.estimate.posterior import Posterior, whitened
-from flsms.estimate.space import Space, Target
 from flsms.estimate.tasks import check_whole, shows_progress
 from flsms.estimate.threads import serial_blas, share_out, thread_count
+from flsms.estimate.transform import Objective, ParameterTransform
 from flsms.model.evaluator import Evaluator, split_summary
 from flsms.model.labels import labelled
 from flsms.model.problem import Problem, prepare
@@ -33,7 +33,8 @@ _STATS = {
     "mean_tree_accept": "acceptance_rate",
 }
 _DRAW = ("chain", "draw")
-MAX_R_HAT, MIN_ESS = 1.01, 400
+MAX_R_HAT = 1.01
+MIN_ESS = 400
 
 
 def mcmc(
@@ -61,7 +62,8 @@ def mcmc(
     threads: how many chains run at once. The draws do not depend on it.
     """
     _check(fit, draws, chains, tune, target_accept, seed)
-    nutpie, count = _import_sampler(), thread_count(threads)
+    nutpie = _import_sampler()
+    count = thread_count(threads)
     settings = {"draws": draws, "chains": chains, "tune": tune, "target_accept": target_accept, "seed": seed}
     with serial_blas():
         problem = prepare(fit.model, fit.mode)
@@ -113,15 +115,15 @@ def posterior_of(problem: Problem, fit: Fit, threads: int) -> Posterior:
     sampled = ~problem.in_order(fit.parameters).status.isin([FIXED, IDLE]).values & (table.lower < table.upper)
     if not sampled.any():
         raise InputError("the fit has no free parameter to sample")
-    space = Space(table[sampled], theta)
-    return whitened(problem.tables, space, space.x(theta), threads)
+    transform = ParameterTransform(table[sampled], theta)
+    return whitened(problem.tables, transform, transform.x(theta), threads)
 
 
 def _sample(nutpie: Any, posterior: Posterior, **settings: Any) -> Any:
     size = posterior.centre.size
     model = nutpie.compiled_pyfunc.from_pyfunc(
         size,
-        lambda: partial(posterior.log_density, Target(posterior.tables, posterior.space)),
+        lambda: partial(posterior.log_density, Objective(posterior.tables, posterior.transform)),
         lambda *_: lambda z: {"z": z},
         [np.dtype(float)],
         [(size,)],
@@ -138,18 +140,23 @@ def _sample(nutpie: Any, posterior: Posterior, **settings: Any) -> Any:
 
 
 def _quantities(problem: Problem, posterior: Posterior, z: np.ndarray, threads: int) -> xr.Dataset:
-    grid, table, shape = problem.grid, problem.parameters, z.shape[:2]
+    grid = problem.grid
+    table = problem.parameters
+    shape = z.shape[:2]
     parameters = np.empty((*shape, len(table)))
     yearly = np.empty((len(_YEARLY), *shape, len(grid.species), grid.years.size))
     m2 = np.empty((*shape, len(grid.species), grid.ages.size, grid.years.size), np.float32)
-    evaluators, rows = [Evaluator(problem.tables) for _ in range(threads)], [QUANTITIES.index(n) for n in _YEARLY]
+    evaluators = [Evaluator(problem.tables) for _ in range(threads)]
+    rows = [QUANTITIES.index(n) for n in _YEARLY]
 
     def fill(worker: int, at: tuple[int, ...]) -> None:
         theta = posterior.theta(z[at])
         evaluators[worker](theta)
         totals, annual = split_summary(problem.summary, evaluators[worker].summary(problem.summary))
         chain, draw = at
-        parameters[at], yearly[:, chain, draw], m2[at] = theta[table.place], totals[rows], grid.by_species(annual)
+        parameters[at] = theta[table.place]
+        yearly[:, chain, draw] = totals[rows]
+        m2[at] = grid.by_species(annual)
 
     share_out(fill, np.ndindex(shape), threads)
     yearly[_YEARLY.index("recruits"), ..., grid.step(grid.years, grid.rec_season[:, None]) > grid.steps] = np.nan
@@ -183,7 +190,9 @@ def _convergence(found: xr.Dataset) -> xr.Dataset:
 def _problems(convergence: xr.Dataset, stats: xr.Dataset) -> list[str]:
     """Among thousands of parameters some R-hat is high by chance, so the verdict rests on the results."""
     results = convergence.drop_sel(quantity="parameters") if convergence.quantity.size > 1 else convergence
-    r_hat, ess, diverged = results.r_hat.values.max(), results.ess_bulk.values.min(), int(stats.diverging.sum())
+    r_hat = results.r_hat.values.max()
+    ess = results.ess_bulk.values.min()
+    diverged = int(stats.diverging.sum())
     faults = {
         f"the largest R-hat is {r_hat:.3f}, not below {MAX_R_HAT}; take more draws": not r_hat < MAX_R_HAT,
         f"the least effective sample size is {ess:.0f}, not above {MIN_ESS}; take more draws": not ess > MIN_ESS,

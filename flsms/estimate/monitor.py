@@ -18,7 +18,8 @@ class Monitor:
     """`progress=None` shows a display on a terminal or in a notebook."""
 
     def __init__(self, threads: int, progress: bool | None = False, max_evaluations: int = sys.maxsize) -> None:
-        self.threads, self.max_evaluations = threads, max_evaluations
+        self.threads = threads
+        self.max_evaluations = max_evaluations
         self.show = shows_progress(progress)
         self.searches = self.differences = 0
         self._bar: Any = None
@@ -31,7 +32,8 @@ class Monitor:
     @contextmanager
     def stage(self, name: str, total: int | None = None) -> Iterator[None]:
         """Log the stage's cost when it ends; the record's `stage` attribute has the figures."""
-        began, before = time.perf_counter(), self.searches + self.differences
+        began = time.perf_counter()
+        before = self.searches + self.differences
         if self.show:
             from tqdm import tqdm
 

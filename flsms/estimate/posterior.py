@@ -11,8 +11,8 @@ from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
 from scipy.special import expit
 
 from flsms.engine.objective import Tables
-from flsms.estimate.space import Space, Target
 from flsms.estimate.threads import share_out
+from flsms.estimate.transform import Objective, ParameterTransform
 
 _STEP = 1e-6
 
@@ -21,26 +21,38 @@ class Box:
     """From unbounded u to x within its bounds: logistic between two, and exponential from one."""
 
     def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
-        self.lower, self.upper = lower, upper
-        low, high = np.isfinite(lower), np.isfinite(upper)
-        self._two, self._one = np.flatnonzero(low & high), np.flatnonzero(low != high)
-        self._from, self._width = lower[self._two], upper[self._two] - lower[self._two]
-        self._edge, self._sign = np.where(low, lower, upper)[self._one], np.where(low, 1.0, -1.0)[self._one]
+        self.lower = lower
+        self.upper = upper
+        low = np.isfinite(lower)
+        high = np.isfinite(upper)
+        self._two = np.flatnonzero(low & high)
+        self._one = np.flatnonzero(low != high)
+        self._from = lower[self._two]
+        self._width = upper[self._two] - lower[self._two]
+        self._edge = np.where(low, lower, upper)[self._one]
+        self._sign = np.where(low, 1.0, -1.0)[self._one]
 
     def __call__(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """x, its slope in u, and the slope of ln |that slope|."""
-        x, slope, bend = u.copy(), np.ones(u.size), np.zeros(u.size)
+        x = u.copy()
+        slope = np.ones(u.size)
+        bend = np.zeros(u.size)
         two = u[self._two]
-        share, rest = expit(two), expit(-two)
-        x[self._two], slope[self._two] = self._from + self._width * share, self._width * share * rest
+        share = expit(two)
+        rest = expit(-two)
+        x[self._two] = self._from + self._width * share
+        slope[self._two] = self._width * share * rest
         bend[self._two] = rest - share
         if self._one.size:
             distance = self._sign * np.exp(u[self._one])
-            x[self._one], slope[self._one], bend[self._one] = self._edge + distance, distance, 1.0
+            x[self._one] = self._edge + distance
+            slope[self._one] = distance
+            bend[self._one] = 1.0
         return x, slope, bend
 
     def inverse(self, x: np.ndarray) -> np.ndarray:
-        u, inside = x.copy(), x[self._two] - self._from
+        u = x.copy()
+        inside = x[self._two] - self._from
         u[self._two] = np.log(inside / (self._width - inside))
         u[self._one] = np.log(self._sign * (x[self._one] - self._edge))
         return u
@@ -49,7 +61,7 @@ class Box:
 @dataclass
 class Posterior:
     tables: Tables
-    space: Space
+    transform: ParameterTransform
     box: Box
     centre: np.ndarray
     root: np.ndarray  # single precision halves the time of its products, and any fixed matrix is valid
@@ -58,36 +70,39 @@ class Posterior:
         return self.centre + self.root @ z.astype(np.float32)
 
     def theta(self, z: np.ndarray) -> np.ndarray:
-        return self.space.theta(self.box(self.u(z))[0])
+        return self.transform.theta(self.box(self.u(z))[0])
 
-    def log_density(self, target: Target, z: np.ndarray) -> tuple[float, np.ndarray]:
-        """With its gradient. Each thread brings its own `target`."""
+    def log_density(self, objective_function: Objective, z: np.ndarray) -> tuple[float, np.ndarray]:
+        """With its gradient. Each thread brings its own `objective`."""
         with np.errstate(all="ignore"):
             x, slope, bend = self.box(self.u(z))
-            objective, gradient = target(x)
+            objective, gradient = objective_function(x)
             by_z = (bend - gradient * slope).astype(np.float32) @ self.root
             return float(np.log(np.abs(slope)).sum() - objective), by_z.astype(float)
 
 
-def whitened(tables: Tables, space: Space, x: np.ndarray, threads: int) -> Posterior:
+def whitened(tables: Tables, transform: ParameterTransform, x: np.ndarray, threads: int) -> Posterior:
     """The posterior around the optimum x, scaled by the Hessian there."""
-    box = Box(space.lower, space.upper)
-    gradient, hessian = _derivatives(tables, space, x, threads)
+    box = Box(transform.lower, transform.upper)
+    gradient, hessian = _derivatives(tables, transform, x, threads)
     mode, factor = _mode_within(box, x, gradient, hessian)
     centre = box.inverse(mode)
     root = solve_triangular(factor, np.eye(x.size), lower=True).T / box(centre)[1][:, None]
-    return Posterior(tables, space, box, centre, np.ascontiguousarray(root, np.float32))
+    return Posterior(tables, transform, box, centre, np.ascontiguousarray(root, np.float32))
 
 
-def _derivatives(tables: Tables, space: Space, x: np.ndarray, threads: int) -> tuple[np.ndarray, np.ndarray]:
+def _derivatives(
+    tables: Tables, transform: ParameterTransform, x: np.ndarray, threads: int
+) -> tuple[np.ndarray, np.ndarray]:
     """A fit's covariance would not do: it lacks the parameters on bounds, and may be absent."""
-    targets = [Target(tables, space) for _ in range(threads)]
-    gradient, slopes = targets[0](x)[1], np.empty((x.size, x.size))
+    objectives = [Objective(tables, transform) for _ in range(threads)]
+    gradient = objectives[0](x)[1]
+    slopes = np.empty((x.size, x.size))
 
     def fill(worker: int, row: int) -> None:
         moved = x.copy()
         moved[row] += _STEP
-        slopes[row] = (targets[worker](moved)[1] - gradient) / _STEP
+        slopes[row] = (objectives[worker](moved)[1] - gradient) / _STEP
 
     share_out(fill, range(x.size), threads)
     return gradient, (slopes + slopes.T) / 2
@@ -103,7 +118,8 @@ def _mode_within(
     margin = np.minimum((box.upper - box.lower) / 4, 1 / (1 + np.abs(gradient) + np.abs(hessian.diagonal()) ** 0.5))
     x = start.clip(box.lower + margin, box.upper - margin)
     for _ in range(30):
-        below, above = 1 / (x - box.lower), 1 / (box.upper - x)
+        below = 1 / (x - box.lower)
+        above = 1 / (box.upper - x)
         factor = _factor(hessian + np.diag(below**2 + above**2))
         slope = gradient + hessian @ (x - start) - below + above
         step = -cho_solve((factor, True), slope)

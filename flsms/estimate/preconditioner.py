@@ -29,12 +29,14 @@ def _repaired_inverse(hessian: np.ndarray, gradient: np.ndarray) -> np.ndarray:
     hessian = np.nan_to_num(hessian, posinf=0.0, neginf=0.0) + np.diag(np.abs(gradient) + ridge)
     scale = np.abs(hessian.diagonal()).clip(min=1e-8) ** -0.5
     scaled = hessian * scale * scale[:, None]
-    found, shift = inverse(scaled), 1e-5
+    found = inverse(scaled)
+    shift = 1e-5
     if found is None and scale.size <= _LARGEST_FOR_EIGENVALUES:
         values, vectors = np.linalg.eigh(scaled)
         found = (vectors / np.abs(values).clip(min=1e-4)) @ vectors.T
     while found is None:
-        found, shift = inverse(scaled + shift * np.eye(scale.size)), 10 * shift
+        found = inverse(scaled + shift * np.eye(scale.size))
+        shift = 10 * shift
     return found * scale * scale[:, None]
 
 
@@ -76,7 +78,8 @@ class Bordered:
     """
 
     def __init__(self, inner: Blocks, border: np.ndarray, rows: np.ndarray, gradient: np.ndarray) -> None:
-        self._inner, self._border = inner, border
+        self._inner = inner
+        self._border = border
         self._corner = Blocks([border], [(rows[:, border] + rows[:, border].T) / 2], gradient)
         self._rows = np.nan_to_num(rows, posinf=0.0, neginf=0.0)
         self._rows[:, border] = 0.0
@@ -96,11 +99,14 @@ class Factored:
     """The exact inverse Hessian of the variables `free`, as root' root."""
 
     def __init__(self, free: np.ndarray, root: np.ndarray) -> None:
-        self._free, self._root = free, root
-        self._held, self._basis = np.zeros(free.size, bool), np.zeros((free.size, 0))
+        self._free = free
+        self._root = root
+        self._held = np.zeros(free.size, bool)
+        self._basis = np.zeros((free.size, 0))
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
-        result, half = np.zeros(vector.size), self._root @ vector[self._free]
+        result = np.zeros(vector.size)
+        half = self._root @ vector[self._free]
         result[self._free] = ((half - self._basis @ (half @ self._basis)) @ self._root) * ~self._held
         return result
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from flsms.engine.objective import Tables
 from flsms.estimate.hessian import block_hessians, differences
+from flsms.estimate.lbfgs import Point, SearchBudget, minimise
 from flsms.estimate.monitor import Monitor
 from flsms.estimate.preconditioner import Blocks, Bordered, Preconditioner
-from flsms.estimate.search import Effort, Point, minimise
-from flsms.estimate.space import Space, Target
 from flsms.estimate.start import guess_recruitment, level_catchability
+from flsms.estimate.transform import Objective, ParameterTransform
 from flsms.model.evaluator import Evaluator
 from flsms.model.problem import Problem, given_m2
 from flsms.objects.components.blocks import PREDATION_BLOCKS, Stage, blocks_of, blocks_with
@@ -23,20 +23,23 @@ ROUNDING = 1e-4
 
 def single_species(problem: Problem, theta: np.ndarray, unset: np.ndarray, monitor: Monitor) -> np.ndarray:
     """A rough fit under the input M. With the variances held, it is nearly linear least squares in logs."""
-    free, theta = _free(problem), theta.copy()
+    free = _free(problem)
+    theta = theta.copy()
     level_catchability(problem, theta, unset)
     rough = problem.single_species("catch", "survey")
-    theta = _theta(*_search(rough, free[free.block.isin(blocks_of(Stage.ROUGH))], theta, monitor, Effort(20.0, 25, 4)))
+    theta = _theta(
+        *_search(rough, free[free.block.isin(blocks_of(Stage.ROUGH))], theta, monitor, SearchBudget(20.0, 25, 4))
+    )
     guess_recruitment(problem, theta, unset)
     whole = problem.single_species("catch", "survey", "recruitment")
-    return _theta(*_search(whole, free[~free.block.isin(PREDATION_BLOCKS)], theta, monitor, Effort(5.0, 40, 3)))
+    return _theta(*_search(whole, free[~free.block.isin(PREDATION_BLOCKS)], theta, monitor, SearchBudget(5.0, 40, 3)))
 
 
 def predation(problem: Problem, theta: np.ndarray, monitor: Monitor) -> np.ndarray:
     """Fit the stomachs alone, to stocks that stay as they are."""
     free = _free(problem)
     free = free[free.block.isin(PREDATION_BLOCKS)]
-    return _theta(*_search(problem.stomachs_alone(), free, theta, monitor, Effort(1.0, 25, 6)))
+    return _theta(*_search(problem.stomachs_alone(), free, theta, monitor, SearchBudget(1.0, 25, 6)))
 
 
 def ease_in_m2(problem: Problem, theta: np.ndarray, monitor: Monitor) -> np.ndarray:
@@ -52,44 +55,50 @@ def ease_in_m2(problem: Problem, theta: np.ndarray, monitor: Monitor) -> np.ndar
     free = _free(problem)
     free = free[~free.block.isin(blocks_with("spread"))]
     for share in (0.1, 0.35, 0.7):
-        theta = _theta(*_search(problem.blended(share), free, theta, monitor, Effort(1.0, 30, 1)))
+        theta = _theta(*_search(problem.blended(share), free, theta, monitor, SearchBudget(1.0, 30, 1)))
     return theta
 
 
-def joint(problem: Problem, theta: np.ndarray, monitor: Monitor, tolerance: float) -> tuple[Target, Point]:
+def joint(problem: Problem, theta: np.ndarray, monitor: Monitor, tolerance: float) -> tuple[Objective, Point]:
     """All parameters, to the optimum."""
-    return _search(problem.tables, _free(problem), theta, monitor, Effort(tolerance, 70, 6))
+    return _search(problem.tables, _free(problem), theta, monitor, SearchBudget(tolerance, 70, 6))
 
 
 def _free(problem: Problem) -> pd.DataFrame:
     return problem.parameters[~problem.parameters.fixed]
 
 
-def _theta(target: Target, point: Point) -> np.ndarray:
-    return target.space.exact_theta(point.x)
+def _theta(objective: Objective, point: Point) -> np.ndarray:
+    return objective.transform.exact_theta(point.x)
 
 
 def _search(
-    tables: Tables, free: pd.DataFrame, theta: np.ndarray, monitor: Monitor, effort: Effort
-) -> tuple[Target, Point]:
-    target = Target(tables._replace(rounding=ROUNDING), Space(free, theta))
-    x = target.space.x(theta)
-    point = Point(x, *target(x))
+    tables: Tables, free: pd.DataFrame, theta: np.ndarray, monitor: Monitor, budget: SearchBudget
+) -> tuple[Objective, Point]:
+    objective = Objective(tables._replace(rounding=ROUNDING), ParameterTransform(free, theta))
+    x = objective.transform.x(theta)
+    point = Point(x, *objective(x))
     if point.finite:
-        point = minimise(target, point, partial(_precondition, target, monitor), monitor, effort)
-    return target, point
+        point = minimise(objective, point, partial(_precondition, objective, monitor), monitor, budget)
+    return objective, point
 
 
-def _precondition(target: Target, monitor: Monitor, point: Point, free: np.ndarray) -> Preconditioner:
+def _precondition(objective: Objective, monitor: Monitor, point: Point, free: np.ndarray) -> Preconditioner:
     """Each stock's own Hessian under the present M2, bordered by the rows of the predation parameters."""
-    space, tables = target.space, target.evaluator.tables
-    of_predation, stock = space.table.block.isin(PREDATION_BLOCKS).to_numpy(), pd.factorize(space.table.species)[0]
-    own, web, hessians = free & ~of_predation, np.flatnonzero(free & of_predation), []
+    transform = objective.transform
+    tables = objective.evaluator.tables
+    of_predation = transform.table.block.isin(PREDATION_BLOCKS).to_numpy()
+    stock = pd.factorize(transform.table.species)[0]
+    own = free & ~of_predation
+    web = np.flatnonzero(free & of_predation)
+    hessians = []
     stocks = [np.flatnonzero(own & (stock == s)) for s in np.unique(stock[own])]
     if stocks:
-        target(point.x)
-        hessians = block_hessians(given_m2(tables, target.evaluator.work.state.m2), space, point.x, stocks, monitor)
+        objective(point.x)
+        hessians = block_hessians(
+            given_m2(tables, objective.evaluator.work.state.m2), transform, point.x, stocks, monitor
+        )
     inner = Blocks(stocks, hessians, point.gradient)
     if not web.size:
         return inner
-    return Bordered(inner, web, differences(tables, space, point.x, list(web[:, None]), monitor)[0], point.gradient)
+    return Bordered(inner, web, differences(tables, transform, point.x, list(web[:, None]), monitor)[0], point.gradient)

@@ -51,7 +51,8 @@ def run_tasks(
     """
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor must be a dask.distributed.Client, not a {type(executor).__name__}")
-    count, total = thread_count(threads), len(items) if isinstance(items, Sized) else None
+    count = thread_count(threads)
+    total = len(items) if isinstance(items, Sized) else None
     pool = _threads(task, count) if executor is None else _cluster(task, executor, count)
     return _in_order(pool, iter(items), _bar(progress, description, total), survive)
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import eigh, lapack
 
 from flsms.estimate.hessian import differences, symmetric
+from flsms.estimate.lbfgs import Point
 from flsms.estimate.monitor import Monitor
-from flsms.estimate.search import Point
-from flsms.estimate.space import Target
 from flsms.estimate.threads import share_out
+from flsms.estimate.transform import Objective
 from flsms.model.problem import Problem
 
 _TILE = 256
@@ -30,10 +30,12 @@ class Curvature:
         return (self.root @ vector) @ self.root
 
 
-def curvature(problem: Problem, target: Target, point: Point, free: np.ndarray, monitor: Monitor) -> Curvature:
+def curvature(problem: Problem, objective: Objective, point: Point, free: np.ndarray, monitor: Monitor) -> Curvature:
     """With exact corners: a stock on the corner of a hockey stick gets the curvature of one side."""
     rows = np.flatnonzero(free)
-    slopes, jacobian = differences(problem.tables, target.space, point.x, list(rows[:, None]), monitor, problem.summary)
+    slopes, jacobian = differences(
+        problem.tables, objective.transform, point.x, list(rows[:, None]), monitor, problem.summary
+    )
     slopes = slopes.take(rows, axis=1)
     hessian = symmetric(slopes)
     del slopes
@@ -43,7 +45,7 @@ def curvature(problem: Problem, target: Target, point: Point, free: np.ndarray, 
     return Curvature(point.x, rows, hessian, jacobian, root)
 
 
-def flat_direction(problem: Problem, target: Target, found: Curvature) -> np.ndarray | None:
+def flat_direction(problem: Problem, objective: Objective, found: Curvature) -> np.ndarray | None:
     """A direction in which the objective does not curve upwards, in units of each variable's own curvature."""
     scale = np.abs(found.hessian.diagonal()).clip(min=1e-12) ** 0.5
     if found.root is None:
@@ -57,7 +59,8 @@ def flat_direction(problem: Problem, target: Target, found: Curvature) -> np.nda
     if size < 1e5:
         return None
     # So little curvature may be rounding error alone. Central differences along the direction tell.
-    exact, step = Target(problem.tables, target.space), np.zeros(found.x.size)
+    exact = Objective(problem.tables, objective.transform)
+    step = np.zeros(found.x.size)
     length = 1e-4 / np.abs(direction / scale).max()
     step[found.free] = length * direction / scale
     measured = (exact(found.x + step)[1] - exact(found.x - step)[1]) @ step / (2 * length**2)
@@ -68,8 +71,10 @@ def covariance_and_errors(found: Curvature, slope: np.ndarray, threads: int) -> 
     """The parameters' covariance, given each one's `slope` in its variable; and the summary's standard errors."""
     assert found.root is not None
     varies = np.flatnonzero(found.jacobian.any(0))
-    root, single = found.root * slope, found.root.astype(np.float32)
-    covariance, variance = np.empty(root.shape), np.zeros(found.jacobian.shape[1])
+    root = found.root * slope
+    single = found.root.astype(np.float32)
+    covariance = np.empty(root.shape)
+    variance = np.zeros(found.jacobian.shape[1])
     tiles = range(0, slope.size, _TILE)
 
     def fill_covariance(_: int, first: int) -> None:

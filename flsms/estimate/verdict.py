@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from flsms.estimate.search import Point, steepness
-from flsms.estimate.space import Target
+from flsms.estimate.lbfgs import Point, largest_gradient
+from flsms.estimate.transform import Objective
 from flsms.model.problem import Problem
 from flsms.model.results import ESTIMATED, FIXED, IDLE, LOWER, UPPER, Outcome
 from flsms.objects.components.blocks import blocks_with
@@ -13,22 +13,25 @@ from flsms.objects.diet import name_entries
 CONVERGED_GRADIENT = 1e-3
 
 
-def judge(problem: Problem, target: Target, point: Point) -> Outcome:
+def judge(problem: Problem, objective: Objective, point: Point) -> Outcome:
     """The outcome as far as the gradient tells."""
-    space, x, gradient = target.space, point.x, point.gradient
-    movable = ~space.pressed(x, gradient)
+    transform = objective.transform
+    x = point.x
+    gradient = point.gradient
+    movable = ~transform.pressed(x, gradient)
     status = np.full(len(problem.parameters), FIXED, object)
     status[~problem.parameters.fixed] = np.select(
-        [target.idle(x, gradient), ~movable & (x <= space.lower), ~movable & (x >= space.upper)],
+        [objective.idle(x, gradient), ~movable & (x <= transform.lower), ~movable & (x >= transform.upper)],
         [IDLE, LOWER, UPPER],
         ESTIMATED,
     )
-    steepest, problems = steepness(target, point), []
+    steepest = largest_gradient(objective, point)
+    problems = []
     if not point.finite:
         steepest = np.nan
-        problems.append("the objective is not finite at these parameters" + _at_fault(problem, target, point))
+        problems.append("the objective is not finite at these parameters" + _at_fault(problem, objective, point))
     elif steepest > CONVERGED_GRADIENT:
-        names = name_largest(space.table.index, gradient * movable)
+        names = name_largest(transform.table.index, gradient * movable)
         problems.append(
             f"the largest gradient is {steepest:.3g}, above {CONVERGED_GRADIENT:g}; it is steepest for {names}"
         )
@@ -37,21 +40,22 @@ def judge(problem: Problem, target: Target, point: Point) -> Outcome:
         problems.append(
             f"the data do not limit abundance; at the upper bound: {name_largest(problem.parameters.index, runaway)}"
         )
-    return Outcome(space.exact_theta(x), status, steepest, not problems, problems)
+    return Outcome(transform.exact_theta(x), status, steepest, not problems, problems)
 
 
-def _at_fault(problem: Problem, target: Target, point: Point) -> str:
-    target(point.x)
-    state = target.evaluator.work.state
+def _at_fault(problem: Problem, objective: Objective, point: Point) -> str:
+    objective(point.x)
+    state = objective.evaluator.work.state
     bad = (~np.isfinite(state.z) | (state.f < 0)).reshape(-1, problem.grid.cells)
     if bad.any():
         return f"; mortality is impossible at {problem.grid.name(bad)}"
-    if problem.multi and (bad := ~np.isfinite(target.evaluator.work.diet.sample_likelihood)).any():
-        fitted, stomachs = problem.multi.fitted, problem.multi.entries.stomachs.data
+    if problem.multi and (bad := ~np.isfinite(objective.evaluator.work.diet.sample_likelihood)).any():
+        fitted = problem.multi.fitted
+        stomachs = problem.multi.entries.stomachs.data
         rows = np.isin(np.arange(stomachs.sizes["entry"]), fitted.entries[fitted.samples[bad]])
         return f"; the model offers none of a prey that was eaten, in the sample of {name_entries(stomachs, rows)}"
     bad = ~np.isfinite(point.gradient)
-    return f"; see {name_largest(target.space.table.index, bad)}" if bad.any() else ""
+    return f"; see {name_largest(objective.transform.table.index, bad)}" if bad.any() else ""
 
 
 def name_largest(labels: pd.Index, values: np.ndarray, most: int = 6) -> str:

@@ -40,7 +40,8 @@ def simulate_system(
     system: tuple[Fish, ...], years: np.ndarray, seed: int, size_selection: str = "lognormal"
 ) -> tuple[Assessment, pd.Series]:
     """A model with simulated data, and its true parameters by label."""
-    random, model = np.random.default_rng(seed), design(system, years, size_selection)
+    random = np.random.default_rng(seed)
+    model = design(system, years, size_selection)
     # Recruitment's bounds follow the catches, so the truth is not clipped to those of the placeholders.
     truth = _true_parameters(prepare(model).parameters, system, random)
     return _observe(evaluate(model, truth), random), truth
@@ -48,7 +49,8 @@ def simulate_system(
 
 def _true_parameters(table: pd.DataFrame, system: tuple[Fish, ...], random: np.random.Generator) -> pd.Series:
     fish = pd.DataFrame(system).set_index("name").reindex(table.species).set_axis(table.index)
-    log_recruits, noise = np.log(fish.recruits), random.standard_normal(len(table))
+    log_recruits = np.log(fish.recruits)
+    noise = random.standard_normal(len(table))
     years = table.year - table.year[table.block == "log_rec"].min()
     by_block = _TRUE | {
         "log_rec": log_recruits + _TRUE["sr_variance"] ** 0.5 * noise,
@@ -78,8 +80,10 @@ def _observe(truth: Fit, random: np.random.Generator) -> Assessment:
         for name, index in model.indices.items()
     ]
     # Each prey's share is Dirichlet, and is spread over its length classes as they are available.
-    diet, sample = truth.diet, sample_numbers(model.stomachs.data)
-    category, available = diet.category.values, diet.available.values
+    diet = truth.diet
+    sample = sample_numbers(model.stomachs.data)
+    category = diet.category.values
+    available = diet.available.values
     offered = np.bincount(category, available)
     alpha = np.bincount(category, np.nan_to_num((diet.concentration * diet.fitted).values))
     share = random.gamma(alpha).clip(min=1e-300)[category] * available / offered[category]

@@ -36,9 +36,11 @@ BALTIC = (
 
 def design(system: tuple[Fish, ...], years: np.ndarray, size_selection: str = "lognormal") -> Assessment:
     assessed, others = ([fish for fish in system if fish.assessed == wanted] for wanted in (True, False))
-    hunters, eaten = [fish for fish in system if fish.eats], {name for fish in system for name in fish.eats}
+    predators = [fish for fish in system if fish.eats]
+    eaten = {name for fish in system for name in fish.eats}
     biology = _biology(assessed, years)
-    age, is_prey = biology["length"].age, biology["length"].species.isin(list(eaten))
+    age = biology["length"].age
+    is_prey = biology["length"].species.isin(list(eaten))
     stocks = FLStock(
         **biology,
         catch_n=100.0 * ((age > 0) & (age <= biology["max_age"])),
@@ -55,14 +57,14 @@ def design(system: tuple[Fish, ...], years: np.ndarray, size_selection: str = "l
     stock = {"selection_years": (), "recruitment_weight": 1.0}
     control = Control().replace(
         stocks={fish.name: stock | {"last_selection_age": min(4, fish.max_age)} for fish in assessed},
-        predators={fish.name: predator for fish in hunters},
+        predators={fish.name: predator for fish in predators},
         ration="from_weight",
     )
     return Assessment(
         stocks,
         [survey for fish in assessed for survey in _surveys(fish, years)],
         _other_predators(others, years) if others else None,
-        _stomachs(hunters, key, years[1::3]),
+        _stomachs(predators, key, years[1::3]),
         control,
         food_web=FoodWeb(other_food=2e6),
         stomach_key=key,
@@ -90,7 +92,8 @@ def _biology(members: list[Fish], years: np.ndarray) -> dict[str, Any]:
 
 def _other_predators(members: list[Fish], years: np.ndarray) -> Predators:
     biology = _biology(members, years)
-    age, recruits = biology["length"].age, xr.DataArray([fish.recruits for fish in members], dims="species")
+    age = biology["length"].age
+    recruits = xr.DataArray([fish.recruits for fish in members], dims="species")
     return Predators(
         **biology, stock_n=(age > 0) * np.exp(-0.5 * age) * recruits.assign_coords(species=biology["length"].species)
     )
@@ -122,12 +125,13 @@ def _length_key(length: xr.DataArray) -> LengthKey:
     return LengthKey(proportion=proportion.where(proportion > 0.01), length=middle)
 
 
-def _stomachs(hunters: list[Fish], key: LengthKey, years: np.ndarray) -> Stomachs:
+def _stomachs(predators: list[Fish], key: LengthKey, years: np.ndarray) -> Stomachs:
     born = (key.age > 0) | (SEASONS >= REC_SEASON)
     common = (key.proportion.where(born) > 0.1).any("age").to_series()
     found = set(common.index[common])
-    lengths, rows = key.length.to_series().to_dict(), []
-    for fish, season, (size_class, share) in product(hunters, range(1, 5), enumerate(_SAMPLED_LENGTHS, 1)):
+    lengths = key.length.to_series().to_dict()
+    rows = []
+    for fish, season, (size_class, share) in product(predators, range(1, 5), enumerate(_SAMPLED_LENGTHS, 1)):
         sample = (season, fish.name, size_class, share * fish.max_length)
         rows.append((*sample, OTHER_FOOD, 0, np.nan))
         rows += [

@@ -106,7 +106,8 @@ def _series(summary: xr.Dataset) -> dict[str, xr.DataArray]:
         ends = {f"Low_{field}": f"{name}_lower", field: name, f"High_{field}": f"{name}_upper"}
         return {key: summary[variable] for key, variable in ends.items()}
 
-    catch, landings = summary.observed_catch, summary.observed_landings
+    catch = summary.observed_catch
+    landings = summary.observed_landings
     series = interval("Recruitment", "recruits") | interval("TBiomass", "tsb") | interval("StockSize", "ssb")
     series |= {"Catches": catch}
     if (catch > landings * (1 + 1e-9)).any():  # otherwise the data do not tell landings from catch

@@ -68,7 +68,8 @@ class Build:
     def variance(self, kind: str, **labels: Any) -> Variance:
         """The rule for one variance of catches, surveys or recruitment, with its parameter if it has one."""
         control = self.model.control
-        mode, floor = getattr(control, f"{kind}_variance"), getattr(control, f"min_{kind}_cv") ** 2
+        mode = getattr(control, f"{kind}_variance")
+        floor = getattr(control, f"min_{kind}_cv") ** 2
         if mode == "estimated":
             block = TERMS[kind].variance
             limits = usual(block, lower=floor, upper=max(usual(block).upper, floor))

@@ -19,21 +19,26 @@ def observe_catches(build: Build, fishing: Fishing) -> None:
     grid = build.grid
     fished = np.zeros(grid.alive.shape, bool)
     fished.flat[fishing.fished["at"]] = True
-    catch, noise = grid.by_year(np.where(grid.exists, grid.values("catch_n"), 0.0)), _substitute_noise(build)
+    catch = grid.by_year(np.where(grid.exists, grid.values("catch_n"), 0.0))
+    noise = _substitute_noise(build)
     at = grid.by_year(np.arange(fished.size).reshape(fished.shape))
     tonnes = _catch_tonnes(build)
     dropped = build.notes.term_is_dropped("catches", "log_rec", "f_year")
     for s, name in enumerate(grid.species):
-        options, cells = build.options(s), grid.of(s)
+        options = build.options(s)
+        cells = grid.of(s)
         mine = grid.by_year(fished)[..., cells]
         if options.annual_catches:
             observed, seasons = _annual(build, s, catch[..., cells], mine)
-            first, shown = at[:, :1, cells], at[:, grid.rec_season[s] - 1, None, cells]
+            first = at[:, :1, cells]
+            shown = at[:, grid.rec_season[s] - 1, None, cells]
         else:
-            observed, seasons = _seasonal(build, s, catch[..., cells], mine, noise[..., cells]), np.array(1)
+            observed = _seasonal(build, s, catch[..., cells], mine, noise[..., cells])
+            seasons = np.array(1)
             first = shown = at[..., cells]
         table = rows(CATCH, at=first, seasons=seasons, log_observed=np.log(observed))
-        table, fitted = table.reshape(observed.shape), ~np.isnan(observed) & (not dropped)
+        table = table.reshape(observed.shape)
+        fitted = ~np.isnan(observed) & (not dropped)
         if np.isnan(observed).all():
             build.notes.problems.append(f"{name}: no catch can be fitted")
         _warn_of_unfished_catch(build, s, tonnes[..., cells], mine)
@@ -72,7 +77,9 @@ def _warn_of_unfished_catch(build: Build, s: int, tonnes: np.ndarray, fished: np
 
 def _seasonal(build: Build, s: int, catch: np.ndarray, fished: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """[year, season, age] observations, NaN where there is none to fit."""
-    name, options, notes = build.grid.species[s], build.options(s), build.notes
+    name = build.grid.species[s]
+    options = build.options(s)
+    notes = build.notes
     fitted = fished & open_ages(build, s) & open_seasons(build, s)[..., None]
     noisy = notes.quirk("noisy_min_catch", name, options.zero_catches in ("share", "floor"))
     observed = _substituted(build, s, catch, noise if noisy else np.ones(1))

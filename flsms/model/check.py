@@ -42,7 +42,8 @@ class Check:
 def check(model: Assessment, mode: Mode | None = None) -> Check:
     """Raise InputError for all that would stop a fit; otherwise say what a fit would use."""
     problem = prepare(model, mode)
-    observed, touched = problem.tables.observed, problem.notes.quirks
+    observed = problem.tables.observed
+    touched = problem.notes.quirks
     quirks = {
         name: f"{text} [{'; '.join(dict.fromkeys(touched[name]))}]" for name, text in QUIRKS.items() if name in touched
     }

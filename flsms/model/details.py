@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from flsms.engine.summary import QUANTITIES
-from flsms.model.diet_results import pair_m2
 from flsms.model.evaluator import Evaluator, split_summary
 from flsms.model.grid import dense
 from flsms.model.labels import AT_AGE
+from flsms.model.predation.diet_results import pair_m2
 from flsms.model.problem import prepare
 from flsms.objects import Assessment, Fit, FLStock, Predators
 
@@ -40,11 +40,14 @@ def rations(model: Assessment, source: FLStock | Predators) -> xr.DataArray:
 
 def predator_factors(fit: Fit) -> xr.DataArray:
     """(species, age): the estimated factors on other predators' numbers, and 1 where there is none."""
-    others, parameters = fit.model.predators, fit.parameters
+    others = fit.model.predators
+    parameters = fit.parameters
     assert others is not None
-    ages, factors = others.age.values, np.ones((len(others.names), others.age.size))
+    ages = others.age.values
+    factors = np.ones((len(others.names), others.age.size))
     for row in np.flatnonzero(parameters.block.values == "predator_factor"):
-        name, age = parameters.species.values[row], parameters.age.values[row]
+        name = parameters.species.values[row]
+        age = parameters.age.values[row]
         scaled = ages == age if age >= 0 else ages >= (fit.model.control.predators[name].noise_first_age or 0)
         factors[others.names.index(name), scaled] = parameters.value.values[row]
     return xr.DataArray(factors, {"species": list(others.names), "age": ages})
@@ -54,7 +57,8 @@ class Details:
     """The engine's state at a fit's parameters. Making it costs as much as `flsms.evaluate`."""
 
     def __init__(self, fit: Fit, stomachs_alone: bool = False) -> None:
-        self.fit, self.problem = fit, prepare(fit.model, fit.mode)
+        self.fit = fit
+        self.problem = prepare(fit.model, fit.mode)
         if stomachs_alone:
             self.problem.tables = self.problem.stomachs_alone()
         self.theta = self.problem.theta_of(fit)
@@ -64,7 +68,8 @@ class Details:
     def size_windows(self) -> xr.Dataset:
         """(predator, prey): `min` and `max` of predator size over prey size. `max` is NaN if none was seen."""
         assert self.problem.multi is not None
-        web, dims = self.problem.multi.web, ("predator", "prey")
+        web = self.problem.multi.web
+        dims = ("predator", "prey")
         limits = {"min": (dims, web.min_ratio), "max": (dims, np.where(web.max_ratio > 0, web.max_ratio, np.nan))}
         return xr.Dataset(
             limits, {"predator": list(self.fit.model.control.predators), "prey": list(self.problem.grid.species)}
@@ -73,17 +78,18 @@ class Details:
     def partial_m2(self) -> pd.DataFrame:
         """M2 by year, season, predator, predator_age, prey and prey_age, where it is not 0."""
         assert self.problem.multi is not None
-        grid, hunters = self.problem.grid, self.problem.multi.pairs.hunters
-        hunter, at, part = pair_m2(self.problem, self.evaluator)
+        grid = self.problem.grid
+        predators = self.problem.multi.pairs.predators
+        predator, at, part = pair_m2(self.problem, self.evaluator)
         step, cell = np.divmod(at.astype(int), grid.cells)
         pairs = pd.DataFrame(
             {
                 "year": grid.step_year[step],
                 "season": grid.step_season[step],
                 "predator": pd.Categorical.from_codes(
-                    hunters["species"][hunter], pd.Index(self.fit.model.control.predators)
+                    predators["species"][predator], pd.Index(self.fit.model.control.predators)
                 ),
-                "predator_age": hunters["age"][hunter].astype(int),
+                "predator_age": predators["age"][predator].astype(int),
                 "prey": pd.Categorical.from_codes(grid.cell_species[cell], pd.Index(grid.species)),
                 "prey_age": grid.cell_age[cell],
                 "m2": part,
@@ -97,7 +103,8 @@ class Details:
         A quantity is one of the summary that has an interval, or "m2", the yearly M2 at an age.
         """
         assert self.fit.covariance is not None
-        problem, evaluator = self.problem, Evaluator(self.problem.tables)
+        problem = self.problem
+        evaluator = Evaluator(self.problem.tables)
         labels = self.fit.covariance.indexes["parameter"]
         steps = _STEP * np.sqrt(np.diag(self.fit.covariance.values))
         base = self.evaluator.summary(problem.summary)
@@ -113,10 +120,8 @@ class Details:
     def _summary_places(self, wanted: pd.DataFrame, size: int) -> np.ndarray:
         grid = self.problem.grid
         totals, m2 = split_summary(self.problem.summary, np.arange(size))
-        s, y = (
-            pd.Index(grid.species).get_indexer(pd.Index(wanted["species"])),
-            wanted["year"].to_numpy() - grid.years[0],
-        )
+        s = pd.Index(grid.species).get_indexer(pd.Index(wanted["species"]))
+        y = wanted["year"].to_numpy() - grid.years[0]
         quantity = pd.Index(QUANTITIES).get_indexer(pd.Index(wanted["quantity"]))
         cell = np.where(quantity < 0, grid.cell(s, wanted["age"].to_numpy()), 0)
         return np.where(quantity < 0, m2[y, cell], totals[quantity, s, y])

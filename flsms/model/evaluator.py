@@ -10,11 +10,13 @@ class Evaluator:
     """The objective of some tables, with a workspace of its own: use one in each thread."""
 
     def __init__(self, tables: Tables) -> None:
-        self.tables, self.work = tables, new_workspace(tables)
+        self.tables = tables
+        self.work = new_workspace(tables)
 
     def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective and its gradient. `work` then holds the state at `theta`."""
-        self.theta, gradient = theta, np.empty(theta.size)
+        self.theta = theta
+        gradient = np.empty(theta.size)
         return objective(theta, self.tables, self.work, gradient), gradient
 
     def summary(self, table: Summary) -> np.ndarray:

@@ -29,15 +29,18 @@ _FREE = (
 
 def open_seasons(build: Build, s: int) -> np.ndarray:
     """[year, season]: whether the fishery is open."""
-    grid, closed = build.grid, set(build.options(s).closed_seasons or ())
+    grid = build.grid
+    closed = set(build.options(s).closed_seasons or ())
     seasons = range(1, grid.seasons + 1)
     return np.array([[(year, season) not in closed for season in seasons] for year in grid.years.tolist()])
 
 
 def open_ages(build: Build, s: int) -> np.ndarray:
     """[season, age of the species]: whether its catch is fitted."""
-    grid, options = build.grid, build.options(s)
-    ages, closed = grid.cell_age[grid.of(s)], set(options.closed_ages or ())
+    grid = build.grid
+    options = build.options(s)
+    ages = grid.cell_age[grid.of(s)]
+    closed = set(options.closed_ages or ())
     mask = np.array([[(season, age) not in closed for age in ages.tolist()] for season in range(1, grid.seasons + 1)])
     fitted = (ages >= options.first_catch_age) & (ages <= options.last_catch_age)
     return mask & fitted & grid.exists[: grid.seasons, grid.of(s)]
@@ -91,7 +94,10 @@ def catch_gaps(model: Assessment) -> Notes:
 
 def fishing(build: Build) -> Fishing:
     grid = build.grid
-    terms, age_effects, fished, known_effects = [], [], [], 0
+    terms = []
+    age_effects = []
+    fished = []
+    known_effects = 0
     catch = grid.values("catch_n")
     for s in range(len(grid.species)):
         options = build.options(s)
@@ -104,27 +110,33 @@ def fishing(build: Build) -> Fishing:
         terms.append(_year_terms(build, s, years, bridged))
         season = _season_effects(build, s)[group_of(options.season_ages, ages)][:, period].transpose(1, 2, 0)
         effects, age = _age_effects(build, s, ages, period)
-        step, cell = np.arange(grid.years.size * grid.seasons).reshape(-1, grid.seasons, 1), grid.cell(s, ages)
+        step = np.arange(grid.years.size * grid.seasons).reshape(-1, grid.seasons, 1)
+        cell = grid.cell(s, ages)
         year = s * step.size + step
         table = rows(FISHED, at=step * grid.cells + cell, year=year, season=season, age=known_effects + age[:, None])
         is_open = np.isin(year, terms[-1]["effect"]) & (season != ZERO) & grid.alive[step, cell]
         fished.append(table[is_open.ravel()])
         age_effects.append(effects)
         known_effects += effects.size
-    cells, year_terms = np.concatenate(fished), np.concatenate(terms)
+    cells = np.concatenate(fished)
+    year_terms = np.concatenate(terms)
     used = np.isin(year_terms["effect"], cells["year"])
     return Fishing(year_terms[used], np.concatenate(age_effects), cells[np.argsort(cells["at"])])
 
 
 def _year_terms(build: Build, s: int, years: FishedYears, bridged: bool) -> np.ndarray:
     """Each step's year effect as a weighted sum of parameters."""
-    grid, options, name = build.grid, build.options(s), build.grid.species[s]
+    grid = build.grid
+    options = build.options(s)
+    name = build.grid.species[s]
     is_open = open_seasons(build, s)
     if options.year_effect == "effort":
-        places, weight = np.array(ONE), _relative_effort(build, s, years.period, is_open)[..., None]
+        places = np.array(ONE)
+        weight = _relative_effort(build, s, years.period, is_open)[..., None]
     elif options.year_effect == "spline":
         knots = [build.layout.add("f_spline", species=name, year=y) for y in options.spline_years]
-        places, weight = np.array([ONE, *knots]), _spline_basis(options.spline_years, grid.years)[:, None]
+        places = np.array([ONE, *knots])
+        weight = _spline_basis(options.spline_years, grid.years)[:, None]
     else:
         places, weight = (terms[:, None] for terms in free_year_effects(build, s, years, bridged))
     effect = s * is_open.size + np.arange(is_open.size).reshape(*is_open.shape, 1)
@@ -143,7 +155,8 @@ def _spline_basis(knots: tuple[int, ...], years: np.ndarray) -> np.ndarray:
 
 
 def _relative_effort(build: Build, s: int, period: np.ndarray, is_open: np.ndarray) -> np.ndarray:
-    grid, name = build.grid, build.grid.species[s]
+    grid = build.grid
+    name = build.grid.species[s]
     effort = dense(grid.stocks, "effort", species=[name], year=grid.years, season=grid.season_labels)[0]
     for step in np.flatnonzero((np.isnan(effort) & is_open).ravel()[: grid.steps])[:3]:
         build.notes.problems.append(
@@ -156,14 +169,18 @@ def _relative_effort(build: Build, s: int, period: np.ndarray, is_open: np.ndarr
 
 def _season_effects(build: Build, s: int) -> np.ndarray:
     """[age group, period, season] places. The last open season's effect is a constant."""
-    grid, options, name = build.grid, build.options(s), build.grid.species[s]
-    is_open, starts = open_ages(build, s), periods(build, s)
+    grid = build.grid
+    options = build.options(s)
+    name = build.grid.species[s]
+    is_open = open_ages(build, s)
+    starts = periods(build, s)
     places = np.full((len(options.season_ages or ()), len(starts), grid.seasons), ZERO)
     for h, age in enumerate(options.season_ages or ()):
         seasons = np.flatnonzero(is_open[:, max(age, options.first_catch_age or 0) - grid.min_age[s]]).tolist()
         if not seasons:
             continue
-        first, last = seasons[0], seasons[-1]
+        first = seasons[0]
+        last = seasons[-1]
         share = options.last_season_factor / (last - first + 1)
         for g, year in enumerate(starts):
             for q in range(first, max(last, 1)):
@@ -189,8 +206,11 @@ def _given_effect(build: Build, s: int, age: int, year: int, season: int) -> flo
 
 def _age_effects(build: Build, s: int, ages: np.ndarray, period: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The species' table, and each [year, age]'s row in it."""
-    grid, options, add = build.grid, build.options(s), build.layout.add
-    name, starts = grid.species[s], periods(build, s)
+    grid = build.grid
+    options = build.options(s)
+    add = build.layout.add
+    name = grid.species[s]
+    starts = periods(build, s)
     selected = range(ages[0], (options.last_selection_age or 0) + 1)
     log_effect = np.array([[add("log_f_age", species=name, age=a, year=y) for y in starts] for a in selected]).T
     column = np.minimum(ages, selected[-1]) - ages[0]

@@ -36,11 +36,13 @@ class Grid:
         stocks = self.stocks = model.stocks
         self.species = stocks.names
         self.areas = tuple(stocks.area.values)
-        self.years, self.ages = np.array(model.years), stocks.age.values
+        self.years = np.array(model.years)
+        self.ages = stocks.age.values
         self.seasons = stocks.season.size
         self.season_labels = np.arange(1, self.seasons + 1)
         self.steps = (self.years.size - 1) * self.seasons + (model.control.last_season or self.seasons)
-        self.min_age, self.max_age = stocks.min_age.values, stocks.max_age.values
+        self.min_age = stocks.min_age.values
+        self.max_age = stocks.max_age.values
         self.rec_season = stocks.rec_season.values
         counts = self.max_age - self.min_age + 1
         self.first_cell = np.cumsum(counts) - counts
@@ -48,7 +50,8 @@ class Grid:
         self.cells = self.cell_species.size
         self.cell_age = np.arange(self.cells) + (self.min_age - self.first_cell)[self.cell_species]
         step = np.arange(self.years.size * self.seasons + 1)
-        self.step_year, self.step_season = self.years[0] + step // self.seasons, step % self.seasons + 1
+        self.step_year = self.years[0] + step // self.seasons
+        self.step_season = step % self.seasons + 1
         recruit = self.cell_age == self.min_age[self.cell_species]
         self.exists = ~(recruit & (self.step_season[:, None] < self.rec_season[self.cell_species]))
         self.exists[-1] = ~recruit

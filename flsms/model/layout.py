@@ -11,7 +11,8 @@ import pandas as pd
 from flsms.objects import Control
 from flsms.objects.components import BLOCKS, Range
 
-ZERO, ONE = 0, 1
+ZERO = 0
+ONE = 1
 
 KEYS = ("block", "species", "fleet", "prey", "age", "year", "season", "area")
 

@@ -50,7 +50,8 @@ def next_ssb(fit: Fit) -> xr.DataArray:
 
 
 def _before_spawning(fit: Fit) -> xr.DataArray:
-    year, control = fit.model.years[-1], fit.model.control
+    year = fit.model.years[-1]
+    control = fit.model.control
     last = fit.at_age.sel(year=year, season=1, drop=True)
     m = _slot(fit, "m", year, 1).fillna(last.m) if control.has_quirk("spawning_input_m") else last.m
     if fit.mode == "single" and not control.has_quirk("next_ssb_old_biology"):

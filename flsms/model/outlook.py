@@ -75,7 +75,8 @@ class Outlook:
 
     def _values(self, theta: np.ndarray) -> np.ndarray:
         """In the order of `_keys`."""
-        grid, summary = self._problem.grid, self._problem.summary
+        grid = self._problem.grid
+        summary = self._problem.summary
         self._evaluator(theta)
         totals = dict(zip(QUANTITIES, split_summary(summary, self._evaluator.summary(summary))[0], strict=True))
         numbers = self._evaluator.work.state.n[-grid.cells :].copy()
@@ -88,14 +89,16 @@ class Outlook:
         return np.concatenate([np.ravel(yearly), numbers, next_ssb, mean_log_recruits])
 
     def _annual_f(self) -> np.ndarray:
-        grid, state = self._problem.grid, self._evaluator.work.state
+        grid = self._problem.grid
+        state = self._evaluator.work.state
         f, z, mean_n = (grid.seasonal(values).T.swapaxes(1, 2) for values in (state.f, state.z, state.mean_n))
         weighted = _weighted_by_deaths(f, z, mean_n) * self._problem.summary.fbar_weight[:, None]
         return np.add.reduceat(weighted, grid.first_cell)
 
     def _expected_recruits(self, theta: np.ndarray, s: int, ssb: float) -> float:
         """By the stock-recruit relation, with any covariate at its last value."""
-        grid, table = self._problem.grid, self._problem.parameters
+        grid = self._problem.grid
+        table = self._problem.parameters
         name = grid.species[s]
         options = self._fit.model.control.stocks[name]
         own = table.species.to_numpy() == name

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flsms.engine.compile import rows
-from flsms.engine.recruitment import ENTRANT
+from flsms.engine.recruitment import INITIAL_NUMBER
 from flsms.engine.state import Population
 from flsms.model.build import Build
 from flsms.model.grid import Grid, dense
@@ -61,10 +61,13 @@ def _about(scale: float, block: str, fall: float = 0.0) -> Range:
     return Range(scale + start - fall, scale + lower, scale + upper)
 
 
-def entrants(build: Build) -> tuple[np.ndarray, np.ndarray]:
+def initial_numbers(build: Build) -> tuple[np.ndarray, np.ndarray]:
     """The engine's table, and the place in theta of each [species, year] log recruitment."""
-    grid, add = build.grid, build.layout.add
-    known, tables, log_rec = known_recruitment(grid), [], []
+    grid = build.grid
+    add = build.layout.add
+    known = known_recruitment(grid)
+    tables = []
+    log_rec = []
     for s, (name, scale) in enumerate(zip(grid.species, abundance_scale(grid), strict=True)):
         named = {"offset": scale, "species": name}
         places = np.array([add("log_rec", _about(scale, "log_rec"), year=y, **named) for y in grid.years.tolist()])
@@ -73,18 +76,20 @@ def entrants(build: Build) -> tuple[np.ndarray, np.ndarray]:
             places[y] = build.layout.constant(np.log(known[s, y]))
         step = grid.step(grid.years, grid.rec_season[s])
         at = step * grid.cells + grid.first_cell[s]
-        tables.append(rows(ENTRANT, at=at, parameter=places, factor=1.0)[step <= grid.steps])
+        tables.append(rows(INITIAL_NUMBER, at=at, parameter=places, factor=1.0)[step <= grid.steps])
         dropped = build.notes.quirk("known_rec_drops_sr", name, known[s].any())
         free = build.model.control.has_quirk("known_rec_free_sr") and known[s].any()
         if not build.notes.quirk("known_rec_free_sr", name, free) and not dropped:
             log_rec[-1] = places
 
-        first, last_fitted = grid.min_age[s], build.options(s).last_catch_age or 0
-        place, factor = places[0], 1.0
+        first = grid.min_age[s]
+        last_fitted = build.options(s).last_catch_age or 0
+        place = places[0]
+        factor = 1.0
         for age in range(first + 1, grid.max_age[s] + 1):
             if age <= last_fitted:
                 place = add("log_initial", _about(scale, "log_initial", _START_Z * (age - first)), age=age, **named)
             else:
                 factor *= _UNFITTED_SURVIVAL
-            tables.append(rows(ENTRANT, at=grid.cell(s, age), parameter=place, factor=factor))
+            tables.append(rows(INITIAL_NUMBER, at=grid.cell(s, age), parameter=place, factor=factor))
     return np.concatenate(tables), np.array(log_rec)

@@ -23,13 +23,13 @@ from flsms.model.fishing import fishing
 from flsms.model.grid import Grid
 from flsms.model.layout import apply_settings
 from flsms.model.notes import Notes
-from flsms.model.pairs import no_predation
-from flsms.model.population import entrants, population, without_predation
-from flsms.model.predation import Multispecies, multispecies
+from flsms.model.population import initial_numbers, population, without_predation
+from flsms.model.predation.pairs import no_predation
+from flsms.model.predation.stomachs import no_diet
+from flsms.model.predation.tables import Multispecies, multispecies
 from flsms.model.priors import prior_table
 from flsms.model.program_2011 import apply_old_bounds
 from flsms.model.recruitment import observe_recruitment, spawners
-from flsms.model.stomachs import no_diet
 from flsms.model.summary import summary_table
 from flsms.model.surveys import observe_surveys
 from flsms.objects import Assessment, Fit, InputError
@@ -117,15 +117,19 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
     if mode not in get_args(Mode):
         raise InputError(f'mode must be "single" or "multi", not {mode!r}')
     build = Build(model, Grid(model), Notes(model.control))
-    stocks, fished = population(build, mode == "multi"), fishing(build)
-    (entering, log_rec), spawning = entrants(build), spawners(build, mode == "multi")
+    stocks = population(build, mode == "multi")
+    fished = fishing(build)
+    entering, log_rec = initial_numbers(build)
+    spawning = spawners(build, mode == "multi")
     observe_catches(build, fished)
     survey_terms = observe_surveys(build, spawning)
     observe_recruitment(build, log_rec, spawning)
-    multi, web = None, _NO_FOOD_WEB
+    multi = None
+    web = _NO_FOOD_WEB
     if mode == "multi":
         multi = multispecies(build)
-        stocks, web = stocks._replace(exposed=multi.exposed), {name: getattr(multi, name) for name in web}
+        stocks = stocks._replace(exposed=multi.exposed)
+        web = {name: getattr(multi, name) for name in web}
     summary = summary_table(build, stocks, web["dynamics"])
 
     audit(build, multi)
@@ -141,7 +145,7 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
     groups = sorted(build.groups, key=lambda group: NORMAL_TERMS.index(group.kind))
     tables = Tables(
         population=stocks,
-        entrants=entering,
+        initial_numbers=entering,
         spawners=spawning,
         fishing=fished,
         observed=_observed(groups, survey_terms),

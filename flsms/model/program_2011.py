@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flsms.model.build import Build
-from flsms.model.samples import Entries, predator_option
+from flsms.model.predation.samples import Entries, predator_option
 
 # Where the programs start their search for the smallest ratio of predator size to prey size.
 _RATIO_CAP = 5000.0

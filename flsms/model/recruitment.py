@@ -25,7 +25,8 @@ def spawners(build: Build, multi: bool) -> np.ndarray:
     spawning = grid.alive & (grid.step_season == 1)[:, None]
     mat = build.needed("mat", grid.values("mat"), spawning)
     weight = build.needed("stock_wt", grid.values("stock_wt"), spawning & (mat > 0)) * mat
-    f_share, m_share = grid.values("harvest_spwn", 0.0), grid.values("m_spwn", 0.0)
+    f_share = grid.values("harvest_spwn", 0.0)
+    m_share = grid.values("m_spwn", 0.0)
     discounted = spawning & (m_share > 0) & prey_cells(build) & multi
     if build.notes.quirk("spawning_input_m", "spawning biomass", discounted.any()):
         weight = weight * np.exp(-m_share * discounted * build.needed("m", grid.values("m"), discounted))
@@ -43,11 +44,14 @@ def spawners(build: Build, multi: bool) -> np.ndarray:
 
 
 def observe_recruitment(build: Build, log_rec: np.ndarray, spawning: np.ndarray) -> None:
-    grid, known = build.grid, known_recruitment(build.grid)
-    dropped, scale = build.notes.term_is_dropped("recruitment", "sr_alpha"), abundance_scale(grid)
+    grid = build.grid
+    known = known_recruitment(build.grid)
+    dropped = build.notes.term_is_dropped("recruitment", "sr_alpha")
+    scale = abundance_scale(grid)
     mature = np.bincount(spawning["ssb"], spawning["weight"]) > 0
     for s, name in enumerate(grid.species):
-        options, lag = build.options(s), grid.min_age[s]
+        options = build.options(s)
+        lag = grid.min_age[s]
         last = min(options.last_recruit_year or grid.years[-1], grid.years[-1]) - lag
         used = (grid.years >= (options.first_spawning_year or 0)) & (grid.years <= last)
         used &= ~np.isin(grid.years, options.skipped_spawning_years)
@@ -92,7 +96,8 @@ def _parameters(build: Build, s: int, scale: float) -> dict[str, float]:
 
 
 def _covariate(build: Build, s: int, y: np.ndarray) -> np.ndarray:
-    grid, name = build.grid, build.grid.species[s]
+    grid = build.grid
+    name = build.grid.species[s]
     if not RELATIONS[build.options(s).recruitment].covariate:
         return np.zeros(y.size)
     values = dense(grid.stocks, "rec_covariate", species=[name], year=grid.years[y])[0]

@@ -20,7 +20,8 @@ def components(problem: Problem, evaluator: Evaluator) -> xr.DataArray:
         table[names.index(group.species), COMPONENTS.index(group.kind)] += result["likelihood"]
         table[names.index(group.species), COMPONENTS.index("penalty")] += result["penalty"]
     if problem.multi:
-        fitted, work = problem.multi.fitted, evaluator.work.diet
+        fitted = problem.multi.fitted
+        work = evaluator.work.diet
         row = np.array([names.index(name) for name in model.control.predators])
         row = row[problem.multi.entries.predator[fitted.entries]]
         np.add.at(table[:, COMPONENTS.index("stomach")], row[fitted.samples], work.sample_likelihood)
@@ -40,7 +41,8 @@ def _owners_of_priors(problem: Problem, names: list[str]) -> np.ndarray:
 
 
 def residual_tables(problem: Problem, evaluator: Evaluator) -> dict[str, xr.Dataset]:
-    grid, indices = problem.grid, problem.model.indices
+    grid = problem.grid
+    indices = problem.model.indices
     catches = _spread(problem, evaluator, "catch", grid.alive.shape)
     catches = {name: grid.by_species(grid.by_year(values)) for name, values in catches.items()}
     surveys = _spread(problem, evaluator, "survey", (len(indices), grid.ages.size, survey_years(grid).size))

@@ -8,11 +8,11 @@ import xarray as xr
 
 from flsms.engine.summary import QUANTITIES
 from flsms.model.bounds import bound_warnings
-from flsms.model.diet_results import diet_results, predation_results
 from flsms.model.evaluator import Evaluator, split_summary
 from flsms.model.grid import Grid
 from flsms.model.labels import AT_AGE, labelled
 from flsms.model.layout import KEYS
+from flsms.model.predation.diet_results import diet_results, predation_results
 from flsms.model.problem import Problem, prepare
 from flsms.model.residuals import components, residual_tables
 from flsms.model.summary import landed_share
@@ -21,7 +21,11 @@ from flsms.objects.control import Mode
 from flsms.objects.notices import serious
 from flsms.objects.support import with_flags
 
-ESTIMATED, FIXED, LOWER, UPPER, IDLE = "estimated", "fixed", "lower bound", "upper bound", "no influence"
+ESTIMATED = "estimated"
+FIXED = "fixed"
+LOWER = "lower bound"
+UPPER = "upper bound"
+IDLE = "no influence"
 Z95 = 1.959963984540054
 _NEGLIGIBLE_CATCH = 0.01  # a total is unknown if the missing catches would hold more than this share of it
 
@@ -56,9 +60,12 @@ def _parameter_dataset(table: pd.DataFrame, **columns: np.ndarray) -> xr.Dataset
 
 
 def make_fit(problem: Problem, outcome: Outcome) -> Fit:
-    evaluator, table = Evaluator(problem.tables), problem.parameters
+    evaluator = Evaluator(problem.tables)
+    table = problem.parameters
     objective, gradient = evaluator(outcome.theta)
-    se, covariance, estimated = np.full(len(table), np.nan), None, outcome.status == ESTIMATED
+    se = np.full(len(table), np.nan)
+    covariance = None
+    estimated = outcome.status == ESTIMATED
     if outcome.covariance is not None:
         se[estimated] = np.sqrt(np.diag(outcome.covariance))
         labels = table.index[estimated]
@@ -91,7 +98,8 @@ def make_fit(problem: Problem, outcome: Outcome) -> Fit:
 
 def _seasonal(problem: Problem, evaluator: Evaluator) -> dict[str, np.ndarray]:
     """The state by [year, season, cell], NaN where there are no fish."""
-    grid, state = problem.grid, evaluator.work.state
+    grid = problem.grid
+    state = evaluator.work.state
     columns = {
         "stock_n": state.n,
         "mean_n": state.mean_n,
@@ -113,7 +121,8 @@ def _at_age(problem: Problem, evaluator: Evaluator) -> xr.Dataset:
 
 
 def _yearly(problem: Problem, evaluator: Evaluator, se: np.ndarray | None) -> tuple[xr.Dataset, xr.Dataset]:
-    grid, values = problem.grid, evaluator.summary(problem.summary)
+    grid = problem.grid
+    values = evaluator.summary(problem.summary)
     se = np.full(values.size, np.nan) if se is None else se
     (totals, m2), (totals_se, m2_se) = (split_summary(problem.summary, vector) for vector in (values, se))
     totals[QUANTITIES.index("recruits"), grid.step(grid.years, grid.rec_season[:, None]) > grid.steps] = np.nan
@@ -138,15 +147,15 @@ def _with_interval(name: str, value: np.ndarray, se: np.ndarray) -> dict[str, np
 
 def _tonnes(problem: Problem, seasonal: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """[species, year] weights. As in SMS, catches count from the first fished age."""
-    grid, control = problem.grid, problem.model.control
+    grid = problem.grid
+    control = problem.model.control
     fished = (
         grid.cell_age >= np.array([options.first_catch_age for options in control.stocks.values()])[grid.cell_species]
     )
-    catch_wt, stock_wt = grid.seasonal(problem.summary.catch_wt), grid.seasonal(problem.summary.stock_wt)
-    observed, landed = (
-        grid.by_year(grid.values("catch_n")) * catch_wt * fished,
-        grid.by_year(landed_share(grid)),
-    )
+    catch_wt = grid.seasonal(problem.summary.catch_wt)
+    stock_wt = grid.seasonal(problem.summary.stock_wt)
+    observed = grid.by_year(grid.values("catch_n")) * catch_wt * fished
+    landed = grid.by_year(landed_share(grid))
     by_cell = {
         "observed_catch": observed,
         "landings": seasonal["catch_n"] * catch_wt * landed,

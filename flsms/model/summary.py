@@ -10,14 +10,20 @@ from flsms.model.grid import Grid
 
 
 def summary_table(build: Build, stocks: Population, dynamics: Dynamics) -> Summary:
-    grid, notes, s = build.grid, build.notes, build.grid.cell_species
-    low, high = grid.stocks.min_fbar.values[s], grid.stocks.max_fbar.values[s]
-    mortality, counts_m2 = stocks.mortality, stocks.prey
+    grid = build.grid
+    notes = build.notes
+    s = build.grid.cell_species
+    low = grid.stocks.min_fbar.values[s]
+    high = grid.stocks.max_fbar.values[s]
+    mortality = stocks.mortality
+    counts_m2 = stocks.prey
     others = [name for name, options in build.model.control.stocks.items() if not options.prey]
     if notes.quirk("non_prey_mean_f", ", ".join(others), dynamics.predation and others):
         m1 = (grid.values("m1") * grid.alive).ravel()
-        mortality, counts_m2 = np.where(np.isnan(m1), mortality, m1), np.ones(grid.cells)
-    stock_wt, catch_wt = grid.values("stock_wt", 0.0), _catch_weights(build)
+        mortality = np.where(np.isnan(m1), mortality, m1)
+        counts_m2 = np.ones(grid.cells)
+    stock_wt = grid.values("stock_wt", 0.0)
+    catch_wt = _catch_weights(build)
     unweighed = np.isnan(catch_wt) & grid.alive & (grid.values("catch_n", 1.0) > 0)
     if unweighed.any():
         notes.notices.append(f"catch_wt is missing, and stock_wt is used for the catch, at {grid.name(unweighed)}")
@@ -45,7 +51,8 @@ def _catch_weights(build: Build) -> np.ndarray:
     """[step, cell]. An annual catch has one weight for the year: the mean over its fish."""
     grid = build.grid
     weight = grid.values("catch_wt")
-    seasonal, catch = grid.by_year(weight), grid.by_year(grid.values("catch_n", 0.0))
+    seasonal = grid.by_year(weight)
+    catch = grid.by_year(grid.values("catch_n", 0.0))
     counted = np.where(np.isnan(seasonal), 0.0, catch)
     counted = np.where(counted.any(1, keepdims=True), counted, seasonal > 0)
     total = counted.sum(1, keepdims=True)

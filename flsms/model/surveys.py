@@ -106,10 +106,12 @@ def _observe(build: Build, fleet: int, index: FLIndex, observed: np.ndarray, sum
 
 def _catchability_at_age(build: Build, index: FLIndex, ages: np.ndarray) -> dict[str, np.ndarray]:
     """For each observation: the places of its catchability and power, and whether the former is a logarithm."""
-    options, add = build.model.control.fleets[index.name], build.layout.add
+    options = build.model.control.fleets[index.name]
+    add = build.layout.add
     first = int(index.age.values[0])
     named: dict[str, Any] = {"species": index.species, "fleet": index.name}
-    last, last_power = options.last_catchability_age or 0, options.last_power_age
+    last = options.last_catchability_age or 0
+    last_power = options.last_power_age
     powered = range(first, first if last_power is None else last_power + 1)
     log_q = build.notes.quirk("power_log_q", index.name, len(powered))
     own = range(first, last + 1)
@@ -139,7 +141,8 @@ def _without_zeros(build: Build, index: FLIndex, ages: np.ndarray, years: np.nda
     effort = dense(index, "effort", 1.0, year=years)
     effort = np.where(effort > 0, effort, 1.0)
     own = np.where(observed > 0, observed * effort, np.inf).min(1)
-    younger, zero = np.minimum.accumulate(own), observed == 0
+    younger = np.minimum.accumulate(own)
+    zero = observed == 0
     carried = build.notes.quirk("survey_zeros", index.name, (zero.any(1) & (younger < own)).any())
     least = (younger if carried else own)[:, None] / effort
     replaced = zero & np.isfinite(least)

@@ -101,7 +101,8 @@ class Assessment:
         raise_problems(f"an Assessment has no part {key!r}" for key in parts if key not in {*new, "notices"})
         new |= {"notices": self.notices} | parts
         if "control" not in parts and isinstance(new["stocks"], FLStock):
-            stocks, others = new["stocks"].names, getattr(new["predators"], "names", ())
+            stocks = new["stocks"].names
+            others = getattr(new["predators"], "names", ())
             new["indices"] = _with_species(new["indices"], new["stocks"])
             kept = {"stocks": stocks, "fleets": new["indices"], "predators": (*stocks, *others)}
             gone = {k: {n: None for n in getattr(self.control, k) if n not in kept[k]} for k in kept}

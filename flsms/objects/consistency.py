@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 def label_problems(model: "Assessment", control: Control) -> Iterator[str]:
     """Names that refer to nothing, and dimensions that a model cannot have."""
-    stocks, others = model.stocks.names, model.predators.names if model.predators else ()
+    stocks = model.stocks.names
+    others = model.predators.names if model.predators else ()
     if "catch_n" not in model.stocks:
         yield "the stocks need catch_n"
     seasons = model.stocks.season.values
@@ -52,8 +53,10 @@ def label_problems(model: "Assessment", control: Control) -> Iterator[str]:
 
 def option_problems(model: "Assessment") -> Iterator[str]:
     """Options that do not suit the data, or contradict each other."""
-    years, control = model.stocks.year.values, model.control
-    first, last = control.first_year or years[0], control.last_year or years[-1]
+    years = model.stocks.year.values
+    control = model.control
+    first = control.first_year or years[0]
+    last = control.last_year or years[-1]
     if not years[0] <= first < last <= years[-1]:
         yield f"the model years, {first}-{last}, must be two or more of the data's, {years[0]}-{years[-1]}"
     seasons = model.stocks.season.size

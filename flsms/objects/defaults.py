@@ -92,7 +92,8 @@ def _stock(options: StockControl, stocks: FLStock, name: str, eaten: bool, contr
     catch = _catches(stocks, name)
     modelled = catch.sel(year=slice(control.first_year, control.last_year))
     options = _fitted_ages(_filled(options, prey=eaten), modelled)
-    first, last = options.first_catch_age or 0, options.last_catch_age or 0
+    first = options.first_catch_age or 0
+    last = options.last_catch_age or 0
     oldest = last - max(1, (last - first + 1) // 4)
     return _filled(
         options,
@@ -120,7 +121,8 @@ def _fitted_ages(options: StockControl, catch: xr.DataArray) -> StockControl:
     """
     caught = (catch > 0).any("season").values
     sampled = catch.notnull().any("season").values & caught.any(0)
-    share, ages = caught.sum(1) / sampled.sum(1).clip(min=1), catch.age.values
+    share = caught.sum(1) / sampled.sum(1).clip(min=1)
+    ages = catch.age.values
     often = ages[share >= 0.5] if share.max() >= 0.5 else ages
     usually = ages[share >= 0.9] if share.max() >= 0.9 else often
     grouped = [groups[0] for groups in (options.season_ages, options.catch_variance_ages) if groups]
@@ -138,12 +140,14 @@ def _periods(options: StockControl, catch: xr.DataArray) -> tuple[int, ...]:
 def _closures(options: StockControl, catch: xr.DataArray) -> dict[str, tuple[tuple[int, int], ...]]:
     """A season is closed where its catches are reported as 0, not where they are missing."""
     ages, years, seasons = (catch[dim].values for dim in catch.dims)
-    zero, caught = catch.values == 0, catch.values > 0
+    zero = catch.values == 0
+    caught = catch.values > 0
     idle = zero.any(0) & ~caught.any(0)
     fitted = (ages >= options.first_catch_age) & (ages <= options.last_catch_age)
     unfished = zero.any(1) & ~caught.any(1) & fitted[:, None]
     if options.annual_catches:
-        idle, unfished = idle & idle.all(1, keepdims=True), np.zeros_like(unfished)
+        idle = idle & idle.all(1, keepdims=True)
+        unfished = np.zeros_like(unfished)
     return {
         "closed_seasons": tuple((int(years[y]), int(seasons[q])) for y, q in np.argwhere(idle)),
         "closed_ages": tuple((int(seasons[q]), int(ages[a])) for a, q in np.argwhere(unfished)),

@@ -115,7 +115,8 @@ class Stomachs(Labelled):
         return self.sel(year=np.arange(start or years.min(), (end or years.max()) + 1))
 
     def __repr__(self) -> str:
-        years, samples = self.year.values, sample_numbers(self._data).max() + 1
+        years = self.year.values
+        samples = sample_numbers(self._data).max() + 1
         return (
             f"<flsms.Stomachs> {samples} samples, {years.size} entries, {years.min()}-{years.max()}\n"
             f"  predators: {', '.join(dict.fromkeys(self.predator.values))}\n"

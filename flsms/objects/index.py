@@ -111,7 +111,8 @@ class FLIndex(Labelled):
             yield f"survey {name}: it needs an index, or catch_n and effort, by age and year"
         else:
             yield from (f"survey {name}: {fault}" for fault in _kind_problems(data))
-        start, end = data.attrs.get("startf", 0.0), data.attrs.get("endf", 1.0)
+        start = data.attrs.get("startf", 0.0)
+        end = data.attrs.get("endf", 1.0)
         if not 0 <= start <= end <= 1:
             yield f"survey {name}: it starts at {start:g} and ends at {end:g}; these must rise from 0 to 1"
 
@@ -184,7 +185,8 @@ class FLIndex(Labelled):
         """The season, and the start and end as fractions of it, in a year of `seasons` seasons."""
         if self.type == "ssb":
             return 1, 0.0, 1.0
-        start, end = self.startf, self.endf
+        start = self.startf
+        end = self.endf
         if start is None or end is None:
             raise InputError(f"survey {self.name}: startf and endf are needed")
         if self.season is not None:
@@ -262,7 +264,8 @@ class FLIndices(Mapping[str, FLIndex]):
         kept = []
         for index in self.values():
             years = index.year.values
-            first, last = max(years[0], start or years[0]), min(years[-1], end or years[-1])
+            first = max(years[0], start or years[0])
+            last = min(years[-1], end or years[-1])
             if first <= last:
                 kept.append(index.window(first, last))
         return type(self)(kept)

@@ -139,7 +139,8 @@ class Labelled:
 
     def _out_of_range(self, data: xr.Dataset) -> Iterator[str]:
         for name in map(str, data.data_vars):
-            slot, values = self.SLOTS[name], data.variables[name].values
+            slot = self.SLOTS[name]
+            values = data.variables[name].values
             if slot.dtype not in (float, int):
                 continue
             for fault, mask in (
@@ -181,7 +182,8 @@ class Labelled:
         extra = [dim for dim in column.dims if name in cls.SLOTS and dim not in cls.SLOTS[name].dims]
         if not extra:
             return column
-        low, high = column.astype(float).min(extra), column.astype(float).max(extra)
+        low = column.astype(float).min(extra)
+        high = column.astype(float).max(extra)
         return low if low.equals(high) else column
 
     @property
@@ -216,7 +218,8 @@ class Labelled:
     def window(self, start: int | None = None, end: int | None = None) -> Self:
         """The years `start` to `end`. Years beyond the data are NaN, as in FLR."""
         years = self._data.indexes["year"]
-        start, end = years[0] if start is None else start, years[-1] if end is None else end
+        start = years[0] if start is None else start
+        end = years[-1] if end is None else end
         if start > end:
             raise InputError(f"the window starts in {start}, after its end in {end}")
         return type(self)(self._data.reindex(year=np.arange(start, end + 1)))
@@ -301,7 +304,8 @@ def _label_array(name: str, value: Any, allowed: tuple[str, ...], coords: Mappin
     if isinstance(value, Mapping):
         return xr.DataArray(list(value.values()), coords={allowed[0]: list(value)})
     if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[1]) > 0:
-        dims, values = [value[0]] if isinstance(value[0], str) else list(value[0]), _plain(value[1])
+        dims = [value[0]] if isinstance(value[0], str) else list(value[0])
+        values = _plain(value[1])
     else:
         values = _plain(value)
         dims = [dim for dim in coords if dim in allowed] if values.ndim else []

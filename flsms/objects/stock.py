@@ -148,7 +148,8 @@ class FLStock(_Species):
 
     def _cut(self, data: xr.Dataset) -> xr.Dataset:
         """Shrink the ages of mean F to those kept. A plus group that is cut off leaves none."""
-        first, last = data.age.values.min(), data.age.values.max()
+        first = data.age.values.min()
+        last = data.age.values.max()
         ages = {name: data[name].clip(first, last) for name in ("min_fbar", "max_fbar")}
         return data.assign(ages | {"plus_group": data.plus_group & (data.max_age <= last)})
 

@@ -2,8 +2,9 @@
 
 from flsms.projection.forecasting import forecast
 from flsms.projection.management import Error, Management, Recruitment, Trend
+from flsms.projection.operating_model import OperatingModel
 from flsms.projection.optimum import Optimum, Penalty, optimise
-from flsms.projection.reference import catch_options, f_grid, msy
+from flsms.projection.reference_points import catch_options, f_grid, msy
 from flsms.projection.results import Forecast, load_forecast
 from flsms.projection.rules import (
     BalticCodPlan,
@@ -21,7 +22,6 @@ from flsms.projection.rules import (
     Ramp,
     Trigger,
 )
-from flsms.projection.stepping import OperatingModel
 
 __all__ = [
     "BalticCodPlan",

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flsms.model.pairs import Pairs
+from flsms.model.predation.pairs import Pairs
 from flsms.projection.batch import Batch
 
 
@@ -12,11 +12,12 @@ class Detail:
     """A finished batch of one replicate, of a system with one period. Arrays are [year, season, area, age]."""
 
     def __init__(self, batch: Batch) -> None:
-        self.batch, self.shape = batch, batch.scenario.system.shape
+        self.batch = batch
+        self.shape = batch.scenario.system.shape
         axes = (self.shape.seasons, len(self.shape.areas), -1)
         detail = np.moveaxis(batch.futures.detail[0], 1, 0)
         self.n, self.f, self.m2, self.z, self.mean_n, self.exposed_n = (x.reshape(len(x), *axes) for x in detail)
-        self.cells = batch.world.cells[0].reshape(axes)
+        self.cells = batch.tables.cells[0].reshape(axes)
         self.catch_n = self.f * self.mean_n
         self.ledger = batch.futures.ledger[0, batch.plan.past :]
 
@@ -37,16 +38,18 @@ class Detail:
 
     def annual(self, rate: np.ndarray) -> np.ndarray:
         """[year, age] the annual Z times this rate's share of the deaths."""
-        deaths, own = (self.mean_n * self.z).sum((1, 2)), (self.mean_n * rate).sum((1, 2))
+        deaths = (self.mean_n * self.z).sum((1, 2))
+        own = (self.mean_n * rate).sum((1, 2))
         return self.annual_z * np.divide(own, deaths, out=np.zeros(own.shape), where=deaths > 0)
 
 
 def run_in_detail(batch: Batch, pairs: Pairs | None) -> tuple[Detail, np.ndarray]:
     """Run one replicate. Also gives the [year, pair] parts of M2, for prey that are not split by length."""
-    parts, work = [], batch.work
+    parts = []
+    work = batch.work
     for year in range(batch.scenario.years.size):
         batch.run(2 * year + 2)
         if pairs is not None:
-            suitability = work.given.suitability[batch.world.predation.pairs["slot"]]
+            suitability = work.given.suitability[batch.tables.predation.pairs["slot"]]
             parts.append(np.repeat(work.feeding.pressure, pairs.counts) * suitability)
     return Detail(batch), np.array(parts)

@@ -29,17 +29,21 @@ class Chunk(NamedTuple):
 class Batch:
     def __init__(self, scenario: Scenario, replicates: range, detail: bool = False, start: Start | None = None) -> None:
         system = scenario.system
-        self.scenario, self.replicates, self.plan, self.half = scenario, replicates, scenario.plan, 0
+        self.scenario = scenario
+        self.replicates = replicates
+        self.plan = scenario.plan
+        self.half = 0
         starts = system.draw(replicates, scenario.seed) if system.draw else [start or system.start]
         stacked = Start(*map(np.stack, zip(*starts, strict=True)))
-        population = system.world.population
-        self.world = system.world._replace(population=population._replace(exposed=population.exposed.copy()))
+        population = system.tables.population
+        self.tables = system.tables._replace(population=population._replace(exposed=population.exposed.copy()))
         self.futures = _futures(scenario, replicates, stacked, detail)
-        slots, ages = self.world.suitability.factor.size, system.start.n.size
+        slots = self.tables.suitability.factor.size
+        ages = system.start.n.size
         self.work = t.Work(
             new_state(population),
-            new_feeding(self.world.predation),
-            Preferences(np.zeros(slots), self.world.keys.proportion.copy()),
+            new_feeding(self.tables.predation),
+            Preferences(np.zeros(slots), self.tables.keys.proportion.copy()),
             *map(np.zeros, (slots, system.start.theta.size, ages, population.cells, population.cells // ages)),
         )
         rules = [one.rule.then if isinstance(one.rule, BlueWhitingPlan) else one.rule for one in scenario.managements]
@@ -54,18 +58,22 @@ class Batch:
                 for s, rule in self._custom.items():
                     self._ask(s, rule)
             stop = min(until, self.half + 1 + self.half % 2) if self._custom else until
-            project(self.world, self.plan, self.futures, self.work, self.half, stop)
+            project(self.tables, self.plan, self.futures, self.work, self.half, stop)
             self.half = stop
 
     def _ask(self, s: int, rule: Custom) -> None:
-        shape, own, ledger = self.scenario.system.shape, self.futures.own[:, s], self.futures.ledger[:, :, s]
+        shape = self.scenario.system.shape
+        own = self.futures.stock_state[:, s]
+        ledger = self.futures.ledger[:, :, s]
         due = self.half // 2 + max(self.scenario.managements[s].lag - 1, 0)
         row = self.plan.past + due
         if row >= ledger.shape[1] or ledger["given"][0, row]:
             return
-        year, last = int(self.scenario.years[due]), ledger[:, row - 1]
+        year = int(self.scenario.years[due])
+        last = ledger[:, row - 1]
         known = (own["seen_ssb"], own["seen_tsb"], last["advised_f"], last["advised_tac"])
-        numbers, asked = self.futures.seen[:, shape.stock == s], own["asked"]
+        numbers = self.futures.seen[:, shape.stock == s]
+        asked = own["asked"]
         for i, (ssb, tsb, last_f, last_tac) in enumerate(np.stack(known, 1).tolist()):
             answer = rule.function(Perceived(year, self.replicates[i], ssb, tsb, numbers[i], last_f, last_tac))
             if not (isinstance(answer, int | float | np.integer | np.floating) and 0 <= answer < math.inf):
@@ -90,12 +98,15 @@ def run_chunk(scenario: Scenario, detail: bool, replicates: range) -> Chunk:
 
 def _futures(scenario: Scenario, replicates: range, starts: Start, detail: bool) -> t.Futures:
     """`starts` has one row, or one for each replicate."""
-    count, schedule, years = len(replicates), scenario.schedule, scenario.years.size
+    count = len(replicates)
+    schedule = scenario.schedule
+    years = scenario.years.size
 
     def each(values: np.ndarray) -> np.ndarray:
         return np.repeat(values, count // len(values), axis=0)
 
-    own, given_n = each(starts.own), scenario.given_n
+    own = each(starts.stock_state)
+    given_n = scenario.given_n
     scenario.set_recruitment(own)
     own["k"] = own["status_quo"] / own["pattern_f"]
     if len(given_n) > 1:
@@ -104,7 +115,7 @@ def _futures(scenario: Scenario, replicates: range, starts: Start, detail: bool)
     scenario.draw_unseen(n, replicates, starts.sd)
     return t.Futures(
         ledger=each(_ledgers(scenario, starts)),
-        own=own,
+        stock_state=own,
         n=n,
         seen=n.copy(),
         m2=each(starts.m2),
@@ -119,14 +130,17 @@ def _futures(scenario: Scenario, replicates: range, starts: Start, detail: bool)
 
 
 def _ledgers(scenario: Scenario, starts: Start) -> np.ndarray:
-    (count, past, stocks), schedule = starts.ssb.shape, scenario.schedule
+    count, past, stocks = starts.ssb.shape
+    schedule = scenario.schedule
     ledger = np.zeros((count, past + scenario.years.size, stocks), t.LEDGER)
-    before, coming = ledger[:, :past], ledger[:, past:]
+    before = ledger[:, :past]
+    coming = ledger[:, past:]
     coming[:] = schedule.ledger
     before["ssb"] = before["perceived_ssb"] = starts.ssb
-    before["advised_f"][:, -1], before["advised_tac"][:, -1] = starts.own["status_quo"], starts.landings
+    before["advised_f"][:, -1] = starts.stock_state["status_quo"]
+    before["advised_tac"][:, -1] = starts.landings
     for name in ("advised_f", "advised_tac"):
         before[name][:, -1, list(scenario.system.closed)] = 0.0
     for name in ("order", "advised_f"):
-        coming[name] *= np.where(schedule.relative, starts.own["status_quo"][:, None], 1.0)
+        coming[name] *= np.where(schedule.relative, starts.stock_state["status_quo"][:, None], 1.0)
     return ledger

@@ -1,18 +1,18 @@
-"""A fit's biology and food web, year by year, as the engine's World."""
+"""A fit's biology and food web, year by year, as the engine's ProjectionTables."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from flsms.engine.projection.tables import World
+from flsms.engine.projection.tables import ProjectionTables
 from flsms.model.grid import Grid
-from flsms.model.pairs import find_pairs
+from flsms.model.predation.pairs import find_pairs
 from flsms.model.problem import Problem
 from flsms.objects import InputError
 from flsms.projection.inputs import Feeders, Inputs, averaged_slots, fitted_steps, landed_is_known
 from flsms.projection.scenario import by_name, whole_number
-from flsms.projection.system import FoodChain, Shape, food_chain, make_world
+from flsms.projection.system import PredationTables, Shape, make_tables, predation_tables
 
 AVERAGED = ("stock_wt", "catch_wt", "landed", "mat")
 USUAL_YEARS = 3
@@ -78,7 +78,7 @@ class Means:
         self.borrowed[slot] = lacking & known.any(0) & self._grid.exists[: self._grid.seasons]
 
 
-def world_of(problem: Problem, first: int, inputs: Inputs, means: Means) -> World:
+def tables_of(problem: Problem, first: int, inputs: Inputs, means: Means) -> ProjectionTables:
     """The periods are the model years from `first`, which may be none, any later years of `inputs`, and the future."""
     grid = problem.grid
     steps = np.concatenate([fitted_steps(inputs.grid, first), fitted_steps(grid, grid.years.size - 1)])
@@ -102,12 +102,13 @@ def world_of(problem: Problem, first: int, inputs: Inputs, means: Means) -> Worl
     }
     chain = _chain(problem, inputs.feeders, steps.ravel(), growth.ravel()) if inputs.feeders else None
     by_area = {name: values[:, :, None] for name, values in biology.items()}
-    return make_world(shape_of(grid), chain, share=1.0, prey=problem.tables.population.prey, value=0.0, **by_area)
+    return make_tables(shape_of(grid), chain, share=1.0, prey=problem.tables.population.prey, value=0.0, **by_area)
 
 
-def _chain(problem: Problem, feeders: Feeders, steps: np.ndarray, growth: np.ndarray) -> FoodChain:
+def _chain(problem: Problem, feeders: Feeders, steps: np.ndarray, growth: np.ndarray) -> PredationTables:
     """The predators and prey of `steps`. Prey keep their sizes, but weigh `growth` [at] times as much."""
-    multi, grid = problem.multi, problem.grid
+    multi = problem.multi
+    grid = problem.grid
     assert multi is not None
 
     def moved(entities: np.ndarray) -> np.ndarray:
@@ -117,12 +118,13 @@ def _chain(problem: Problem, feeders: Feeders, steps: np.ndarray, growth: np.nda
         table["at"] = table["step"] * grid.cells + table["at"] % grid.cells
         return table
 
-    hunters, prey = moved(feeders.hunters), moved(feeders.prey)
+    predators = moved(feeders.predators)
+    prey = moved(feeders.prey)
     prey["weight"] *= growth[prey["at"]]
 
     def yearly_overlap(p: np.ndarray, eaten: np.ndarray) -> np.ndarray:
         assert feeders.overlap is not None
         return feeders.overlap[p, steps[eaten["step"]], eaten["at"] % grid.cells, eaten["area"]]
 
-    pairs = find_pairs(multi.web, hunters, prey, None if feeders.overlap is None else yearly_overlap)
-    return food_chain(multi.web, pairs, steps.size, multi.dynamics, multi.keys)
+    pairs = find_pairs(multi.web, predators, prey, None if feeders.overlap is None else yearly_overlap)
+    return predation_tables(multi.web, pairs, steps.size, multi.dynamics, multi.keys)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from flsms.estimate.space import Space
+from flsms.estimate.transform import ParameterTransform
 from flsms.model.problem import Problem
 from flsms.objects import Fit, InputError
 from flsms.objects.notices import Serious
 from flsms.projection import noise
-from flsms.projection.origin import Origin
+from flsms.projection.initial_state import Origin
 from flsms.projection.recruiting import log_expected
 from flsms.projection.system import Start, System
 
@@ -25,14 +25,14 @@ class _Normal:
     """Draws around the estimates, with positive parameters on a log scale, and kept within their bounds."""
 
     origin: Origin
-    space: Space
+    transform: ParameterTransform
     centre: np.ndarray
     root: np.ndarray
 
     def __call__(self, replicates: range, seed: int) -> list[Start]:
         deviates = (noise.stream(seed, r, noise.PARAMETERS).standard_normal(self.centre.size) for r in replicates)
-        points = ((self.centre + self.root @ z).clip(self.space.lower, self.space.upper) for z in deviates)
-        return self.origin.starts([self.space.theta(x) for x in points])
+        points = ((self.centre + self.root @ z).clip(self.transform.lower, self.transform.upper) for z in deviates)
+        return self.origin.starts([self.transform.theta(x) for x in points])
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,9 @@ def sampler(problem: Problem, fit: Fit, origin: Origin, parameters: Any, notices
     table = problem.parameters
     labels = table.index[table.index.isin(fit.covariance.parameter.values)]
     covariance = fit.covariance.sel(parameter=labels.values, parameter_2=labels.values).values
-    space = Space(table.loc[labels], theta)
-    slope = space.slope(theta)
-    return _Normal(origin, space, space.x(theta), np.linalg.cholesky(covariance / slope / slope[:, None]))
+    transform = ParameterTransform(table.loc[labels], theta)
+    slope = transform.slope(theta)
+    return _Normal(origin, transform, transform.x(theta), np.linalg.cholesky(covariance / slope / slope[:, None]))
 
 
 def _listed(problem: Problem, theta: np.ndarray, draws: Any, notices: list[str]) -> np.ndarray:
@@ -73,7 +73,8 @@ def _listed(problem: Problem, theta: np.ndarray, draws: Any, notices: list[str])
         draws = draws.get("parameters")
     if not isinstance(draws, xr.DataArray) or "parameter" not in draws.indexes or not draws.size:
         raise InputError("the draws must be the result of flsms.mcmc, or a DataArray labelled by parameter")
-    table, labels = problem.parameters, draws.indexes["parameter"]
+    table = problem.parameters
+    labels = draws.indexes["parameter"]
     if (unknown := labels.difference(table.index)).size:
         raise InputError(f"the draws are of another model: this one has no parameter {unknown[0]!r}")
     values = draws.transpose(..., "chain", "parameter", missing_dims="ignore").values.reshape(-1, labels.size)
@@ -106,6 +107,8 @@ def wild_draws(system: System) -> Iterator[str]:
 def _log_levels(system: System, start: Start) -> np.ndarray:
     """[3, stock]: biomass, expected recruits and the status quo F."""
     shape = system.shape
-    biomass = np.bincount(shape.stock, start.n * system.world.cells[0, 0]["stock_wt"])
-    recruits = [log_expected(own, ssb) for own, ssb in zip(start.own, start.ssb[-1], strict=True)]
-    return np.array([np.log(biomass), recruits + np.log(start.own["rec_factor"]), np.log(start.own["status_quo"])])
+    biomass = np.bincount(shape.stock, start.n * system.tables.cells[0, 0]["stock_wt"])
+    recruits = [log_expected(own, ssb) for own, ssb in zip(start.stock_state, start.ssb[-1], strict=True)]
+    return np.array(
+        [np.log(biomass), recruits + np.log(start.stock_state["rec_factor"]), np.log(start.stock_state["status_quo"])]
+    )

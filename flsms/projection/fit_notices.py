@@ -7,9 +7,9 @@ import numpy as np
 from flsms.model.problem import Problem
 from flsms.objects import Fit
 from flsms.objects.notices import Serious
-from flsms.projection.ahead import Ahead, given_values, spans, years_with
 from flsms.projection.biology import Means
-from flsms.projection.origin import Origin
+from flsms.projection.initial_state import Origin
+from flsms.projection.later_biology import Ahead, given_values, spans, years_with
 from flsms.projection.system import System
 
 GIVEN_BIOLOGY = "biology that is given for the years projected"

@@ -11,7 +11,7 @@ from flsms.objects import Fit, InputError
 from flsms.projection.batch import Chunk, run_chunk
 from flsms.projection.biology import Average
 from flsms.projection.from_fit import OF_SYSTEM, system_of
-from flsms.projection.idle import issue
+from flsms.projection.idle_options import issue
 from flsms.projection.management import Recruitment, Trend
 from flsms.projection.results import Forecast, gather
 from flsms.projection.scenario import Rules, Scenario

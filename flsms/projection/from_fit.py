@@ -9,11 +9,11 @@ from flsms.model.grid import dense
 from flsms.model.problem import Problem, prepare
 from flsms.objects import Fit, InputError
 from flsms.projection import fit_notices
-from flsms.projection.ahead import Ahead
-from flsms.projection.biology import USUAL_YEARS, Average, Means, world_of
+from flsms.projection.biology import USUAL_YEARS, Average, Means, tables_of
 from flsms.projection.draws import sampler, wild_draws
+from flsms.projection.initial_state import Origin
 from flsms.projection.inputs import fitted_inputs, given_inputs
-from flsms.projection.origin import Origin
+from flsms.projection.later_biology import Ahead
 from flsms.projection.scenario import whole_number
 from flsms.projection.system import System
 
@@ -73,7 +73,7 @@ def _fitted_system(fit: Fit, parameters: Any, average: Average, first_year: int,
     system = System(
         shape=origin.shape,
         first_year=first_year,
-        world=world_of(problem, first, inputs, means),
+        tables=tables_of(problem, first, inputs, means),
         start=origin.starts([origin.theta])[0],
         blim=dense(grid.stocks, "blim", species=grid.species),
         predators=tuple(fit.model.control.predators) if problem.multi else (),

@@ -40,7 +40,8 @@ def indicators(
     detail: Detail, chosen: Selection, biomass: np.ndarray, size: np.ndarray
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Those of the system by year, and those by [year, stock]. `biomass` is [year, species, age] on 1 January."""
-    ledger, caught = detail.ledger, detail.by_stock(detail.catch_n)
+    ledger = detail.ledger
+    caught = detail.by_stock(detail.catch_n)
 
     def per_biomass(values: np.ndarray, stocks: np.ndarray) -> np.ndarray:
         return _ratio(values @ stocks, ledger["tsb"] @ stocks)

@@ -7,23 +7,23 @@ import numpy as np
 from flsms.engine.state import Population
 from flsms.engine.summary import Summary
 from flsms.model.build import Build
-from flsms.model.entities import Species, area_shares, entities
 from flsms.model.grid import Grid, dense
-from flsms.model.keys import KeyTable
 from flsms.model.layout import ONE, ZERO
 from flsms.model.notes import Notes
 from flsms.model.population import population
-from flsms.model.predation import Multispecies
-from flsms.model.preferences import environment
+from flsms.model.predation.entities import Species, area_shares, entities
+from flsms.model.predation.keys import KeyTable
+from flsms.model.predation.preferences import read_yearly_food
+from flsms.model.predation.tables import Multispecies
 from flsms.model.problem import Problem
 from flsms.model.recruitment import spawners
 from flsms.model.summary import landed_share, summary_table
 from flsms.objects.errors import raise_problems
-from flsms.projection.ahead import Ahead
+from flsms.projection.later_biology import Ahead
 
 
 class Feeders(NamedTuple):
-    hunters: np.ndarray  # ENTITY rows
+    predators: np.ndarray  # ENTITY rows
     prey: np.ndarray
     overlap: np.ndarray | None  # [predator, step, cell, area]
 
@@ -63,8 +63,8 @@ def fitted_inputs(problem: Problem) -> Inputs:
     grid = problem.grid
     feeders = None
     if problem.multi:
-        overlap = environment(Build(problem.model, grid, Notes(problem.model.control))).overlap
-        feeders = Feeders(problem.multi.pairs.hunters, problem.multi.pairs.prey, overlap)
+        overlap = read_yearly_food(Build(problem.model, grid, Notes(problem.model.control))).overlap
+        feeders = Feeders(problem.multi.pairs.predators, problem.multi.pairs.prey, overlap)
     return _inputs(grid, problem.tables.population, problem.summary, problem.tables.spawners, feeders)
 
 
@@ -144,10 +144,10 @@ def _feeders(build: Build, multi: Multispecies) -> Feeders:
     predators = tuple(build.model.control.predators)
     eaten = [name for k, name in enumerate(grid.species) if (multi.web.vulnerability[:, k] != ZERO).any()]
     present = dense(build.model.food_web, "present", 1.0, predator=predators, area=grid.areas) > 0
-    world = environment(build)
+    yearly_food = read_yearly_food(build)
     keys = KeyTable(build)
     shares = area_shares(build)
-    hunters = [multi.pairs.hunters[:0]]
+    predator_rows = [multi.pairs.predators[:0]]
     prey = [multi.pairs.prey[:0]]
     for name in dict.fromkeys([*predators, *eaten]):
         table = entities(Species(build, name), keys, shares)
@@ -157,20 +157,20 @@ def _feeders(build: Build, multi: Multispecies) -> Feeders:
         if name in predators:
             p = predators.index(name)
             own = table[present[p, table["area"]] & (table["size"] > 0) & (table["ration"] > 0)]
-            own["other_food"] = world.other_food[p, own["step"], own["area"]]
-            hunters.append(_as_fitted(own, p, multi))
-    return Feeders(np.concatenate(hunters), np.concatenate(prey), world.overlap)
+            own["other_food"] = yearly_food.other_food[p, own["step"], own["area"]]
+            predator_rows.append(_as_fitted(own, p, multi))
+    return Feeders(np.concatenate(predator_rows), np.concatenate(prey), yearly_food.overlap)
 
 
-def _as_fitted(hunters: np.ndarray, p: int, multi: Multispecies) -> np.ndarray:
+def _as_fitted(predators: np.ndarray, p: int, multi: Multispecies) -> np.ndarray:
     """The rows of predator `p`, with the fit's parameters for its ration and its numbers."""
-    fitted = np.concatenate([multi.pairs.hunters, multi.pairs.idle])
+    fitted = np.concatenate([multi.pairs.predators, multi.pairs.idle])
     fitted = fitted[fitted["species"] == p]
     if not fitted.size:
-        return hunters[:0]
-    factors = np.full(max(fitted["age"].max(), hunters["age"].max(initial=0)) + 1, ONE)
+        return predators[:0]
+    factors = np.full(max(fitted["age"].max(), predators["age"].max(initial=0)) + 1, ONE)
     factors[fitted["age"]] = fitted["factor"]
-    hunters["species"] = p
-    hunters["multiplier"] = fitted["multiplier"][0]
-    hunters["factor"] = factors[hunters["age"]]
-    return hunters
+    predators["species"] = p
+    predators["multiplier"] = fitted["multiplier"][0]
+    predators["factor"] = factors[predators["age"]]
+    return predators

@@ -176,7 +176,8 @@ class Management(Setting):
         return Custom(function=rule) if callable(rule) and not isinstance(rule, type) else rule
 
     def _fault(self) -> str | None:
-        fields, error = self.rule._fields(), self.implementation_error
+        fields = self.rule._fields()
+        error = self.implementation_error
         if fields.get("real_time") and self.lag == 2:
             return "a real-time rule cannot have a lag of 2"
         if self.min_f > (self.max_f or np.inf) or self.min_tac > (self.max_tac or np.inf):

@@ -107,9 +107,11 @@ class ErrorNoise:
 def _factor(error: Error, uniform: np.ndarray) -> np.ndarray:
     z = _normal(uniform if error.by_age or error.covariance else uniform[..., :1], error.bounds)
     if error.covariance:
-        deviation, variance = _mixed(z, np.linalg.cholesky(error.covariance)), np.diagonal(error.covariance)
+        deviation = _mixed(z, np.linalg.cholesky(error.covariance))
+        variance = np.diagonal(error.covariance)
     else:
-        deviation, variance = z * error.sd, np.square(error.sd)
+        deviation = z * error.sd
+        variance = np.square(error.sd)
     if error.distribution == "normal":
         return np.maximum(error.bias + deviation, 0.01)
     return error.bias * np.exp(deviation - variance / 2 * (error.distribution == "lognormal"))

@@ -12,12 +12,12 @@ from flsms.objects import Fit, InputError
 from flsms.objects.errors import raise_problems
 from flsms.objects.notices import Serious
 from flsms.projection.forecasting import scenario_of
-from flsms.projection.idle import issue, notices_of
+from flsms.projection.idle_options import issue, notices_of
 from flsms.projection.management import Management
+from flsms.projection.rerun import Trial
 from flsms.projection.rules import Setting
 from flsms.projection.scenario import Rules, Scenario, all_of, by_name, numbers_by_name, whole_number
 from flsms.projection.system import System
-from flsms.projection.trial import Trial
 
 Free = Mapping[str, Mapping[str, tuple[float, float]]]
 
@@ -76,7 +76,8 @@ def optimise(
     if priced and not scenario.system.priced:
         raise InputError("priced needs prices, which come with SMS-OP's inputs")
     costs = all_of(Penalty, "penalties", by_name("penalties", penalties, species, Penalty(limit=0, factor=0)))
-    weight, window = numbers_by_name("weights", weights, species, 1.0), _window(scenario, scored)
+    weight = numbers_by_name("weights", weights, species, 1.0)
+    window = _window(scenario, scored)
     keys = [(species.index(name), option) for name, own in free.items() for option in own]
     issue([*notices_of(scenario), *_idle(free, weights, penalties, priced)])
     trial = Trial(scenario, threads)
@@ -135,7 +136,8 @@ def minimum(objective: Callable[[np.ndarray], float], start: np.ndarray, bounds:
         steps = np.r_[np.eye(u.size), -np.eye(u.size)] * 1e-4
         return min(scaled((u + step).clip(0, 1)) for step in steps) >= scaled(u) - 1e-10
 
-    u, box = ((start - low) / (high - low)).clip(0, 1), [(0, 1)] * start.size
+    u = ((start - low) / (high - low)).clip(0, 1)
+    box = [(0, 1)] * start.size
     for _ in range(4):
         u = minimize(scaled, u, method="L-BFGS-B", jac="3-point", bounds=box, options={"ftol": 1e-15, "gtol": 1e-9}).x
         if stuck(u):

@@ -21,9 +21,11 @@ _ON_THE_RELATION = 1e-3
 _KEPT_RESIDUAL = 0.1
 
 
-def log_expected(own: np.void, ssb: float) -> float:
-    """Log recruitment by one stock's OWN record, without its factor."""
-    return expected_log_recruits(int(own["relation"]), float(own["alpha"]), float(own["beta"]), float(ssb))
+def log_expected(stock_state: np.void, ssb: float) -> float:
+    """Log recruitment by one stock's STOCK_STATE record, without its factor."""
+    return expected_log_recruits(
+        int(stock_state["relation"]), float(stock_state["alpha"]), float(stock_state["beta"]), float(ssb)
+    )
 
 
 class Recruiting:
@@ -79,39 +81,38 @@ class Recruiting:
         return Drivers(np.where(known > 1, known, np.nan), self._covariate_of(years) - self._usual, self._effect)
 
     def relations(self, theta: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """OWN records, and spreads. Without a fitted relation they are those of the recruits that were observed."""
-        own = np.zeros(self._sd.size, t.OWN)
+        """Each stock's record and spread. Without a fitted relation they are those of the observed recruits."""
+        stock_state = np.zeros(self._sd.size, t.STOCK_STATE)
         sd = self._sd.copy()
-        for s, (name, stock) in enumerate(zip(self.grid.species, own, strict=True)):
+        for s, (name, stock) in enumerate(zip(self.grid.species, stock_state, strict=True)):
             if name not in self.groups:
                 recruits = n[self._recruit_at[s]]
                 observed = (recruits > 0) & (~self.unseen[s] | self.unseen[s].all())
                 logs = np.log(recruits[observed])
-                stock["relation"], stock["alpha"], stock["rec_factor"], sd[s] = (
-                    relation_code("geomean"),
-                    logs.mean(),
-                    1.0,
-                    logs.std(),
-                )
+                stock["relation"] = relation_code("geomean")
+                stock["alpha"] = logs.mean()
+                stock["rec_factor"] = 1.0
+                sd[s] = logs.std()
                 continue
             group = self.groups[name]
             row = group.rows[0]
-            stock["relation"], stock["alpha"] = row["relation"], theta[row["alpha"]]
+            stock["relation"] = row["relation"]
+            stock["alpha"] = theta[row["alpha"]]
             stock["beta"] = theta[row["beta"]] / row["beta_scale"]
             stock["rec_factor"] = np.exp(theta[row["effect"]] * self._usual[s])
             if group.rule == normal.ESTIMATED:
                 sd[s] = np.sqrt(theta[group.variance])
-        return own, sd
+        return stock_state, sd
 
     def settle(self, evaluator: Evaluator, theta: np.ndarray) -> None:
         """Put the unseen year classes of `theta` on the relation, oldest first. `evaluator` follows `theta`."""
         grid = self.grid
         for year in np.flatnonzero(self.unseen.any(0)):
-            own = self.relations(theta, evaluator.work.state.n)[0]
-            ssb = evaluator.work.ssb.reshape(own.size, -1)
+            stock_state = self.relations(theta, evaluator.work.state.n)[0]
+            ssb = evaluator.work.ssb.reshape(stock_state.size, -1)
             logs = theta[self._effect] * self._covariate_of(np.array([year]))[0] + self._residual[:, year]
             stocks = np.flatnonzero(self.unseen[:, year])
-            logs = logs[stocks] + [log_expected(own[s], ssb[s, max(year - grid.min_age[s], 0)]) for s in stocks]
+            logs = logs[stocks] + [log_expected(stock_state[s], ssb[s, max(year - grid.min_age[s], 0)]) for s in stocks]
             places = self.place[stocks, year]
             moves = np.abs(logs - theta[places]) > _ON_THE_RELATION
             if moves.any():

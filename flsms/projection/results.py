@@ -13,7 +13,7 @@ from flsms.model.labels import labelled
 from flsms.objects import InputError
 from flsms.objects.notices import Serious, ranked, serious
 from flsms.projection.batch import TOTALS, Chunk
-from flsms.projection.idle import notices_of
+from flsms.projection.idle_options import notices_of
 from flsms.projection.scenario import Scenario
 from flsms.projection.summary import MEANINGS, Tally, described, exact_summary
 
@@ -44,8 +44,12 @@ class Forecast:
         history: xr.Dataset | None = None,
         notices: Iterable[str] = (),
     ) -> None:
-        self._summary, self.seed, self.iters = summary, seed, iters
-        self.replicates, self.at_age, self.history = replicates, at_age, history
+        self._summary = summary
+        self.seed = seed
+        self.iters = iters
+        self.replicates = replicates
+        self.at_age = at_age
+        self.history = history
         self.notices = ranked(notices)
 
     @property
@@ -172,12 +176,16 @@ def _joined(chunks: Iterable[Chunk], iters: int) -> Chunk:
                 np.empty((iters, *detail.shape[1:])),
             )
         own = slice(done, done + len(flags))
-        whole.totals[:, own], whole.flags[own], whole.detail[own], done = totals, flags, detail, own.stop
+        whole.totals[:, own] = totals
+        whole.flags[own] = flags
+        whole.detail[own] = detail
+        done = own.stop
     return whole
 
 
 def _at_age(scenario: Scenario, detail: np.ndarray, coords: dict[str, np.ndarray]) -> xr.Dataset:
-    shape, dims = scenario.system.shape, ("species", "age", "year", "season", "area", "iter")
+    shape = scenario.system.shape
+    dims = ("species", "age", "year", "season", "area", "iter")
     detail = np.where(shape.exists[:, None], detail.reshape(*detail.shape[:-1], len(shape.areas), -1), np.nan)
     columns = dict(zip(t.DETAILS, np.moveaxis(detail, (2, 0), (0, 4)), strict=True))
     columns["catch_n"] = columns["harvest"] * columns["mean_n"]

@@ -69,7 +69,8 @@ class Scenario:
         stock_n: xr.DataArray | None = None,
         blim: Mapping[str, float] | None = None,
     ) -> None:
-        self.system, species = system, system.shape.species
+        self.system = system
+        species = system.shape.species
         self.years = system.first_year + np.arange(whole_number("years", years, 1, MOST_YEARS))
         self.iters = whole_number("iters", iters, 1)
         self.seed = secrets.randbits(62) if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
@@ -181,14 +182,12 @@ class Scenario:
         n[:, ages] *= factors[:, (years_ago - 1).clip(max=factors.shape[1] - 1), stock]
 
     def set_recruitment(self, own: np.ndarray) -> None:
-        """Put the user's choices into the OWN records, by [replicate, stock]."""
+        """Put the user's choices into the STOCK_STATE records, by [replicate, stock]."""
         for stock, choice in zip(own.T, self.recruitment, strict=True):
             if choice.relation is not None:
-                stock["relation"], stock["alpha"], stock["rec_factor"] = (
-                    relation_code(choice.relation),
-                    choice.alpha,
-                    1.0,
-                )
+                stock["relation"] = relation_code(choice.relation)
+                stock["alpha"] = choice.alpha
+                stock["rec_factor"] = 1.0
                 stock["beta"] = math.log(choice.beta) if RELATIONS[choice.relation].has_breakpoint else choice.beta
             stock["rec_factor"] *= choice.factor
             stock["least_recruits"] = choice.minimum

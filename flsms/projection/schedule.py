@@ -16,7 +16,9 @@ from flsms.projection.system import System, on_grid
 
 def rule_rows(system: System, s: int, management: Management) -> np.ndarray:
     """A stock's RULE in each stage. Only the blue whiting plan reaches the second."""
-    rule, limits, table = management.rule, _limits(management), np.zeros(2, t.RULE)
+    rule = management.rule
+    limits = _limits(management)
+    table = np.zeros(2, t.RULE)
     for row, stage in zip(table, (rule, rule.then if isinstance(rule, BlueWhitingPlan) else rule), strict=True):
         fields = _absolute(system, s, stage)._fields()
         if fields.get("signal") == t.RECRUITS and system.shape.min_age[s] == system.shape.max_age[s]:
@@ -51,7 +53,9 @@ class Schedule:
     """The years in which no rule decides."""
 
     def __init__(self, system: System, managements: Sequence[Management], years: np.ndarray) -> None:
-        self.system, self.years, shape = system, years, system.shape
+        self.system = system
+        self.years = years
+        shape = system.shape
         self.ledger = np.zeros((years.size, len(managements)), t.LEDGER)
         self.ledger["advised_f"] = self.ledger["advised_tac"] = np.nan
         self.relative = np.zeros(self.ledger.shape, bool)  # the order is a multiple of the status quo
@@ -63,7 +67,8 @@ class Schedule:
             self._add(s, management)
 
     def _add(self, s: int, management: Management) -> None:
-        name, column = self.system.shape.species[s], self.ledger[:, s]
+        name = self.system.shape.species[s]
+        column = self.ledger[:, s]
         if management.pattern is not None:
             self._add_patterns(s, management.pattern)
         if management.lag == 2:
@@ -76,7 +81,8 @@ class Schedule:
             if rule is not None:
                 self._add_year(s, year, rule)
         if isinstance(management.rule, Given) and not column["given"].all():
-            kind, year = type(management.rule).__name__, self.years[column["given"] == 0][0]
+            kind = type(management.rule).__name__
+            year = self.years[column["given"] == 0][0]
             raise InputError(f"{name}: {kind} has no values for {year}")
         if (column["new_pattern"] & (column["how"] >= t.F_AT_AGE)).any():
             raise InputError(f"{name}: a year cannot have both a new pattern and fishing given by age")
@@ -88,7 +94,7 @@ class Schedule:
 
     def _add_year(self, s: int, year: int, rule: ConstantF | ConstantTAC) -> None:
         order = _absolute(self.system, s, rule)._fields()["level"]
-        self._order(s, np.array([year]), t.EFFORT if isinstance(rule, ConstantF) else t.QUOTA, order)
+        self._order(s, np.array([year]), t.TARGET_F if isinstance(rule, ConstantF) else t.QUOTA, order)
         self.relative[year, s] = isinstance(rule, ConstantF) and rule.relative
 
     def _order(self, s: int, years: np.ndarray, how: int, order: np.ndarray | float) -> None:
@@ -100,14 +106,15 @@ class Schedule:
 
     def _add_given(self, s: int, given: Given) -> np.ndarray:
         """Returns the years that it has."""
-        values, catch = given.values, isinstance(given, GivenCatch)
+        values = given.values
+        catch = isinstance(given, GivenCatch)
         what = f"{self.system.shape.species[s]}: {type(given).__name__}"
         if isinstance(values, tuple):
             values = xr.DataArray(list(values), {"year": self.years[0] + np.arange(len(values))})
         if "age" not in values.dims:
             totals = on_grid(values, what, species=self.system.shape.species[s : s + 1], year=self.years)[0]
             years = np.flatnonzero(~np.isnan(totals))
-            self._order(s, years, t.QUOTA if catch else t.EFFORT, totals[years])
+            self._order(s, years, t.QUOTA if catch else t.TARGET_F, totals[years])
             return years
         years, fbar = self._add_at_age(s, values, what, split=catch)
         self._order(s, years, t.CATCH_AT_AGE if catch else t.F_AT_AGE, fbar)
@@ -128,8 +135,10 @@ class Schedule:
 
     def _add_at_age(self, s: int, values: xr.DataArray, what: str, split: bool) -> tuple[np.ndarray, np.ndarray]:
         """Returns the years that have values, and their mean over the F ages."""
-        shape, table = self.system.shape, fishing_at_age(self.system, s, values, what, split, year=self.years)
-        own, years = shape.stock == s, np.flatnonzero(~np.isnan(table).any((1, 2, 3)))
+        shape = self.system.shape
+        table = fishing_at_age(self.system, s, values, what, split, year=self.years)
+        own = shape.stock == s
+        years = np.flatnonzero(~np.isnan(table).any((1, 2, 3)))
         self.at_age[years, :, :, shape.first[s] : shape.first[s] + own.sum()] = table[years]
         return years, (table[years] * _shares(self.system, s) * shape.fbar_weight[own]).sum((1, 2, 3))
 
@@ -137,7 +146,7 @@ class Schedule:
 def _shares(system: System, s: int) -> np.ndarray:
     """[season, area, age] of one stock."""
     shape = system.shape
-    return system.world.cells[-1]["share"].reshape(shape.seasons, len(shape.areas), -1)[..., shape.stock == s]
+    return system.tables.cells[-1]["share"].reshape(shape.seasons, len(shape.areas), -1)[..., shape.stock == s]
 
 
 def fishing_at_age(system: System, s: int, values: xr.DataArray, what: str, split: bool, **first: Any) -> np.ndarray:
@@ -145,7 +154,8 @@ def fishing_at_age(system: System, s: int, values: xr.DataArray, what: str, spli
 
     With `split`, values that are not by area are shared out like the stock.
     """
-    shape, share = system.shape, _shares(system, s)
+    shape = system.shape
+    share = _shares(system, s)
     if shape.seasons > 1 and "season" not in values.dims:
         raise InputError(f"{what} must be by season, as it is by age")
     labels = {

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from flsms.model.build import Build
-from flsms.model.entities import Species
 from flsms.model.grid import dense
 from flsms.model.notes import Notes
+from flsms.model.predation.entities import Species
 from flsms.model.summary import landed_share
 from flsms.objects import Fit
 from flsms.objects.notices import Serious
-from flsms.projection.ahead import Ahead, given_values, spans
 from flsms.projection.biology import year_range
 from flsms.projection.fit_notices import GIVEN_BIOLOGY
 from flsms.projection.from_fit import prepared, system_of
 from flsms.projection.inputs import fitted_steps, landed_is_known
+from flsms.projection.later_biology import Ahead, given_values, spans
 from flsms.projection.system import System
 
 # A run needs these. A gap in any other slot had no part in the fit either, and is written as 0.
@@ -30,8 +30,12 @@ class Snapshot:
         model = fit.model
         self.as_sms = model.control.conventions == "sms"
         system = system_of(fit, average=1, conventions=model.control.conventions)
-        self.fit, self.model, self.shape, self.start = fit, model, system.shape, system.start
-        self.problem, self.last_year = prepared(fit), model.years[-1]
+        self.fit = fit
+        self.model = model
+        self.shape = system.shape
+        self.start = system.start
+        self.problem = prepared(fit)
+        self.last_year = model.years[-1]
         self.predators = list(system.predators)
         self.others = [name for name in self.predators if name not in self.shape.species]
         self.order = sorted(range(len(self.shape.species)), key=lambda s: self.shape.species[s] not in self.predators)
@@ -45,7 +49,7 @@ class Snapshot:
     def _left_out(self, system: System) -> Iterator[str]:
         """What a forecast from the fit uses, but SMS-OP's files have no place for."""
         grid = self.problem.grid
-        cells = system.world.cells[-1]
+        cells = system.tables.cells[-1]
         for s, name in enumerate(grid.species):
             shares = dense(grid.stocks, "m_spwn", 0.0, species=[name], year=grid.years[-1:], season=[1], age=grid.ages)
             if shares.any() or cells["f_spawn"][0, grid.of(s)].any():
@@ -79,7 +83,8 @@ class Snapshot:
         grid = self.problem.grid
         table = np.zeros((grid.seasons, len(names), self.ages.size))
         for i, name in enumerate(names):
-            species, (first, last) = self._species[name], year_range(grid, name, years[i] if years else 1)
+            species = self._species[name]
+            first, last = year_range(grid, name, years[i] if years else 1)
             steps = fitted_steps(grid, first - grid.years[0])[: last - first + 1]
             known = species.ages >= self.ages[0]
             values = self._mean(species, slot, steps)
@@ -105,7 +110,7 @@ class Snapshot:
     def _status_quo(self, species: Species) -> np.ndarray:
         """[season, age] F as a forecast from the fit has it."""
         s = self.shape.species.index(species.name)
-        own = self.start.own[s]
+        own = self.start.stock_state[s]
         return self.start.pattern[:, self.shape.stock == s] * own["status_quo"] / own["pattern_f"]
 
     def _is_known(self, species: Species, slot: str, values: np.ndarray) -> np.ndarray:
@@ -122,7 +127,8 @@ class Snapshot:
 
     def _values(self, species: Species, slot: str) -> np.ndarray:
         """[step, age]"""
-        grid, size_model = self.problem.grid, self.model.control.size_model
+        grid = self.problem.grid
+        size_model = self.model.control.size_model
         if slot in ("harvest", "catch_n"):
             values = self.fit.at_age[slot].sel(species=species.name, age=species.ages)
             return values.transpose("year", "season", "age").values.reshape(-1, species.ages.size)
@@ -149,7 +155,9 @@ class Snapshot:
     def _multiplier(self, species: Species) -> np.ndarray:
         """[age] the estimated factors on what a predator eats."""
         assert self.problem.multi is not None
-        hunters, theta, factors = self.problem.multi.pairs.hunters, self.start.theta, np.ones(species.ages.size)
-        own = hunters[hunters["species"] == self.predators.index(species.name)]
+        predators = self.problem.multi.pairs.predators
+        theta = self.start.theta
+        factors = np.ones(species.ages.size)
+        own = predators[predators["species"] == self.predators.index(species.name)]
         factors[own["age"] - species.ages[0]] = theta[own["multiplier"]] * theta[own["factor"]]
         return factors

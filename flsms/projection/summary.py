@@ -27,7 +27,8 @@ MEANINGS = {
 }
 SUMMARISED = ("ssb", "tsb", "recruits", "fbar", "catch", "landings", "eaten")
 _ROWS = [TOTALS.index(name) for name in SUMMARISED]
-_BINS, _REACH = 1024, 6.0
+_BINS = 1024
+_REACH = 6.0
 
 
 def described(name: str, dims: tuple[str, ...], values: np.ndarray, prefix: str = "") -> xr.Variable:
@@ -46,7 +47,8 @@ class Histogram:
         self.spread = np.where(still, 1e-6 * np.abs(self.centre) + 1e-9, self.spread)
         self.width = np.where(still, 7.0, 1.0) * 2 * _REACH / _BINS
         self.counts = np.zeros((*self.centre.shape, _BINS), np.uint32)
-        self.low, self.high = self.centre.copy(), self.centre.copy()
+        self.low = self.centre.copy()
+        self.high = self.centre.copy()
 
     def add(self, values: np.ndarray) -> None:
         place = np.arcsinh((values - self.centre) / self.spread) / self.width + _BINS / 2
@@ -69,7 +71,8 @@ class Tally:
     """Sums over the replicates added so far."""
 
     def __init__(self, blim: np.ndarray) -> None:
-        self.blim, self.count = blim, 0
+        self.blim = blim
+        self.count = 0
         self.sums: dict[str, np.ndarray] = {}
         self.histogram: Histogram | None = None
 
@@ -98,9 +101,12 @@ class Tally:
         if quantiles is None:
             assert self.histogram is not None
             quantiles = np.array([self.histogram.quantile(share) for share in QUANTILES])
-        means, dims = {name: total / self.count for name, total in self.sums.items()}, ("species", "year")
-        first, second = means.pop("first"), means.pop("second")
-        mean, sd = first + self.shift[:, 0], np.sqrt((second - first**2).clip(min=0))
+        means = {name: total / self.count for name, total in self.sums.items()}
+        dims = ("species", "year")
+        first = means.pop("first")
+        second = means.pop("second")
+        mean = first + self.shift[:, 0]
+        sd = np.sqrt((second - first**2).clip(min=0))
         means["risk"] = np.where(np.isnan(self.blim), np.nan, means["risk"])
         variables = {}
         for i, name in enumerate(SUMMARISED):

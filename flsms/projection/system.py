@@ -14,8 +14,8 @@ from flsms.engine.projection import tables as t
 from flsms.engine.season import Dynamics
 from flsms.engine.state import Population
 from flsms.engine.suitability import LINK, Suitability
-from flsms.model.pairs import Pairs, no_predation, predation_table
-from flsms.model.web import Web, assign_slots
+from flsms.model.predation.feeding_rules import FeedingRules, assign_slots
+from flsms.model.predation.pairs import Pairs, no_predation, predation_table
 from flsms.objects import InputError
 
 
@@ -56,7 +56,8 @@ class Shape:
 
     @property
     def fbar_weight(self) -> np.ndarray:
-        low, high = self.min_fbar[self.stock], self.max_fbar[self.stock]
+        low = self.min_fbar[self.stock]
+        high = self.max_fbar[self.stock]
         return ((self.age >= low) & (self.age <= high)) / (high - low + 1)
 
     @property
@@ -87,7 +88,7 @@ class Start(NamedTuple):
     n: np.ndarray  # [age] without recruits
     m2: np.ndarray  # [season, cell] of the year before
     pattern: np.ndarray  # [season, cell]
-    own: np.ndarray  # [stock] OWN
+    stock_state: np.ndarray  # [stock] STOCK_STATE
     sd: np.ndarray  # [stock] of log recruitment
     ssb: np.ndarray  # [past year, stock]
     landings: np.ndarray  # [stock] of the year before; NaN if unknown
@@ -97,11 +98,11 @@ class Drivers(NamedTuple):
     """Inputs to recruitment, from the first year projected for as long as there are any."""
 
     known: np.ndarray  # [year, stock] recruits; NaN where the relation gives them
-    covariate: np.ndarray  # [year, stock] less the value that is part of OWN's rec_factor
+    covariate: np.ndarray  # [year, stock] less the value that is part of STOCK_STATE's rec_factor
     effect: np.ndarray  # [stock] the place in theta of its effect
 
 
-class FoodChain(NamedTuple):
+class PredationTables(NamedTuple):
     """The engine's predation tables, for every period."""
 
     dynamics: Dynamics
@@ -111,24 +112,29 @@ class FoodChain(NamedTuple):
     multiplier: np.ndarray
 
 
-def food_chain(web: Web, pairs: Pairs, steps: int, dynamics: Dynamics, keys: Keys | None = None) -> FoodChain:
+def predation_tables(
+    web: FeedingRules, pairs: Pairs, steps: int, dynamics: Dynamics, keys: Keys | None = None
+) -> PredationTables:
     suitability, (fish, food) = assign_slots(web, pairs.fish, pairs.other_food)
     multiplier = np.zeros(len(web.curves), np.uint32)
-    multiplier[pairs.hunters["species"]] = pairs.hunters["multiplier"]
+    multiplier[pairs.predators["species"]] = pairs.predators["multiplier"]
     table = predation_table(pairs, fish, food, steps)
-    return FoodChain(dynamics, table, suitability, keys or _whole_ages(), multiplier)
+    return PredationTables(dynamics, table, suitability, keys or _whole_ages(), multiplier)
 
 
 def _whole_ages() -> Keys:
     return Keys(rows(AGE_KEY), np.ones(1), np.zeros(1))
 
 
-def make_world(shape: Shape, chain: FoodChain | None, **biology: Any) -> t.World:
+def make_tables(shape: Shape, chain: PredationTables | None, **biology: Any) -> t.ProjectionTables:
     """`biology` has the fields of CELL but fbar_weight, by [period, season, area, age] or broadcast to that."""
     if chain is None:
         suitability = Suitability(rows(LINK), *np.zeros((3, 0)))
-        chain = FoodChain(Dynamics(False, False, False), no_predation(), suitability, _whole_ages(), np.zeros(0, "u4"))
-    ages, areas = shape.stock.size, len(shape.areas)
+        chain = PredationTables(
+            Dynamics(False, False, False), no_predation(), suitability, _whole_ages(), np.zeros(0, "u4")
+        )
+    ages = shape.stock.size
+    areas = len(shape.areas)
     exists = np.broadcast_to(shape.exists[:, None], (1, shape.seasons, areas, ages))
     biology = {"f_spawn": 0.0, "m_spawn": 0.0} | biology
     columns = {name: np.where(exists, values, 0.0) for name, values in biology.items()}
@@ -153,7 +159,9 @@ def make_world(shape: Shape, chain: FoodChain | None, **biology: Any) -> t.World
         plus_group=shape.plus_group,
         spawns_late=np.add.reduceat((cells["f_spawn"] + cells["m_spawn"])[:, 0, :ages].sum(0), shape.first) > 0,
     )
-    return t.World(population=population, stocks=stocks, cells=cells, passes=0, tolerance=0.0, **chain._asdict())
+    return t.ProjectionTables(
+        population=population, stocks=stocks, cells=cells, passes=0, tolerance=0.0, **chain._asdict()
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -162,10 +170,10 @@ class System:
 
     shape: Shape
     first_year: int
-    world: t.World
+    tables: t.ProjectionTables
     start: Start
     blim: np.ndarray  # [stock] NaN if unknown
-    predators: tuple[str, ...] = ()  # in the order of `world.multiplier`
+    predators: tuple[str, ...] = ()  # in the order of `tables.multiplier`
     history: xr.Dataset | None = None
     draw: Callable[[range, int], list[Start]] | None = None  # from replicates and a seed
     drivers: Drivers | None = None
@@ -176,7 +184,7 @@ class System:
     @property
     def priced(self) -> bool:
         """Whether the landings have a value."""
-        return bool(self.world.cells["value"].any())
+        return bool(self.tables.cells["value"].any())
 
     def __repr__(self) -> str:
         return f"<flsms.projection.System> from {self.first_year}: {', '.join(self.shape.species)}"

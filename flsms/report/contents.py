@@ -55,7 +55,9 @@ class Contents:
     """Each section has a method for the whole system, and one for a species."""
 
     def __init__(self, fit: Fit, results: dict[str, Any]) -> None:
-        self.fit, self.results, self.multi = fit, results, fit.mode == "multi"
+        self.fit = fit
+        self.results = results
+        self.multi = fit.mode == "multi"
         self.stocks = list(fit.model.stocks.names)
         self.others = list(fit.model.predators.names) if self.multi and fit.model.predators else []
         self.predators = list(fit.model.control.predators) if self.multi else []

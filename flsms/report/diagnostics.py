@@ -84,11 +84,14 @@ def _belongs(fit: Fit, kind: str, result: Any) -> bool:
     if kind == "mcmc":
         return _same_labels(result["posterior"].ssb, fit.summary.ssb)
     if kind == "profile":
-        theirs, ours = result.estimate, fit.parameters["value"].reindex(parameter=result.parameter)
+        theirs = result.estimate
+        ours = fit.parameters["value"].reindex(parameter=result.parameter)
     elif kind == "residuals":
-        theirs, ours = result["catches"].fitted, fit.catches.fitted
+        theirs = result["catches"].fitted
+        ours = fit.catches.fitted
     else:
-        theirs, ours = result.ssb[0], fit.summary.ssb
+        theirs = result.ssb[0]
+        ours = fit.summary.ssb
     return _same_labels(theirs, ours) and np.allclose(theirs, ours, rtol=1e-6, equal_nan=True)
 
 

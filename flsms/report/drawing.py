@@ -74,7 +74,8 @@ def titled(title: str, name: str, names: Sequence[str]) -> str:
 
 def trace(ax: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     """A line, with dots for values that have no neighbour to join."""
-    x, y = np.asarray(x), finite(y)
+    x = np.asarray(x)
+    y = finite(y)
     known = np.pad(np.isfinite(y), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
     if alone.any() and "marker" not in style:
@@ -84,7 +85,8 @@ def trace(ax: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
 
 def estimate(ax: Axes, data: xr.Dataset, name: str, factor: float = 1.0, color: str = BLUE) -> None:
     """A yearly estimate and its interval."""
-    year, column = data.year.values, data.variables
+    year = data.year.values
+    column = data.variables
     band(ax, year, column[f"{name}_lower"].values * factor, column[f"{name}_upper"].values * factor, color)
     trace(ax, year, column[name].values * factor, color=color, linewidth=1.4)
 
@@ -139,7 +141,8 @@ def bubbles(ax: Axes, x: ArrayLike, y: ArrayLike, residuals: ArrayLike) -> None:
     """Standardised residuals by area: filled where the observation is above the fit, hollow where below."""
     x, y, residuals = (values.ravel() for values in np.broadcast_arrays(x, y, finite(residuals)))
     area = _BUBBLE * np.abs(residuals).clip(max=6)
-    above, below = residuals >= 0, residuals < 0
+    above = residuals >= 0
+    below = residuals < 0
     ax.scatter(x[above], y[above], area[above], color=BLUE, alpha=0.75, linewidths=0)
     ax.scatter(x[below], y[below], area[below], facecolors="none", edgecolors=RED, linewidths=0.8)
     if (above | below).any():
@@ -165,7 +168,8 @@ def prey_rows(ax: Axes, prey: pd.Series, values: pd.Series) -> np.ndarray:
     rows, names = pd.factorize(prey, sort=True)
     trace(ax, values, rows, color=BLUE, alpha=0.35, **DOT)
     ax.set_yticks(range(len(names)), [plain(name, 12) for name in names])
-    box, room = ax.get_position(), 0.3 / WIDTH
+    box = ax.get_position()
+    room = 0.3 / WIDTH
     ax.set_position((box.x0 + room, box.y0, box.width - room, box.height))
     ax.set_ylim(len(names) - 0.4, -0.6)
     return rows

@@ -35,7 +35,8 @@ def plot_forecast(
     quantities: Sequence[str] = ("ssb", "recruits", "fbar", "landings"),
 ) -> Figure:
     """A row of panels for each species: the fitted years, then the median with its 50% and 90% ranges."""
-    summary, known = forecast.summary, forecast.summary.species.values.tolist()
+    summary = forecast.summary
+    known = forecast.summary.species.values.tolist()
     names = known if species is None else [species] if isinstance(species, str) else list(species)
     quantities = [quantities] if isinstance(quantities, str) else quantities
     for chosen, choices in ((names, known), (quantities, _TITLES)):

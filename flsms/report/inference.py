@@ -52,10 +52,12 @@ def plot_profile(profile: xr.Dataset, species: Names) -> Figure:
 
 
 def _draw_profile(ax: Axes, profile: xr.Dataset, parts: xr.DataArray, styles: dict[str, Style]) -> None:
-    value, total = profile["value"].values, finite(profile.objective.where(at_optimum(profile)))
+    value = profile["value"].values
+    total = finite(profile.objective.where(at_optimum(profile)))
     number_axis(ax)
     if np.isfinite(total).any():
-        best, order = np.nanargmin(total), np.argsort(value)
+        best = np.nanargmin(total)
+        order = np.argsort(value)
         for name, style in styles.items():
             part = np.where(np.isfinite(total), parts.sel(component=name).values, np.nan)
             trace(ax, value[order], (part - part[best])[order], **style)

@@ -54,7 +54,8 @@ def plot_coverage(source: Assessment | Fit) -> Figure:
     rows = _coverage(model)
     legend = {kind: area_key(**style) for kind, style in _KINDS.items() if any(row.kind == kind for row in rows)}
     labels = [plain(row.label, 48) for row in rows]
-    margin, height = 0.063 * max(map(len, labels)) - 0.2, 0.155 * len(rows) + 0.2
+    margin = 0.063 * max(map(len, labels)) - 0.2
+    height = 0.155 * len(rows) + 0.2
     figure, (ax,) = panels("Data coverage", [""], legend=legend, height=height, indent=margin)
     for place, row in enumerate(rows):
         starts, ends = (np.setdiff1d(row.years, np.add(row.years, step)) for step in (1, -1))
@@ -72,7 +73,8 @@ def plot_coverage(source: Assessment | Fit) -> Figure:
 
 
 def _coverage(model: Assessment) -> list[_Row]:
-    rows, caught = [], (model.stocks.catch_n > 0).broadcast_like(model.stocks.species)
+    rows = []
+    caught = (model.stocks.catch_n > 0).broadcast_like(model.stocks.species)
     for name in model.stocks.names:
         years = [year for year in labels_where(caught.sel(species=name), "year") if year in model.years]
         rows.append(_Row(f"{name} catch", "catch", years))
@@ -116,7 +118,8 @@ def _biology(model: Assessment, species: str, multi: bool) -> dict[str, xr.DataA
         slots = ["stock_wt", "mat", "m1" if multi and model.control.stocks[species].prey else "m"]
     else:
         assert model.predators is not None
-        group, slots = model.predators, ["stock_n", "stock_wt"]
+        group = model.predators
+        slots = ["stock_n", "stock_wt"]
     slots += ["ration"] * (multi and species in model.control.predators and model.control.ration == "given")
     found = {name: _yearly(model, _slot(group, name, species), _SLOTS[name][1]) for name in slots if name in group}
     if "stock_n" in found:
@@ -154,7 +157,8 @@ def plot_other_predators(source: Assessment | Fit, species: Names = None) -> Fig
     model = _model(source)
     if model.predators is None:
         raise NothingToPlot("the model has no other predators")
-    names, others = choose(species, model.predators.names), model.predators
+    names = choose(species, model.predators.names)
+    others = model.predators
     weighed = "stock_wt" in others
     amount = (others.stock_n * (others.stock_wt if weighed else 1000)).broadcast_like(others.species * others.age)
     amount = _yearly(model, amount.sum("age"), True) / model.stocks.season.size

@@ -49,7 +49,8 @@ def write_page(fit: Fit, path: Path, diagnostics: Results) -> tuple[list[Finding
     if "residuals" not in results and np.isfinite(fit.objective):
         results["residuals"] = residuals(fit)
     checked = _checked(fit)
-    found, contents = findings(fit, checked, results), Contents(fit, results)
+    found = findings(fit, checked, results)
+    contents = Contents(fit, results)
     keys = {name: f"s{place}" for place, name in enumerate(contents.stocks + contents.others, 1)}
     # The page must not depend on the user's matplotlibrc.
     with matplotlib.style.context("default"), np.errstate(all="ignore"):

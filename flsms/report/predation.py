@@ -32,9 +32,11 @@ def predation_of(fit: Fit) -> xr.Dataset:
 
 def species_fills(fit: Fit, names: Iterable[str]) -> dict[str, Style]:
     """A fill for each of `names`. A species has the same in all plots, unless a more prominent one has taken it."""
-    eaten, names = predation_of(fit).eaten, set(names)
+    eaten = predation_of(fit).eaten
+    names = set(names)
     fish = np.nan_to_num(finite(eaten.values[:, :-1])).sum(2)
-    prey, predators = eaten.prey.values[:-1], eaten.predator.values[np.argsort(-fish.sum(1), kind="stable")]
+    prey = eaten.prey.values[:-1]
+    predators = eaten.predator.values[np.argsort(-fish.sum(1), kind="stable")]
     ranked = dict.fromkeys([*prey[fish.any(0)], *predators, *prey])
     homes = {name: rank % AREA_COLOURS for rank, name in enumerate(ranked) if name in names}
     owners = {home: name for name, home in reversed(homes.items())}
@@ -54,7 +56,8 @@ def _largest(values: xr.DataArray, dim: str) -> xr.DataArray:
     names = list(totals[totals > 0].sort_values(ascending=False, kind="stable").index)
     if len(names) <= AREA_COLOURS:
         return values.sel({dim: names})
-    kept, rest = names[: AREA_COLOURS - 1], names[AREA_COLOURS - 1 :]
+    kept = names[: AREA_COLOURS - 1]
+    rest = names[AREA_COLOURS - 1 :]
     return xr.concat([values.sel({dim: kept}), values.sel({dim: rest}).sum(dim).expand_dims({dim: [_REST]})], dim)
 
 
@@ -80,7 +83,8 @@ def plot_m2(fit: Fit, species: Names = None) -> Figure:
             draw.by_age(ax, annual_rates(fit).m2.sel(species=name, age=_eaten_ages(fit, name)), styles)
             from_zero(ax)
         return figure
-    own, ages = annual_rates(fit).sel(species=names[0]), _eaten_ages(fit, names[0])
+    own = annual_rates(fit).sel(species=names[0])
+    ages = _eaten_ages(fit, names[0])
     titles = [f"Age {age}" for age in ages]
     figure, axes = panels(heading, titles, columns=5, height=1.3, legend=draw.estimate_keys(own.m2_lower))
     for ax, age in zip(axes, ages, strict=True):
@@ -141,7 +145,8 @@ def plot_who_eats_whom(fit: Fit, start: int | None = None, end: int | None = Non
         raise NothingToPlot(f"the model has no years from {start} to {end}")
     mean = eaten.mean("year")
     mean = mean.sortby(-mean.sum("prey"))
-    tonnes, years = np.nan_to_num(finite(mean)), eaten.year.values
+    tonnes = np.nan_to_num(finite(mean))
+    years = eaten.year.values
     unit, size = ("1000 t", 1000) if tonnes.max() >= 1e4 else ("t", 1)
     heading = f"Who eats whom: {unit} per year, mean of {years[0]}\N{EN DASH}{years[-1]}"
     figure, (ax,) = panels(heading, [""], height=0.24 * len(tonnes) + 0.1, indent=1.1)

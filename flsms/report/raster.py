@@ -56,7 +56,8 @@ def png(figure: Figure) -> bytes:
     ticks = [tick for ax in figure.axes for tick in _take_ticks(ax, grid)]
     x, y = np.reshape(grid, (-1, 2)).T
     figure.add_artist(Line2D(x, y, transform=IdentityTransform(), color=PALE, linewidth=0.6, zorder=-1, snap=True))
-    renderer, file = _Renderer(*pixels(figure)), io.BytesIO()
+    renderer = _Renderer(*pixels(figure))
+    file = io.BytesIO()
     figure.draw(renderer)
     image = Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB")
     pen = ImageDraw.Draw(image)
@@ -73,8 +74,10 @@ def pixels(figure: Figure) -> tuple[int, int]:
 
 
 def _draw_tick(pen: ImageDraw.ImageDraw, tick: _Tick, height: int) -> None:
-    flip, (away, anchor) = np.array([1, -1]), _SIDES[tick.side]
-    start, step = np.floor(flip * tick.at + (0.5, height + 0.5)), flip * away * _POINT
+    flip = np.array([1, -1])
+    away, anchor = _SIDES[tick.side]
+    start = np.floor(flip * tick.at + (0.5, height + 0.5))
+    step = flip * away * _POINT
     if tick.length:
         pen.line([*start, *(start + tick.length * step)], GREY)
     place = start + step * (tick.length + (2 if tick.side == "left" else 1))
@@ -89,7 +92,8 @@ def _take_ticks(ax: Axes, grid: list[tuple[float, float]]) -> Iterator[_Tick]:
         (ax.xaxis, ax.get_xlim(), {"bottom": box.y0, "top": box.y1}),
         (ax.yaxis, ax.get_ylim(), {"left": box.x0}),
     ):
-        places, options = axis.get_majorticklocs(), axis.majorTicks[0]
+        places = axis.get_majorticklocs()
+        options = axis.majorTicks[0]
         shown = [
             side for side, label in zip(sides, (options.label1, options.label2), strict=False) if label.get_visible()
         ]
@@ -97,7 +101,9 @@ def _take_ticks(ax: Axes, grid: list[tuple[float, float]]) -> Iterator[_Tick]:
             share = (place - low) / (high - low)
             if not -1e-9 <= share <= 1 + 1e-9:
                 continue
-            x, y, upright = box.x0 + share * box.width, box.y0 + share * box.height, axis is ax.xaxis
+            x = box.x0 + share * box.width
+            y = box.y0 + share * box.height
+            upright = axis is ax.xaxis
             if options.gridline.get_visible():
                 grid += [*([(x, box.y0), (x, box.y1)] if upright else [(box.x0, y), (box.x1, y)]), (np.nan, np.nan)]
             for side in shown:
@@ -115,7 +121,8 @@ def _font(size: float, weight: str) -> ImageFont.FreeTypeFont:
 def _with_palette(image: Image.Image) -> Image.Image:
     reduced = image.quantize(128, Image.Quantize.FASTOCTREE)
     # The background shares its entry with the palest edges of lines, which would tint it.
-    palette, background = reduced.getpalette() or [], 3 * int(np.asarray(reduced)[0, -1])
+    palette = reduced.getpalette() or []
+    background = 3 * int(np.asarray(reduced)[0, -1])
     palette[background : background + 3] = [255, 255, 255]
     reduced.putpalette(palette)
     return reduced

@@ -73,7 +73,8 @@ def yearly_series(runs: xr.Dataset, species: str) -> list[Series]:
         title = table[name].attrs.get("title", title)
         return Series(species, name, title, values, lower, upper, unsupported(table, name).values, age)
 
-    found, age = [series(own, name, *about) for name, about in QUANTITIES.items()], draw.most_eaten_age(own.m2)
+    found = [series(own, name, *about) for name, about in QUANTITIES.items()]
+    age = draw.most_eaten_age(own.m2)
     return found if age is None else [*found, series(own.sel(age=age), "m2", f"M2 at age {age}", 1.0, age)]
 
 
@@ -133,7 +134,9 @@ def plot_retro(runs: xr.Dataset, species: Names) -> Figure:
 
 def plot_leaveout(runs: xr.Dataset, species: Names) -> Figure:
     names = choose(species, runs.species.values)
-    styles, labels, own = [_BASE], ["all surveys"], 0
+    styles = [_BASE]
+    labels = ["all surveys"]
+    own = 0
     for fleet, surveyed in zip(runs.run.values[1:], runs.fleet_species.values[1:], strict=True):
         styles.append(line_style(own) if surveyed in names else _FAINT)
         labels.append(f"without {fleet}" if surveyed in names else "without a survey of another stock")
@@ -200,7 +203,8 @@ def plot_sensitivity(runs: xr.Dataset, species: Names) -> Figure:
 
 
 def _draw_changes(ax: Axes, values: np.ndarray, inputs: np.ndarray) -> None:
-    rows, known = np.arange(inputs.size), values[0] > 0
+    rows = np.arange(inputs.size)
+    known = values[0] > 0
     change = finite(100 * (values[1:, known] / values[0, known] - 1))
     if known.any():
         ax.hlines(rows, 0, change.mean(1), color=BLUE, alpha=0.6, linewidth=7)
@@ -222,7 +226,8 @@ def plot_jitter(runs: xr.Dataset, species: Names) -> Figure:
         "converged": DOT | {"color": BLUE, "markersize": 6},
         "not converged": DOT | {"color": RED, "marker": "X", "markersize": 7},
     }
-    converged, number = runs.converged.values[1:], np.arange(1, runs.run.size)
+    converged = runs.converged.values[1:]
+    number = np.arange(1, runs.run.size)
     figure, axes = panels(
         f"Jitter: refits from other start values; {converged.sum()} of {converged.size} converged",
         ["Objective, less that of the base run", "Largest change of any SSB (%)"],

@@ -86,7 +86,8 @@ def age_strips(
     ax: Axes, observed: xr.DataArray, others: dict[str, xr.DataArray], named: Callable[[list[int]], list[str]]
 ) -> None:
     """Log series by (age, year), each age centred on its own level. `others` are "fitted" and "predicted"."""
-    ages, years = labels_where(observed > 0, "age"), observed[observed.dims[-1]].values
+    ages = labels_where(observed > 0, "age")
+    years = observed[observed.dims[-1]].values
     series = {"observed": observed, **others}
     logs = {name: finite(np.log(values.where(values > 0).sel(age=ages))) for name, values in series.items()}
     centre = np.nanmean(logs["observed"], axis=1, keepdims=True)

@@ -41,7 +41,8 @@ _REFERENCES = {
 def plot_summary(fit: Fit, species: Names = None) -> Figure:
     """SSB, mean F, recruitment and catch with 95% intervals, reference points, and the biomass eaten."""
     names = choose(species, fit.model.stocks.names)
-    summary, inputs = fit.summary.sel(species=names), fit.model.stocks.data.sel(species=names)
+    summary = fit.summary.sel(species=names)
+    inputs = fit.model.stocks.data.sel(species=names)
     points = [name for name in _REFERENCES if name in inputs and (inputs[name] > 0).any()]
     legend = draw.estimate_keys(summary.ssb_lower) | {"observed catch": line_key(color=INK, **DOT)}
     legend |= {"eaten by predators": line_key(**_EATEN)} if (summary.eaten > 0).any() else {}
@@ -84,7 +85,8 @@ def plot_natural_mortality(fit: Fit, species: Names = None) -> Figure:
     """Annual M at age as the model used it, raw and smoothed."""
     names = choose(species, fit.model.stocks.names)
     raw = annual_rates(fit).m.sel(species=names)
-    styles, smooth = draw.age_styles(labels_where(raw.notnull(), "age")), smoothed(raw)
+    styles = draw.age_styles(labels_where(raw.notnull(), "age"))
+    smooth = smoothed(raw)
     heading = headed(f"natural mortality per year (dots), and its {SMOOTHING_YEARS}-year running mean (lines)", names)
     titles = [titled("", name, names) for name in names]
     figure, axes = panels(heading, titles, columns=3, height=2.2, legend=draw.age_keys(styles))
@@ -131,7 +133,9 @@ def _unseen_year_classes(fit: Fit, name: str) -> xr.DataArray:
 
 def _draw_relation(ax: Axes, table: xr.Dataset) -> None:
     used = table.isel(year=np.isfinite(finite(table.residual))).sortby("ssb")
-    ssb, median, spread = finite(used.ssb), 1000 * used.fitted.values, np.exp(1.96 * used.sd.values.clip(max=20))
+    ssb = finite(used.ssb)
+    median = 1000 * used.fitted.values
+    spread = np.exp(1.96 * used.sd.values.clip(max=20))
     band(ax, ssb, median / spread, median * spread, alpha=0.15)
     trace(ax, ssb, median, color=BLUE, linewidth=1.4)
     trace(ax, ssb, 1000 * used.observed.values, color=INK, **DOT)
@@ -172,7 +176,8 @@ def _alike(harvest: xr.DataArray) -> dict[int, int]:
 
 
 def _draw_pattern(ax: Axes, harvest: xr.DataArray, fbar: xr.DataArray, starts: tuple[int, ...]) -> None:
-    years, ages = harvest.year.values, harvest.age.values
+    years = harvest.year.values
+    ages = harvest.age.values
     period = np.searchsorted(starts, years, side="right")
     for place, one in enumerate(np.unique(period)):
         inside = period == one

@@ -20,8 +20,15 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours for lines, and Paul Tol's "muted" set for areas.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
-INK, GREY, PALE = "#222222", "#777777", "#E4E4E4"
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
+INK = "#222222"
+GREY = "#777777"
+PALE = "#E4E4E4"
 _LINES = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 _AREAS = ("#332288", "#88CCEE", "#DDCC77", "#117733", "#CC6677", "#44AA99", "#882255", "#999933", "#AA4499")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
@@ -31,7 +38,11 @@ AREA_COLOURS = len(_AREAS)
 FONT = 8.5
 WIDTH = 10.0
 _LETTER = 0.068  # inches that a letter takes, with some to spare
-_LEFT, _RIGHT, _ABOVE, _BELOW, _LINE = 0.5, 0.14, 0.26, 0.28, 0.2
+_LEFT = 0.5
+_RIGHT = 0.14
+_ABOVE = 0.26
+_BELOW = 0.28
+_LINE = 0.2
 
 Style = dict[str, Any]
 
@@ -66,8 +77,10 @@ def panels(
     columns = math.ceil(len(titles) / rows) if columns > 4 or len(titles) < columns else columns
     per_row = _keys_per_row(legend or {})
     top = 0.3 + _LINE * math.ceil(len(legend or {}) / per_row)
-    left, cell_height = _LINE * bool(ylabel) + indent, _ABOVE + height + _BELOW
-    tall, cell_width = top + rows * cell_height + _LINE * bool(xlabel), (WIDTH - left) / columns
+    left = _LINE * bool(ylabel) + indent
+    cell_height = _ABOVE + height + _BELOW
+    tall = top + rows * cell_height + _LINE * bool(xlabel)
+    cell_width = (WIDTH - left) / columns
     figure = Plot(figsize=(WIDTH, tall), dpi=100, facecolor="white")
     figure.set_layout_engine("none")
     figure.text(0.005, 1 - 0.06 / tall, plain(heading), va="top", size=FONT + 2, weight="bold", color=INK)
@@ -78,17 +91,20 @@ def panels(
         figure.text(0.005, middle, plain(ylabel), va="center", rotation=90, size=FONT, color=INK)
     if legend:
         _add_legend(figure, legend, per_row, 1 - 0.29 / tall)
-    axes, wide = [], cell_width - _LEFT - _RIGHT
+    axes = []
+    wide = cell_width - _LEFT - _RIGHT
     for place, title in enumerate(titles):
         row, column = divmod(place, columns)
-        x, y = left + column * cell_width + _LEFT, tall - top - (row + 1) * cell_height + _BELOW
+        x = left + column * cell_width + _LEFT
+        y = tall - top - (row + 1) * cell_height + _BELOW
         axes.append(_panel(figure, (x / WIDTH, y / tall, wide / WIDTH, height / tall), title))
     return figure, axes
 
 
 def _panel(figure: Figure, box: tuple[float, float, float, float], title: str) -> Axes:
     ax = figure.add_axes(box, facecolor="white", axisbelow=True)
-    wide, tall = box[2] * WIDTH, box[3] * figure.get_figheight()
+    wide = box[2] * WIDTH
+    tall = box[3] * figure.get_figheight()
     room = (wide + _RIGHT) / _LETTER
     size = (FONT + 0.5) * float(np.clip(room / max(len(title), 1), 0.8, 1))
     ax.set_title(plain(title, int(room / 0.8)), loc="left", y=1.0, pad=4, size=size, color=INK)
@@ -198,7 +214,8 @@ def area_key(**style: Any) -> Artist:
 
 def band(ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, color: Any = BLUE, alpha: float = 0.22) -> None:
     """Shade an interval, where it is known."""
-    lower, upper = finite(lower), finite(upper)
+    lower = finite(lower)
+    upper = finite(upper)
     if np.isfinite(lower + upper).any():
         ax.fill_between(np.asarray(x), lower, upper, color=color, alpha=alpha, linewidth=0)
 

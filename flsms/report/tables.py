@@ -17,7 +17,8 @@ def smoothed(values: xr.DataArray) -> xr.DataArray:
     """A centred running mean, over as many of its years as there are."""
     near = (abs(values.year - values.year.rename(year="other")) <= SMOOTHING_YEARS // 2).astype(float)
     others = values.rename(year="other")
-    total, count = xr.dot(others.fillna(0), near, dim="other"), xr.dot(others.notnull(), near, dim="other")
+    total = xr.dot(others.fillna(0), near, dim="other")
+    count = xr.dot(others.notnull(), near, dim="other")
     return (total / count.where(values.notnull())).transpose(*values.dims)
 
 
@@ -43,19 +44,22 @@ def fbar_ages(fit: Fit, species: str) -> str:
 
 
 def species_roles(fit: Fit, names: list[str]) -> pd.DataFrame:
-    model, multi, rows = fit.model, fit.mode == "multi", {}
+    model = fit.model
+    multi = fit.mode == "multi"
+    rows = {}
     for name in names:
-        stock, hunter = model.control.stocks.get(name), model.control.predators.get(name) if multi else None
+        stock = model.control.stocks.get(name)
+        predator = model.control.predators.get(name) if multi else None
         group = model.stocks if stock or model.predators is None else model.predators
         plus = "+" * bool(stock and model.stocks.plus_group.sel(species=name))
         rows[name] = {
             "numbers": "estimated" if stock else "input",
-            "role": ", ".join(["predator"] * bool(hunter) + ["prey"] * bool(multi and stock and stock.prey)),
+            "role": ", ".join(["predator"] * bool(predator) + ["prey"] * bool(multi and stock and stock.prey)),
             "ages": span(*(age.sel(species=name).item() for age in (group.min_age, group.max_age))) + plus,
             "ages of mean F": fbar_ages(fit, name) if stock else "",
             "catches": "" if not stock else "annual" if stock.annual_catches or group.season.size == 1 else "seasonal",
             "recruitment": stock.recruitment.replace("_", " ") if stock else "",
-            "size selection": hunter.size_selection.replace("_", " ") if hunter else "",
+            "size selection": predator.size_selection.replace("_", " ") if predator else "",
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("species")
 
@@ -87,7 +91,8 @@ def surveys(fit: Fit, species: str) -> pd.DataFrame:
         own = fit.surveys.sel(fleet=fleet)
         used = own.observed.notnull().values
         if used.any():
-            ages, years = own.age.values[used.any(1)], own.year.values[used.any(0)]
+            ages = own.age.values[used.any(1)]
+            years = own.year.values[used.any(0)]
             index = fit.model.indices[fleet]
             rows[survey_title(index)] = {
                 "season": "spawning" if index.type == "ssb" else index.timing(fit.model.stocks.season.size)[0],
@@ -153,7 +158,8 @@ def _by_age(fit: Fit, catches: dict[str, pd.Series], surveys: dict[str, pd.Serie
 
 
 def observation_sd(fit: Fit, species: str) -> pd.DataFrame:
-    catches, control = fit.catches.sd.sel(species=species).max("year"), fit.model.control.stocks[species]
+    catches = fit.catches.sd.sel(species=species).max("year")
+    control = fit.model.control.stocks[species]
     rows = {"catch": catches.max("season")}
     if control.seasonal_catch_variance and not control.annual_catches:
         rows = {f"catch, season {season}": catches.sel(season=season) for season in catches.season.values}

@@ -128,7 +128,8 @@ def _without_unsupported(retro: Any, species: str, quantity: str) -> str:
 
 
 def _jitter(jitter: Any) -> Finding:
-    change, converged = jitter.objective_change.values[1:], jitter.converged.values[1:]
+    change = jitter.objective_change.values[1:]
+    converged = jitter.converged.values[1:]
     same = int((converged & (np.abs(change) <= _BETTER_OPTIMUM)).sum())
     text = f"{same} of {change.size} refits from other start values returned to this optimum."
     if (change < -_BETTER_OPTIMUM).any():
@@ -155,7 +156,8 @@ def _selftest(selftest: Any) -> Finding:
 
 def _mcmc(draws: Any) -> Finding:
     table = draws["convergence"].to_dataset()
-    r_hat, ess = float(table.r_hat.max()), float(table.ess_bulk.min())
+    r_hat = float(table.r_hat.max())
+    ess = float(table.ess_bulk.min())
     diverging = int(draws["sample_stats"]["diverging"].sum())
     text = f"Largest R-hat {r_hat:.3f}, smallest effective sample size {ess:.0f}, {_count(diverging, 'divergence')}."
     problems = list(draws.attrs.get("problems", ()))

@@ -28,7 +28,7 @@ def community(tag):
     def menu(i):
         return tuple(prey[(i + k) % 7].name for k in range(5))
 
-    stocks = [Fish(f"Hunter {tag}{i}", 9, 900 + 50 * i, 0.16, 1e5, 0.5, menu(i)) for i in range(5)]
+    stocks = [Fish(f"Predator {tag}{i}", 9, 900 + 50 * i, 0.16, 1e5, 0.5, menu(i)) for i in range(5)]
     others = [Fish(f"Other {tag}{i}", 2 + i % 3, 900, 0.4, 1e4, 0.0, menu(i), assessed=False) for i in range(15)]
     return (*others, *stocks, *prey)
 

@@ -4,7 +4,7 @@ import math
 
 from flsms.engine.projection import tables as t
 from flsms.engine.projection.advice import MOST_F
-from flsms.engine.projection.outlook import Outlook, effort_for_landings, landings
+from flsms.engine.projection.outlook import Outlook, landings, multiplier_for_landings
 from flsms.engine.projection.strict import kernel
 from flsms.engine.special import mean_survival
 
@@ -12,27 +12,27 @@ MOST_F_AT_AGE = 5.0  # in one season
 
 
 @kernel
-def true_effort(view: Outlook, rule: t.Row, own: t.Row, now: t.Row) -> float:
+def true_multiplier(outlook: Outlook, rule: t.Row, stock_state: t.Row, year_row: t.Row) -> float:
     """The multiplier of the pattern that carries out the year's order on the true stock."""
-    low = rule.min_f / own.pattern_f
+    low = rule.min_f / stock_state.pattern_f
     # Without a cap, SMS stops at ten times the status quo, however small that is.
-    high = MOST_F / own.pattern_f if rule.exact_quota else MOST_F
-    high = max(low, rule.max_f / own.pattern_f if rule.max_f < math.inf else high)
-    if now.how == t.QUOTA:
-        k = effort_for_landings(view, now.order, low, high)
-        now.flags = now.flags | t.CAPPED if k == high else now.flags
-        if now.given:
-            now.advised_f = k * own.pattern_f
+    high = MOST_F / stock_state.pattern_f if rule.exact_quota else MOST_F
+    high = max(low, rule.max_f / stock_state.pattern_f if rule.max_f < math.inf else high)
+    if year_row.how == t.QUOTA:
+        k = multiplier_for_landings(outlook, year_row.order, low, high)
+        year_row.flags = year_row.flags | t.CAPPED if k == high else year_row.flags
+        if year_row.given:
+            year_row.advised_f = k * stock_state.pattern_f
         return k
-    k = max(now.order / own.pattern_f, low)
-    if now.given:
-        now.advised_tac = landings(view, k)[0]
+    k = max(year_row.order / stock_state.pattern_f, low)
+    if year_row.given:
+        year_row.advised_tac = landings(outlook, k)[0]
     elif rule.min_tac > 0.0 or rule.max_tac < math.inf:
-        landed = landings(view, k)[0]
+        landed = landings(outlook, k)[0]
         if landed > rule.max_tac:
-            return effort_for_landings(view, rule.max_tac, low, k)
+            return multiplier_for_landings(outlook, rule.max_tac, low, k)
         if landed < rule.min_tac:
-            return effort_for_landings(view, rule.min_tac, k, max(k, high))
+            return multiplier_for_landings(outlook, rule.min_tac, k, max(k, high))
     return k
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flsms.engine.exp_log import exp
 from flsms.engine.projection.strict import inline, kernel
 from flsms.engine.projection.tables import Row
 from flsms.engine.special import mean_survival
-from flsms.engine.vector import exp
 
 
 class Outlook(NamedTuple):
@@ -19,25 +19,30 @@ class Outlook(NamedTuple):
 
 
 @inline
-def _cohort(view: Outlook, age: int, k: float) -> tuple[float, float, float]:
+def _cohort(outlook: Outlook, age: int, k: float) -> tuple[float, float, float]:
     """The landings of one age, their slope in k, and the survivors."""
-    n, n_slope, landed, slope = view.n[age], 0.0, 0.0, 0.0
-    for q in range(view.stock.rec_season if age == view.stock.first else 0, view.cells.shape[0]):
+    n = outlook.n[age]
+    n_slope = 0.0
+    landed = 0.0
+    slope = 0.0
+    for q in range(outlook.stock.rec_season if age == outlook.stock.first else 0, outlook.cells.shape[0]):
         alive = alive_slope = taken = taken_slope = 0.0
         at = np.uint64(age)
-        while at < np.uint64(view.cells.shape[1]):
-            cell, f = view.cells[np.uint64(q), at], view.pattern[np.uint64(q), at]
-            z = k * f + cell.mortality + cell.prey * view.m2[np.uint64(q), at]
+        while at < np.uint64(outlook.cells.shape[1]):
+            cell = outlook.cells[np.uint64(q), at]
+            f = outlook.pattern[np.uint64(q), at]
+            z = k * f + cell.mortality + cell.prey * outlook.m2[np.uint64(q), at]
             survival = exp(-z)
             mean, mean_slope = mean_survival(z, survival)
             alive += cell.share * survival
             alive_slope -= cell.share * survival * f
             taken += cell.share * cell.landed_wt * k * f * mean
             taken_slope += cell.share * cell.landed_wt * f * (mean + k * f * mean_slope)
-            at += np.uint64(view.n.size)
+            at += np.uint64(outlook.n.size)
         landed += n * taken
         slope += n_slope * taken + n * taken_slope
-        n, n_slope = n * alive, n_slope * alive + n * alive_slope
+        n_slope = n_slope * alive + n * alive_slope
+        n *= alive
     return landed, slope, n
 
 
@@ -49,49 +54,51 @@ def spawning_weight(cell: Row, f: float, m2: float) -> float:
 
 
 @kernel
-def landings(view: Outlook, k: float) -> tuple[float, float]:
+def landings(outlook: Outlook, k: float) -> tuple[float, float]:
     """The landings, and their slope in k."""
     total = slope = 0.0
-    for age in range(np.int64(view.stock.first), np.int64(view.stock.last)):
-        landed, by_k, _ = _cohort(view, age, k)
+    for age in range(np.int64(outlook.stock.first), np.int64(outlook.stock.last)):
+        landed, by_k, _ = _cohort(outlook, age, k)
         total += landed
         slope += by_k
     return total, slope
 
 
 @kernel
-def survivors(view: Outlook, k: float, keep: bool) -> float:
-    """Next year's SSB. With `keep`, `view.n` becomes next year's numbers, without recruits."""
-    first, oldest, ssb = np.int64(view.stock.first), np.int64(view.stock.last) - 1, 0.0
+def survivors(outlook: Outlook, k: float, keep: bool) -> float:
+    """Next year's SSB. With `keep`, `outlook.n` becomes next year's numbers, without recruits."""
+    first = np.int64(outlook.stock.first)
+    oldest = np.int64(outlook.stock.last) - 1
+    ssb = 0.0
     for age in range(oldest, first - 1, -1):
         older = age + 1 if age < oldest else age
-        left = _cohort(view, age, k)[2] if age < oldest or view.stock.plus_group else 0.0
-        ssb += left * spawning_weight(view.cells[0, older], k * view.pattern[0, older], view.m2[0, older])
+        left = _cohort(outlook, age, k)[2] if age < oldest or outlook.stock.plus_group else 0.0
+        ssb += left * spawning_weight(outlook.cells[0, older], k * outlook.pattern[0, older], outlook.m2[0, older])
         if keep:
-            view.n[age] = 0.0
-            view.n[older] += left
+            outlook.n[age] = 0.0
+            outlook.n[older] += left
     return ssb
 
 
 @kernel
-def biomass(view: Outlook, k: float) -> tuple[float, float]:
+def biomass(outlook: Outlook, k: float) -> tuple[float, float]:
     """SSB, and TSB on 1 January."""
     ssb = tsb = 0.0
-    for age in range(view.stock.first, view.stock.last):
-        ssb += view.n[age] * spawning_weight(view.cells[0, age], k * view.pattern[0, age], view.m2[0, age])
-        tsb += view.n[age] * view.cells[0, age].stock_wt
+    for age in range(outlook.stock.first, outlook.stock.last):
+        ssb += outlook.n[age] * spawning_weight(outlook.cells[0, age], k * outlook.pattern[0, age], outlook.m2[0, age])
+        tsb += outlook.n[age] * outlook.cells[0, age].stock_wt
     return ssb, tsb
 
 
 @kernel
-def effort_for_landings(view: Outlook, target: float, low: float, high: float) -> float:
+def multiplier_for_landings(outlook: Outlook, target: float, low: float, high: float) -> float:
     """The smallest k within the bounds that lands `target`, or else the nearer bound.
 
     Landings are concave in k, so Newton's steps approach the root from below.
     """
     k = low
     for _ in range(100):
-        landed, slope = landings(view, k)
+        landed, slope = landings(outlook, k)
         if k == low and landed >= target:
             return low
         if not slope > 0.0 or (k == high and landed <= target):
@@ -104,14 +111,15 @@ def effort_for_landings(view: Outlook, target: float, low: float, high: float) -
 
 
 @kernel
-def effort_for_ssb(view: Outlook, target: float, high: float) -> float:
+def multiplier_for_ssb(outlook: Outlook, target: float, high: float) -> float:
     """The k up to `high` that leaves an SSB of `target`; 0 if none does. As in SMS, by bisection to 1e-5."""
-    if survivors(view, 0.0, False) <= target:
+    if survivors(outlook, 0.0, False) <= target:
         return 0.0
-    low, k = 0.0, high
+    low = 0.0
+    k = high
     while high - low > 1e-5:
         k = 0.5 * (low + high)
-        if survivors(view, k, False) >= target:
+        if survivors(outlook, k, False) >= target:
             low = k
         else:
             high = k

@@ -23,13 +23,15 @@ CELL = record("", "share inside mortality prey fbar_weight stock_wt mature_wt ca
 
 # One stock in one replicate. pattern_f is the mean F of its exploitation pattern, and k the present multiplier.
 # `asked` is the answer of a rule outside the engine.
-OWN = record("relation stage", "alpha beta rec_factor least_recruits pattern_f status_quo k seen_ssb seen_tsb asked")
+STOCK_STATE = record(
+    "relation stage", "alpha beta rec_factor least_recruits pattern_f status_quo k seen_ssb seen_tsb asked"
+)
 
 # One stock in one year. `order` is the mean F or the landings that the fleet goes for, as `how` says. A `given`
 # year needs no decision.
 TOTALS = "ssb tsb recruits fbar catch landings value eaten perceived_ssb advised_f advised_tac"
 LEDGER = record("how given new_pattern flags", TOTALS + " order")
-EFFORT, QUOTA, F_AT_AGE, CATCH_AT_AGE = range(4)
+TARGET_F, QUOTA, F_AT_AGE, CATCH_AT_AGE = range(4)
 F_RAISED, F_LOWERED, TAC_RAISED, TAC_LOWERED, SSB_LIMITED, CLOSED, CAPPED = (1 << bit for bit in range(7))
 
 RULE = record(
@@ -43,7 +45,7 @@ SSB, TSB, RECRUITS = range(3)
 DETAILS = ("stock_n", "harvest", "m2", "z", "mean_n", "exposed_n")
 
 
-class World(NamedTuple):
+class ProjectionTables(NamedTuple):
     """What all replicates share."""
 
     dynamics: Dynamics
@@ -68,7 +70,7 @@ class Futures(NamedTuple):
     """Each array has a first axis for the replicate. Inputs repeat along a replicate or year axis of length 1."""
 
     ledger: np.ndarray  # [past + year, stock]
-    own: np.ndarray  # [stock]
+    stock_state: np.ndarray  # [stock]
     n: np.ndarray  # [age] on 1 January, with the year's recruits whichever their season
     seen: np.ndarray  # [age] the same as perceived, in the year that is to be decided
     m2: np.ndarray  # [season, cell] the latest
@@ -84,7 +86,7 @@ class Futures(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Scratch space. Each thread needs its own, and its own `World.population.exposed`."""
+    """Scratch space. Each thread needs its own, and its own `ProjectionTables.population.exposed`."""
 
     state: State
     feeding: Feeding

@@ -14,11 +14,11 @@ from flsms.engine.mesh import correct_keys
 from flsms.engine.predation import fill_tiles
 from flsms.engine.projection import tables as t
 from flsms.engine.projection.advice import add_expected_recruits, carry_forward, decide, expected_recruits
-from flsms.engine.projection.fleet import true_effort
+from flsms.engine.projection.fleet import true_multiplier
 from flsms.engine.projection.outlook import Outlook, biomass
 from flsms.engine.projection.seasons import add_up, keep_detail, run_year
 from flsms.engine.projection.strict import inline, kernel
-from flsms.engine.suitability import suit
+from flsms.engine.suitability import compute_suitability
 
 _MAX_PASSES = 50
 
@@ -29,46 +29,54 @@ def _pick(values: np.ndarray, i: int) -> np.ndarray:
 
 
 @kernel
-def _take_up_pattern(view: Outlook, own: t.Row, pattern: np.ndarray) -> None:
+def _take_up_pattern(outlook: Outlook, stock_state: t.Row, pattern: np.ndarray) -> None:
     total = 0.0
     for q in range(pattern.shape[0]):
-        for start in range(0, pattern.shape[1], view.n.size):
-            for cell in range(start + view.stock.first, start + view.stock.last):
-                view.pattern[q, cell] = pattern[q, cell]
-                total += pattern[q, cell] * view.cells[q, cell].fbar_weight * view.cells[q, cell].share
-    own.pattern_f = own.status_quo = total
+        for start in range(0, pattern.shape[1], outlook.n.size):
+            for cell in range(start + outlook.stock.first, start + outlook.stock.last):
+                outlook.pattern[q, cell] = pattern[q, cell]
+                total += pattern[q, cell] * outlook.cells[q, cell].fbar_weight * outlook.cells[q, cell].share
+    stock_state.pattern_f = stock_state.status_quo = total
 
 
 @kernel
-def _recruit(view: Outlook, own: t.Row, ledger: np.ndarray, row: int, noise: float, given: np.ndarray) -> None:
-    first, lag, now = view.stock.first, np.int64(view.stock.rec_lag), ledger[row]
-    carried, view.n[first] = view.n[first], 0.0  # fish are carried here only in a stock of one age
-    expected = expected_recruits(own, ledger[row - lag].ssb if lag else biomass(view, own.k)[0])
-    view.n[first] = carried + max(expected * noise, own.least_recruits)
-    for age in range(first, view.stock.last):
+def _recruit(
+    outlook: Outlook, stock_state: t.Row, ledger: np.ndarray, row: int, noise: float, given: np.ndarray
+) -> None:
+    first = outlook.stock.first
+    lag = np.int64(outlook.stock.rec_lag)
+    year_row = ledger[row]
+    carried = outlook.n[first]
+    outlook.n[first] = 0.0  # fish are carried here only in a stock of one age
+    expected = expected_recruits(stock_state, ledger[row - lag].ssb if lag else biomass(outlook, stock_state.k)[0])
+    outlook.n[first] = carried + max(expected * noise, stock_state.least_recruits)
+    for age in range(first, outlook.stock.last):
         if given[age] >= 0.0:
-            view.n[age] = given[age]
-    now.recruits = view.n[first]
-    now.ssb, now.tsb = biomass(view, own.k)
+            outlook.n[age] = given[age]
+    year_row.recruits = outlook.n[first]
+    year_row.ssb, year_row.tsb = biomass(outlook, stock_state.k)
 
 
 @kernel
-def _perceive(view: Outlook, rule: t.Row, s: int, year: int, row: int, one: t.Futures) -> None:
-    """Fill `view.n` with the manager's numbers on 1 January."""
-    own, first, last = one.own[s], np.int64(view.stock.first), np.int64(view.stock.last)
-    error = _pick(one.assessment_error, year)
+def _perceive(outlook: Outlook, rule: t.Row, s: int, year: int, row: int, replicate: t.Futures) -> None:
+    """Fill `outlook.n` with the manager's numbers on 1 January."""
+    stock_state = replicate.stock_state[s]
+    first = np.int64(outlook.stock.first)
+    last = np.int64(outlook.stock.last)
+    error = _pick(replicate.assessment_error, year)
     for age in range(first, last):
-        view.n[age] = one.n[age] * error[age]
+        outlook.n[age] = replicate.n[age] * error[age]
     if rule.lag:
-        add_expected_recruits(view, own, one.ledger[:, s], row)
+        add_expected_recruits(outlook, stock_state, replicate.ledger[:, s], row)
     else:
-        own.seen_ssb, own.seen_tsb = biomass(view, own.k)
-    one.ledger[row, s].perceived_ssb = own.seen_ssb
+        stock_state.seen_ssb, stock_state.seen_tsb = biomass(outlook, stock_state.k)
+    replicate.ledger[row, s].perceived_ssb = stock_state.seen_ssb
     if rule.real_time:
-        error, whole = _pick(one.real_time_error, year), rule.signal != t.RECRUITS
-        for age in range(first + (view.stock.rec_season > 0 or not whole), last if whole else first + 2):
-            view.n[age] = one.n[age] * error[age]
-        own.seen_ssb, own.seen_tsb = biomass(view, own.k)
+        error = _pick(replicate.real_time_error, year)
+        whole = rule.signal != t.RECRUITS
+        for age in range(first + (outlook.stock.rec_season > 0 or not whole), last if whole else first + 2):
+            outlook.n[age] = replicate.n[age] * error[age]
+        stock_state.seen_ssb, stock_state.seen_tsb = biomass(outlook, stock_state.k)
 
 
 @inline
@@ -79,92 +87,107 @@ def _to_decide(rule: t.Row, ledger: np.ndarray, row: int) -> int:
 
 
 @kernel
-def _open_year(year: int, world: t.World, plan: t.Plan, one: t.Futures) -> None:
-    cells, row = _pick(world.cells, year), plan.past + year
-    for s in range(world.stocks.size):
-        stock, own, ledger = world.stocks[s], one.own[s], one.ledger[:, s]
-        true, seen = (
-            Outlook(stock, cells, one.pattern, one.m2, one.n),
-            Outlook(stock, cells, one.pattern, one.m2, one.seen),
-        )
-        rule = plan.rules[s, own.stage]
+def _open_year(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t.Futures) -> None:
+    cells = _pick(tables.cells, year)
+    row = plan.past + year
+    for s in range(tables.stocks.size):
+        stock = tables.stocks[s]
+        stock_state = replicate.stock_state[s]
+        ledger = replicate.ledger[:, s]
+        true = Outlook(stock, cells, replicate.pattern, replicate.m2, replicate.n)
+        seen = Outlook(stock, cells, replicate.pattern, replicate.m2, replicate.seen)
+        rule = plan.rules[s, stock_state.stage]
         if ledger[row].new_pattern:
-            _take_up_pattern(true, own, _pick(one.at_age, year))
-        _recruit(true, own, ledger, row, _pick(one.recruit_noise, year)[s], _pick(one.given_n, year))
-        _perceive(seen, rule, s, year, row, one)
+            _take_up_pattern(true, stock_state, _pick(replicate.at_age, year))
+        _recruit(
+            true, stock_state, ledger, row, _pick(replicate.recruit_noise, year)[s], _pick(replicate.given_n, year)
+        )
+        _perceive(seen, rule, s, year, row, replicate)
         if _to_decide(rule, ledger, row) > row:
-            carry_forward(seen, rule, own, ledger, row, year <= 2)
+            carry_forward(seen, rule, stock_state, ledger, row, year <= 2)
 
 
 @kernel
-def _set_effort(year: int, world: t.World, plan: t.Plan, one: t.Futures, again: bool) -> bool:
+def _set_multipliers(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t.Futures, again: bool) -> bool:
     """Set each stock's multiplier; `again`, only those that must meet a quota. Returns whether any moved."""
-    cells, moved = _pick(world.cells, year), False
-    for s in range(world.stocks.size):
-        own, now = one.own[s], one.ledger[plan.past + year, s]
-        rule = plan.rules[s, own.stage]
-        if now.how <= t.QUOTA and (not again or (now.how == t.QUOTA and rule.exact_quota)):
-            k = true_effort(Outlook(world.stocks[s], cells, one.pattern, one.m2, one.n), rule, own, now)
-            moved |= abs(k - own.k) > 1e-10 * k
-            own.k = k
+    cells = _pick(tables.cells, year)
+    moved = False
+    for s in range(tables.stocks.size):
+        stock_state = replicate.stock_state[s]
+        year_row = replicate.ledger[plan.past + year, s]
+        rule = plan.rules[s, stock_state.stage]
+        if year_row.how <= t.QUOTA and (not again or (year_row.how == t.QUOTA and rule.exact_quota)):
+            k = true_multiplier(
+                Outlook(tables.stocks[s], cells, replicate.pattern, replicate.m2, replicate.n),
+                rule,
+                stock_state,
+                year_row,
+            )
+            moved |= abs(k - stock_state.k) > 1e-10 * k
+            stock_state.k = k
     return moved
 
 
 @kernel
-def _close_year(year: int, world: t.World, plan: t.Plan, one: t.Futures, work: t.Work) -> None:
-    period, row = min(year, world.cells.shape[0] - 1), plan.past + year
-    for s in range(world.stocks.size):
-        own, ledger = one.own[s], one.ledger[:, s]
-        due = _to_decide(plan.rules[s, own.stage], ledger, row)
+def _close_year(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t.Futures, work: t.Work) -> None:
+    period = min(year, tables.cells.shape[0] - 1)
+    row = plan.past + year
+    for s in range(tables.stocks.size):
+        stock_state = replicate.stock_state[s]
+        ledger = replicate.ledger[:, s]
+        due = _to_decide(plan.rules[s, stock_state.stage], ledger, row)
         if due:
-            seen = Outlook(world.stocks[s], world.cells[period], one.pattern, one.m2, one.seen)
-            error = _pick(one.implementation_error, due - plan.past)[s]
-            decide(seen, plan.rules[s], own, ledger[due - 1], ledger[due], error)
-    for p in range(world.multiplier.size):
-        work.theta[world.multiplier[p]] = one.theta[world.multiplier[p]] * plan.trend[year, p]
+            seen = Outlook(tables.stocks[s], tables.cells[period], replicate.pattern, replicate.m2, replicate.seen)
+            error = _pick(replicate.implementation_error, due - plan.past)[s]
+            decide(seen, plan.rules[s], stock_state, ledger[due - 1], ledger[due], error)
+    for p in range(tables.multiplier.size):
+        work.theta[tables.multiplier[p]] = replicate.theta[tables.multiplier[p]] * plan.trend[year, p]
     for turn in range(_MAX_PASSES):
-        if not _set_effort(year, world, plan, one, turn > 0) and turn:
+        if not _set_multipliers(year, tables, plan, replicate, turn > 0) and turn:
             break
-        run_year(period, _pick(one.at_age, year), one.ledger[row], world, one, work)
-    add_up(period, one.ledger[row], world, work)
-    for s in range(world.stocks.size):
-        one.own[s].k = one.ledger[row, s].fbar / one.own[s].pattern_f
-    if one.detail.shape[0]:
-        keep_detail(period, one.detail[year], work)
-    for age in range(one.n.size):
-        one.n[age] = work.n[age]
-    if year == 0 and row + 1 < one.ledger.shape[0]:
-        _start_rebuilding(plan.rules[:, 0], one.ledger[row], one.ledger[row + 1])
+        run_year(period, _pick(replicate.at_age, year), replicate.ledger[row], tables, replicate, work)
+    add_up(period, replicate.ledger[row], tables, work)
+    for s in range(tables.stocks.size):
+        replicate.stock_state[s].k = replicate.ledger[row, s].fbar / replicate.stock_state[s].pattern_f
+    if replicate.detail.shape[0]:
+        keep_detail(period, replicate.detail[year], work)
+    for age in range(replicate.n.size):
+        replicate.n[age] = work.n[age]
+    if year == 0 and row + 1 < replicate.ledger.shape[0]:
+        _start_rebuilding(plan.rules[:, 0], replicate.ledger[row], replicate.ledger[row + 1])
 
 
 @kernel
 def _start_rebuilding(rules: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
     """The blue whiting plan takes its first step in the second year, which a lag of 2 leaves to be given."""
     for s in range(rules.size):
-        rule, year = rules[s], second[s]
+        rule = rules[s]
+        year = second[s]
         if rule.kind == t.BLUE_WHITING and rule.lag == 2 and year.given and first[s].advised_f > rule.level:
-            year.how, year.order, year.advised_tac = t.EFFORT, (1.0 - rule.rate) * first[s].advised_f, math.nan
+            year.how = t.TARGET_F
+            year.order = (1.0 - rule.rate) * first[s].advised_f
+            year.advised_tac = math.nan
             year.advised_f = year.order
 
 
 @entry
-def project(world: t.World, plan: t.Plan, futures: t.Futures, work: t.Work, first: int, last: int) -> None:
+def project(tables: t.ProjectionTables, plan: t.Plan, futures: t.Futures, work: t.Work, first: int, last: int) -> None:
     """Run all replicates through the half years from `first` up to `last`."""
     f = futures
     for r in range(f.ledger.shape[0]):
-        one = t.Futures(
-            f.ledger[r], f.own[r], f.n[r], f.seen[r], f.m2[r], f.pattern[r], f.detail[r], _pick(f.theta, r),
+        replicate = t.Futures(
+            f.ledger[r], f.stock_state[r], f.n[r], f.seen[r], f.m2[r], f.pattern[r], f.detail[r], _pick(f.theta, r),
             _pick(f.given_n, r), _pick(f.at_age, r), _pick(f.recruit_noise, r), _pick(f.assessment_error, r),
             _pick(f.real_time_error, r), _pick(f.implementation_error, r),
         )  # fmt: skip
         if r < f.theta.shape[0]:
             for i in range(work.theta.size):
-                work.theta[i] = one.theta[i]
-            correct_keys(world.keys, work.theta, work.given.key)
-            suit(world.suitability, work.theta, work.preference, work.given.suitability)
-            fill_tiles(world.predation, work.given.suitability, work.feeding)
+                work.theta[i] = replicate.theta[i]
+            correct_keys(tables.keys, work.theta, work.given.key)
+            compute_suitability(tables.suitability, work.theta, work.preference, work.given.suitability)
+            fill_tiles(tables.predation, work.given.suitability, work.feeding)
         for half in range(first, last):
             if half % 2:
-                _close_year(half // 2, world, plan, one, work)
+                _close_year(half // 2, tables, plan, replicate, work)
             else:
-                _open_year(half // 2, world, plan, one)
+                _open_year(half // 2, tables, plan, replicate)

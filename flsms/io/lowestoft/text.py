@@ -28,7 +28,10 @@ TABLES = {
     27: ("harvest", "f"),
     28: ("stock_n", "n"),
 }
-BY_AGE_AND_YEAR, BY_AGE, CONSTANT, BY_YEAR = 1, 2, 3, 5
+BY_AGE_AND_YEAR = 1
+BY_AGE = 2
+CONSTANT = 3
+BY_YEAR = 5
 # A tuning file gives this plus its number of surveys where the others give the number of sexes.
 TUNING = 100
 YEARS = range(1800, 2200)  # what can be a calendar year, and not a count of fish
@@ -63,7 +66,8 @@ class Text:
 
     def __init__(self, path: Path) -> None:
         title, *body = read_lines(path)
-        self.name, self.title = path.name, title.strip().rstrip(",")
+        self.name = path.name
+        self.title = title.strip().rstrip(",")
         self.lines = [line for number, text in enumerate(body, 2) if (line := _line(number, text)).text]
 
     def without_code(self) -> Self:
@@ -99,7 +103,8 @@ class Text:
     def rows(self) -> list[Line]:
         """The lines up to the next one that does not start with a number."""
         count = next((place for place, line in enumerate(self.lines) if not line.values), len(self.lines))
-        taken, self.lines = self.lines[:count], self.lines[count:]
+        taken = self.lines[:count]
+        self.lines = self.lines[count:]
         return taken
 
     def table(self, rows: list[Line], years: int, width: int, what: str, notices: list[str]) -> np.ndarray:

@@ -184,7 +184,8 @@ def _effort_and_catch(data: xr.Dataset) -> np.ndarray:
 
     index = table(data["index"])
     if "catch_n" in data and "effort" in data:
-        catch, effort = table(data.catch_n), table(data.effort)
+        catch = table(data.catch_n)
+        effort = table(data.effort)
         if np.allclose(catch / np.where(effort > 0, effort, np.nan), index, rtol=1e-12, atol=0, equal_nan=True):
             return np.c_[effort[:, 0], catch]
     return np.c_[np.ones(len(index)), index]

@@ -140,7 +140,9 @@ def _whole_sum(values: xr.DataArray, dim: str) -> xr.DataArray:
 
 
 def _table_lines(data: xr.Dataset, code: int) -> Iterator[str]:
-    slot, years, ages = TABLES[code][0], data.year.values, data.age.values
+    slot = TABLES[code][0]
+    years = data.year.values
+    ages = data.age.values
     at_age = "age" in FLStock.SLOTS[slot].dims
     sizes = {"year": years.size, "age": ages.size if at_age else 1}
     yield from (f"1\t{code}", f"{years[0]}\t{years[-1]}", f"{ages[0]}\t{ages[-1]}")

@@ -62,7 +62,8 @@ def _write(groups: Groups, path: str | os.PathLike[str], kind: str) -> None:
 def _read(path: Path, kinds: tuple[str, ...]) -> tuple[str, int, Groups]:
     with opened(path) as file:
         attrs = read_attrs(file)
-        version, kind = attrs.get("flsms_format"), attrs.get("flsms_kind")
+        version = attrs.get("flsms_format")
+        kind = attrs.get("flsms_kind")
         if not isinstance(version, int) or not isinstance(kind, str):
             raise InputError(f"{path}: this netCDF file was not written by flsms; try xarray.open_datatree")
         if version > FORMAT:

@@ -50,13 +50,17 @@ def write_groups(groups: Groups, path: Path) -> None:
 
 
 def _define(group: Any, name: str, variable: xr.Variable) -> tuple[Any, np.ndarray]:
-    values, dims = variable.values, variable.dims
+    values = variable.values
+    dims = variable.dims
     attrs = _encode_attrs(variable.attrs or (_axis_attrs(name) if dims == (name,) else {}))
     if values.dtype.kind in "OUT":
-        values, dims, attrs = _characters(values), (*dims, f"{name}_bytes"), attrs | {"_Encoding": "utf-8"}
+        values = _characters(values)
+        dims = (*dims, f"{name}_bytes")
+        attrs = attrs | {"_Encoding": "utf-8"}
         group.createDimension(dims[-1], values.shape[-1])
     elif values.dtype.kind == "b":
-        values, attrs = values.astype("i1"), attrs | {"dtype": "bool"}
+        values = values.astype("i1")
+        attrs = attrs | {"dtype": "bool"}
     storage: dict[str, Any] = {}
     if values.nbytes > _WORTH_DEFLATING and variable.encoding.get("zlib", True):
         chunks = _chunks(values.shape, values.itemsize)
@@ -76,7 +80,8 @@ def _axis_attrs(name: str) -> dict[str, str]:
 
 def _chunks(shape: tuple[int, ...], itemsize: int) -> list[int]:
     """Whole trailing axes, and as much of the leading ones as fits in a chunk."""
-    room, sizes = _CHUNK_BYTES // itemsize, []
+    room = _CHUNK_BYTES // itemsize
+    sizes = []
     for size in reversed(shape):
         pieces = math.ceil(size / max(room, 1))
         sizes.append(math.ceil(size / pieces))
@@ -165,10 +170,13 @@ def _read_group(group: Any) -> xr.Dataset:
 
 
 def _read_variable(source: Any) -> xr.Variable:
-    values, dims, attrs = np.asarray(source[...]), source.dimensions, read_attrs(source)
+    values = np.asarray(source[...])
+    dims = source.dimensions
+    attrs = read_attrs(source)
     attrs.pop("_FillValue", None)
     if attrs.pop("_Encoding", None):
-        values, dims = _text(values), dims[:-1]
+        values = _text(values)
+        dims = dims[:-1]
     elif attrs.get("dtype") == "bool":
         values = values.astype(attrs.pop("dtype"))
     plain = attrs.keys() == {"long_name"} and attrs == _axis_attrs(source.name)

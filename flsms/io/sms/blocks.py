@@ -7,7 +7,8 @@ from flsms.objects.diet import FoodWeb
 
 def present_blocks(control: Control, n_seasons: int, food_web: FoodWeb | None) -> set[str]:
     """The blocks that have elements which could be estimated."""
-    stocks, predators = control.stocks.values(), control.predators.values()
+    stocks = control.stocks.values()
+    predators = control.predators.values()
     noise = control.predator_noise
     noisy = any(one.noise != "none" for one in predators)
     groups = food_web.overlap_group.values if food_web and "overlap_group" in food_web else None

@@ -21,7 +21,8 @@ class Grid:
     """The labels of a model in SMS's order. `refusals` gathers what the format cannot hold."""
 
     def __init__(self, model: Assessment) -> None:
-        self.model, self.control = model, model.control
+        self.model = model
+        self.control = model.control
         self.refusals: list[str] = []
         self.species = species_order(model)
         self.others = list(model.predators.names) if model.predators else []
@@ -57,7 +58,8 @@ class Grid:
 
     def exists(self, species: Sequence[str]) -> np.ndarray:
         """(species, 1, season, age): the cells that are not padding."""
-        ages, last = np.array(self.ages), self.last_ages[[self.species.index(name) for name in species]]
+        ages = np.array(self.ages)
+        last = self.last_ages[[self.species.index(name) for name in species]]
         born = (ages > ages[0]) | (np.array(self.seasons)[:, None] >= self.rec_season)
         return born & (ages <= last[:, None, None, None])
 
@@ -87,7 +89,8 @@ class Grid:
         name = array.name
         array = array.astype(float).reindex({dim: list(axes[dim]) for dim in axes if dim in array.dims})
         for dim in [str(dim) for dim in array.dims if dim not in axes]:
-            low, array = array.min(dim), array.max(dim)
+            low = array.min(dim)
+            array = array.max(dim)
             if not low.equals(array):
                 self.refusals.append(f"{name} varies by {dim}")
         return array.variable.set_dims(list(axes)).values

@@ -80,11 +80,13 @@ class RawOptions:
         return self.n_species - self.n_others
 
     def _read(self, option: Option) -> None:
-        name, old = option.name, self.dialect.year < CURRENT
+        name = option.name
+        old = self.dialect.year < CURRENT
         if option.since > self.dialect.year or name in self.dialect.without:
             self._values[name] = self._default(option)
         elif name == "zero.catch.year.season" and self.dialect.closed_years:
-            self.closed_years, self._values[name] = self._lists("years without catch", 0), 0
+            self.closed_years = self._lists("years without catch", 0)
+            self._values[name] = 0
         elif option.size == "lists":
             self._values[name] = self._lists(name, 1)
         elif name == "combined.catches" and old:
@@ -110,7 +112,8 @@ class RawOptions:
         return option.default if option.size == 1 else np.full(self._rows(option), option.default)
 
     def _table(self, option: Option, rows: int, columns: int) -> np.ndarray:
-        start, codes = self._tokens.position, option.codes
+        start = self._tokens.position
+        codes = option.codes
         values = self._tokens.take(rows * columns, option.name).copy()
         self._positions[option.name] = start + columns * np.arange(rows)
         if codes is None:
@@ -148,7 +151,8 @@ class RawOptions:
         for low, high in (("rec.season", "last.season"), ("last.season.last.year", "last.season")):
             if self[low] > self[high]:
                 yield f"{self.where(low)}: {low} {self[low]} is after {high} {self[high]}"
-        n_years, n_ages = years[-1] - years[0] + 1, self["max.age.all"] - self["first.age"] + 1
+        n_years = years[-1] - years[0] + 1
+        n_ages = self["max.age.all"] - self["first.age"] + 1
         cells = self["no.areas"] * self.n_species * n_years * self["last.season"] * n_ages
         if n_ages < 1:
             yield f"{self.where('max.age.all')}: max.age.all is below first.age"
@@ -181,7 +185,8 @@ def read_options(folder: Folder, name: str | os.PathLike[str] = "sms.dat", *, si
     """Read the option file `name`, in the folder or by its path. With `single`, its predation part may be faulty."""
     name = os.fspath(name)
     tokens = folder.tokens(name) if Path(name).name == name else Tokens(_beside(folder, Path(name)))
-    parsed, errors = [], []
+    parsed = []
+    errors = []
     for dialect in _dialects(tokens.values):
         try:
             parsed.append((_parse(tokens, dialect, single), tokens.position))
@@ -203,7 +208,8 @@ def _beside(folder: Folder, path: Path) -> Path:
 
 def _parse(tokens: Tokens, dialect: Dialect, single: bool) -> RawOptions:
     options = RawOptions(tokens, dialect)
-    end, faults = tokens.position, list(options.faults)
+    end = tokens.position
+    faults = list(options.faults)
     if options.n_predators and (tokens.remaining or options["VPA.mode"] > 0):
         try:
             options.read_predation()

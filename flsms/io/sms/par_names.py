@@ -54,7 +54,8 @@ def species_order(model: Assessment) -> list[str]:
 
 def par_headings(model: Assessment, parameters: xr.Dataset) -> list[str]:
     """For each row of a parameter table in `file_order`, its heading in sms.par, such as "log_rec" or "F_q_ini[47]"."""
-    blocks, species = parameters.block.values, parameters.species.values
+    blocks = parameters.block.values
+    species = parameters.species.values
     numbers = np.zeros(blocks.size, int)
     for block in _NUMBERED:
         numbers[blocks == block] = np.arange((blocks == block).sum()) + 1
@@ -102,7 +103,8 @@ def _overlap_groups(parameters: xr.Dataset) -> np.ndarray:
 def _season_groups(model: Assessment, parameters: xr.Dataset) -> dict[tuple[str, int, int], int]:
     """The running number of each species, age group and selection period. Groups without elements count too."""
     selection = parameters.block.values == "log_f_age"
-    species, years = parameters.species.values[selection], parameters.year.values[selection]
+    species = parameters.species.values[selection]
+    years = parameters.year.values[selection]
     groups = [
         (name, age, int(year))
         for name in species_order(model)

@@ -12,7 +12,9 @@ Settings = dict[str, Any]
 
 
 def general_settings(run: Run) -> Settings:
-    options, years, model = run.options, run.years, run.model_years
+    options = run.options
+    years = run.years
+    model = run.model_years
     catch, survey, recruitment = (layout.VARIANCES[code] for code in options["est.calc.sigma"])
     last_season = options["last.season.last.year"]
     return {
@@ -53,7 +55,8 @@ def fished_seasons(run: Run, stock: Settings, age: int) -> list[int]:
 
 
 def _fishing(run: Run, row: int) -> Settings:
-    options, info = run.options, run.stock_info[row]
+    options = run.options
+    info = run.stock_info[row]
     rule, minimum = _zero_catch_rule(float(options["min.catch"][row]))
     return {
         "prey": bool(info[layout.PREY] > 0),
@@ -94,7 +97,8 @@ def _year_effect(run: Run, row: int) -> Settings:
 
 
 def _recruitment(run: Run, row: int) -> Settings:
-    options, info = run.options, run.stock_info[row]
+    options = run.options
+    info = run.stock_info[row]
     code = float(info[layout.RECRUITMENT])
     if code <= 100 and code not in layout.RECRUITMENT_CODES:
         run.folder.problems.append(
@@ -137,7 +141,8 @@ def _closed_ages(run: Run) -> list[Any]:
     if file not in run.folder and "zero_catch_seasons_ages.in" in run.folder:  # as the 2009 manual has it
         file = "zero_catch_seasons_ages.in"
     table = run.table(file, {"species": run.stocks, "season": run.seasons, "age": run.ages})
-    exists, ages = run.exists[len(run.others) :, 0], np.array(run.ages)
+    exists = run.exists[len(run.others) :, 0]
+    ages = np.array(run.ages)
     first, last = (run.stock_info[:, column, None, None] for column in (layout.FIRST_CATCH_AGE, layout.LAST_CATCH_AGE))
     closed = table.flags(exists & (ages >= first) & (ages <= last))
     return [[(run.seasons[season], run.ages[age]) for season, age in np.argwhere(one)] for one in closed]
@@ -154,7 +159,8 @@ def _read_season_effects(run: Run, stocks: list[Settings]) -> None:
     """Add f_q_ini.in to the stocks with annual catches. The others have rows of dummies in it."""
     tokens = run.folder.tokens("f_q_ini.in")
     for name, stock in zip(run.stocks, stocks, strict=True):
-        years, effects = [run.model_years[0], *stock["selection_years"]], []
+        years = [run.model_years[0], *stock["selection_years"]]
+        effects = []
         for age in stock["season_ages"]:
             opened = fished_seasons(run, stock, age)
             seasons = listed_seasons(opened)

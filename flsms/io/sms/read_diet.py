@@ -19,7 +19,8 @@ NO_SIZE_RANGE = -99
 
 def read_stomachs(run: Run) -> Stomachs | None:
     """Every entry of the stomach files, in their order. None if they are at fault."""
-    folder, known = run.folder, len(run.folder.problems)
+    folder = run.folder
+    known = len(run.folder.problems)
     with folder.gathering():
         tree = _read_structure(run)
         names = np.array([OTHER_FOOD, *run.species], object)
@@ -109,7 +110,8 @@ def read_key(run: Run, file: str) -> LengthKey | None:
         tokens = run.folder.tokens(file)
         levels = [Level("species", range(1, len(run.species) + 1)), Level("age", range(limits.AGES + 1))]
         tree = Tree(run, tokens, [*time_levels(run), *levels])
-        proportions, lengths = tree.take(tokens), tree.take(tokens)
+        proportions = tree.take(tokens)
+        lengths = tree.take(tokens)
         run.folder.finish(tokens)
         proportion = proportions.amounts("the proportion", upper=1.001)
         measured = (proportion > 0) & bool(run.options["simple.ALK"] or (run.options["L50.mesh"] >= 0).any())
@@ -132,7 +134,8 @@ def _key_cells(run: Run, tree: Tree) -> tuple[dict[str, Any], tuple[np.ndarray, 
     """The labels of a key's dimensions, and the place of each cell along them."""
     species, at_species = np.unique(tree.column("species"), return_inverse=True)
     years, at_year = np.unique(tree.column("year"), return_inverse=True)
-    ages, classes = tree.column("age"), tree.classes
+    ages = tree.column("age")
+    classes = tree.classes
     coords = {
         "species": [run.species[number - 1] for number in species],
         "age": range(ages.min(), ages.max() + 1),
@@ -176,7 +179,8 @@ def read_food_web(run: Run, stomachs: Stomachs | None) -> FoodWeb:
 
 def _has_yearly_overlap(run: Run) -> bool:
     """From 2011, use.overlap 2 skips overlap.in by mistake, and from 2022 it stops the program."""
-    code, where = run.options["use.overlap"], run.options.where("use.overlap")
+    code = run.options["use.overlap"]
+    where = run.options.where("use.overlap")
     if code == 2 and run.program >= 2022:
         run.folder.problems.append(f"{where}: use.overlap 2 does not work in SMS either; 1 reads overlap.in")
     elif code == 2 and run.program > 2009:

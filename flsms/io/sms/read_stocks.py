@@ -60,7 +60,9 @@ def _slots(run: Run, arrays: Arrays, species: slice = slice(None)) -> dict[str, 
 
 
 def _ranges(run: Run) -> dict[str, Any]:
-    first, last, ages = run.ages[0], run.stock_info[:, layout.LAST_AGE], run.options["avg.F.ages"]
+    first = run.ages[0]
+    last = run.stock_info[:, layout.LAST_AGE]
+    ages = run.options["avg.F.ages"]
     for row in np.flatnonzero((ages[:, 0] < first) | (ages[:, 0] > ages[:, 1]) | (ages[:, 1] > last)).tolist():
         run.folder.problems.append(
             f"{run.options.where('avg.F.ages', row)}: {run.stocks[row]}: avg.F.ages {ages[row, 0]}-{ages[row, 1]} "
@@ -85,7 +87,8 @@ def _spare_years(run: Run) -> int:
 
 
 def _fishery(run: Run) -> Arrays:
-    axes, exists = run.at_age(run.stocks), run.exists[len(run.others) :]
+    axes = run.at_age(run.stocks)
+    exists = run.exists[len(run.others) :]
     annual = run.options["combined.catches"] == 1
     # An annual catch of the first age may be entered in any season.
     entered = exists | (annual[:, None, None, None] & exists.any(2, keepdims=True))
@@ -107,7 +110,8 @@ def _fishery(run: Run) -> Arrays:
 
 def _gather_first_age(catch: np.ndarray, weight: np.ndarray, rec_season: int) -> None:
     """Move catches from before recruitment into the season of recruitment, keeping their total weight."""
-    numbers, weights = catch[:, :, :rec_season, 0], weight[:, :, :rec_season, 0]
+    numbers = catch[:, :, :rec_season, 0]
+    weights = weight[:, :, :rec_season, 0]
     early = (numbers[..., :-1] > 0).any(-1)
     total = np.nansum(numbers[early], axis=-1)
     tonnes = np.where(numbers[early] > 0, numbers[early] * weights[early], 0)
@@ -116,7 +120,9 @@ def _gather_first_age(catch: np.ndarray, weight: np.ndarray, rec_season: int) ->
 
 
 def _biology(run: Run) -> Arrays:
-    axes, exists, spare = run.at_age(run.stocks), run.exists[len(run.others) :], _spare_years(run)
+    axes = run.at_age(run.stocks)
+    exists = run.exists[len(run.others) :]
+    spare = _spare_years(run)
     spawning = run.modelled & (np.array(run.seasons) == 1)[:, None]
     arrays = {
         "m": run.table("natmor.in", axes, spare_years=spare).amounts("M", exists=exists, needed=run.modelled),
@@ -246,7 +252,8 @@ def _ration_curves(run: Run) -> Arrays:
     if run.program > 2011:
         table = run.table("consum_ab.in", axes | {"value": ("a", "b")})
         table.refuse((table.values < 0) & (table.values != FILLER) & [True, False], "{value:g} is negative")
-        a, b = table.values[..., 0], table.values[..., 1]
+        a = table.values[..., 0]
+        b = table.values[..., 1]
     else:
         a, b = _old_ration_curves(run, axes)
     missing = ~(a >= 0)

@@ -67,7 +67,8 @@ def _read_fleets(run: Run, tokens: Tokens) -> list[Fleet]:
 
 
 def _read_fleet(tokens: Tokens, name: str, species: str) -> Fleet:
-    what, position = f"survey {name} of {species}", tokens.position
+    what = f"survey {name} of {species}"
+    position = tokens.position
     first_year = tokens.integer(f"{what}: first year", 0, 9999)
     last_year = tokens.integer(f"{what}: last year", first_year, first_year + limits.YEARS)
     start, end = tokens.take(2, f"{what}: alpha and beta").tolist()
@@ -75,12 +76,15 @@ def _read_fleet(tokens: Tokens, name: str, species: str) -> Fleet:
     last_age = tokens.integer(f"{what}: last age", first_age, limits.AGES)
     catchability, power, season = tokens.integers(3, f"{what}: catchability age, power age and season").tolist()
     n_groups = tokens.integer(f"{what}: number of variance groups", 1, limits.AGES)
-    years, ages = range(first_year, last_year + 1), range(first_age, last_age + 1)
+    years = range(first_year, last_year + 1)
+    ages = range(first_age, last_age + 1)
     return Fleet(name, species, position, years, start, end, ages, catchability, power, season, n_groups)
 
 
 def _fleet_faults(run: Run, fleet: Fleet) -> Iterator[str]:
-    first, last, groups = fleet.ages[0], fleet.ages[-1], fleet.variance_ages
+    first = fleet.ages[0]
+    last = fleet.ages[-1]
+    groups = fleet.variance_ages
     oldest = int(run.info[run.species.index(fleet.species), layout.LAST_AGE])
     if first < run.ages[0] or last > oldest:
         yield f"its ages, {first}-{last}, are outside those of the stock, {run.ages[0]}-{oldest}"
@@ -103,7 +107,8 @@ def _read_catches(run: Run, fleets: list[Fleet]) -> dict[str, np.ndarray]:
     if sum(len(fleet.years) * len(fleet.ages) for fleet in fleets) > limits.CELLS:
         raise InputError(f"fleet_info.dat: the surveys have more values than the limit of {limits.CELLS}")
     with run.folder.gathering():
-        tokens, catches = run.folder.tokens("fleet_catch.in"), {}
+        tokens = run.folder.tokens("fleet_catch.in")
+        catches = {}
         for fleet in fleets:
             columns = ("effort", *(f"age {age}" for age in fleet.ages))
             table = run.take(tokens, {"survey": [fleet.name], "year": fleet.years, "value": columns})

@@ -43,7 +43,8 @@ def refusals(grid: Grid) -> Iterator[str]:
 
 
 def _quirks(grid: Grid) -> Iterator[str]:
-    control, sandeel = grid.control, grid.branch == "sandeel"
+    control = grid.control
+    sandeel = grid.branch == "sandeel"
     program = "the sandeel branch" if sandeel else "the 2023 program"
     exceptions = SANDEEL_QUIRKS if sandeel else {}
     for name in {**control.quirks, **exceptions}:
@@ -96,7 +97,8 @@ def _drops_numbers_weight(grid: Grid, name: str) -> bool:
 
 def _fixed_blocks(grid: Grid) -> Iterator[str]:
     present = present_blocks(grid.control, len(grid.seasons), grid.model.food_web)
-    fixed, phases = present & set(grid.control.fixed), layout.PHASES | _NOISE_PHASE
+    fixed = present & set(grid.control.fixed)
+    phases = layout.PHASES | _NOISE_PHASE
     for block in sorted(fixed & phases.keys()):
         if free := [other for other in sorted(present - fixed) if phases.get(other) == phases[block]]:
             yield f"control.fixed has {block} but not {', '.join(free)}, and {phases[block]} is for them all"
@@ -118,7 +120,8 @@ def _stock_options(grid: Grid) -> Iterator[str]:
 
 def _missing_effort(grid: Grid) -> Iterator[str]:
     """It would be written as 0, which closes the fishery."""
-    years, last_season = grid.model.years, grid.control.last_season or len(grid.seasons)
+    years = grid.model.years
+    last_season = grid.control.last_season or len(grid.seasons)
     effort = grid.values("effort", {"species": grid.stocks, "year": years, "season": grid.seasons})
     effort[:, -1, last_season:] = 0
     for name, values in zip(grid.stocks, effort, strict=True):

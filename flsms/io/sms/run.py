@@ -54,7 +54,8 @@ class Table:
         `needed`: real folders hold left-overs in cells that the model never reads.
         """
         values = self.values
-        negative, high = values < 0, values > upper
+        negative = values < 0
+        high = values > upper
         if negative.any():
             self.refuse(negative & exists & used & ((values != FILLER) | needed), f"{what} {{value:g}} is negative")
         if high.any():
@@ -71,11 +72,14 @@ class Run:
     """The labels that the options give, and the reading of arrays that are laid out by them."""
 
     def __init__(self, folder: Folder, options: RawOptions, multi: bool, choice: Choice = KEY_RUN) -> None:
-        self.folder, self.options, self.multi = folder, options, multi
+        self.folder = folder
+        self.options = options
+        self.multi = multi
         self.choice = choice
         self.later: dict[str, Table] = {}  # the files that go on after the last year, with all their years
         self.species = read_labels(folder, "species_names.in", options.n_species, "species")
-        self.others, self.stocks = self.species[: options.n_others], self.species[options.n_others :]
+        self.others = self.species[: options.n_others]
+        self.stocks = self.species[options.n_others :]
         self.predators = self.species[: options.n_predators]
         self.years = range(options["first.year"], options["last.year"] + 1)
         self.model_years = range(options["first.year.model"], options["last.year.model"] + 1)
@@ -92,22 +96,26 @@ class Run:
     @cached_property
     def exists(self) -> np.ndarray:
         """(all species, 1, season, age): the cells that are not padding."""
-        ages, seasons = np.array(self.ages), np.array(self.seasons)[:, None]
+        ages = np.array(self.ages)
+        seasons = np.array(self.seasons)[:, None]
         born = (ages > ages[0]) | (seasons >= self.options["rec.season"])
         return born & (ages <= self.info[:, layout.LAST_AGE, None, None, None])
 
     @cached_property
     def modelled(self) -> np.ndarray:
         """(year, season, 1): the time steps that are run."""
-        years, seasons = np.array(self.years)[:, None], np.array(self.seasons)
-        first, last = self.model_years[0], self.model_years[-1]
+        years = np.array(self.years)[:, None]
+        seasons = np.array(self.seasons)
+        first = self.model_years[0]
+        last = self.model_years[-1]
         ended = (years > last) | ((years == last) & (seasons > self.options["last.season.last.year"]))
         return ((years >= first) & ~ended)[..., None]
 
     @cached_property
     def program(self) -> int:
         """The year of the program that the folder was made for, as far as its files tell."""
-        options, folder = self.options, self.folder
+        options = self.options
+        folder = self.folder
         if options.dialect.year < layout.CURRENT:
             return options.dialect.year
         creep = (options["obj.func.weight"][options.n_others :, 4] < 0).any()
@@ -170,7 +178,8 @@ class Run:
 
     def take(self, tokens: Tokens, axes: Axes, kept: tuple[int, ...] | None = None) -> Table:
         """The next values of a file, cut to the shape `kept`."""
-        shape, start = tuple(len(labels) for labels in axes.values()), tokens.position
+        shape = tuple(len(labels) for labels in axes.values())
+        start = tokens.position
         kept = kept or shape
 
         def name(at: int) -> str:

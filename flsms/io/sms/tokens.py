@@ -78,7 +78,8 @@ class Tokens:
 
     def take(self, count: int, what: str | Callable[[int], str] = "") -> np.ndarray:
         """The next `count` numbers. `what` names them in a message, or names the i-th of them."""
-        start, stop = self.position, self.position + count
+        start = self.position
+        stop = self.position + count
         name = what if callable(what) else lambda _: what
         words = [(at, word) for at, word in self._words.items() if start <= at < stop]
         if words:

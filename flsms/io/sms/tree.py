@@ -26,7 +26,8 @@ class Tree:
     """
 
     def __init__(self, run: Run, tokens: Tokens, levels: Sequence[Level]) -> None:
-        self._run, self._tokens = run, tokens
+        self._run = run
+        self._tokens = tokens
         self._starts: dict[str, int] = {}
         # The oldest files have no table of areas, so their first row, with its 1, comes one value earlier.
         if run.program < 2011 and tokens.values[len(levels) : len(levels) + 1].tolist() == [1]:

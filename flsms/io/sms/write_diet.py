@@ -18,7 +18,8 @@ from flsms.objects.diet import OTHER_FOOD, SAMPLE, LengthKey, Stomachs
 from flsms.objects.errors import raise_problems
 
 NO_LENGTH = 9999  # of other food
-_GAP, _NEVER_KEPT = 2, 9  # types of entry
+_GAP = 2
+_NEVER_KEPT = 9  # types of entry
 _ENTRY_FILES = {
     "stomcon_at_length.in": ("share", 0),
     "stomlen_at_length.in": ("prey_length", FILLER),
@@ -53,7 +54,8 @@ def stomach_files(grid: Grid) -> Files:
     levels = [*SAMPLE, "prey"]
     label = frame.predator_min_length.fillna(frame.predator_length).to_numpy().astype(int)
     yield STRUCTURE, _tree_text(frame, levels, "prey_class", {"predator_class": label}) + END
-    prey, samples = _starts(frame, levels), _starts(frame, SAMPLE)
+    prey = _starts(frame, levels)
+    samples = _starts(frame, SAMPLE)
     for file, (slot, filler) in _ENTRY_FILES.items():
         yield file, _values_text(Stomachs.SLOTS[slot].long_name, frame[slot].fillna(filler), prey) + END
     by_sample = frame.iloc[samples]
@@ -133,7 +135,8 @@ def key_text(grid: Grid, key: LengthKey, needed: Mapping[int, Collection[str]]) 
     axes |= {"age": key.age.values, "length_class": classes}
     given = np.array([grid.spread(key, slot, axes) for slot in ("proportion", "length")])
     # For an age that the species lacks, SMS would take numbers from beyond the end of its array.
-    ages, last = key.age.values, grid.by_species("max_age", species)[:, None]
+    ages = key.age.values
+    last = grid.by_species("max_age", species)[:, None]
     given = np.where(((ages >= grid.ages[0]) & (ages <= last))[..., None], given, np.nan)
     proportion, length = both = np.full((2, written.size, *given.shape[2:]), np.nan)
     both[:, np.isin(written, own)] = given
@@ -184,8 +187,8 @@ def _size_ranges(grid: Grid) -> str:
     from flsms.model.build import Build
     from flsms.model.grid import Grid as Cells
     from flsms.model.notes import Notes
-    from flsms.model.samples import read_entries
-    from flsms.model.size_range import confining_lines
+    from flsms.model.predation.samples import read_entries
+    from flsms.model.predation.size_range import confining_lines
 
     model = grid.model
     assert model.stomachs is not None

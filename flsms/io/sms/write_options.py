@@ -28,7 +28,8 @@ def option_values(model: Assessment) -> dict[str, Any]:
 
 def options_text(model: Assessment) -> str:
     """SMS.dat, for the 2023 program."""
-    grid, values = Grid(model), option_values(model)
+    grid = Grid(model)
+    values = option_values(model)
     lines = ["# SMS.dat, written by flsms", f"# species: {', '.join(grid.species)}"[:500]]
     for option in (one for one in (*layout.SINGLE_SPECIES, *layout.PREDATION) if one.name in values):
         value = values[option.name]
@@ -64,7 +65,8 @@ def _dimensions(grid: Grid) -> dict[str, Any]:
 
 
 def _by_species(grid: Grid) -> dict[str, Any]:
-    info, weights = np.zeros((len(grid.species), 11)), np.zeros((len(grid.species), 5))
+    info = np.zeros((len(grid.species), 11))
+    weights = np.zeros((len(grid.species), 5))
     info[:, layout.LAST_AGE] = grid.last_ages
     info[len(grid.others) :, layout.PLUS_GROUP] = grid.by_species("plus_group", grid.stocks)
     for row, name in enumerate(grid.species):
@@ -100,7 +102,8 @@ def season_groups(stock: StockControl) -> dict[int, int]:
 
 
 def _fishing(grid: Grid) -> dict[str, Any]:
-    model, control = grid.model, grid.control
+    model = grid.model
+    control = grid.control
     stocks = [control.stocks[name] for name in grid.stocks]
     variances = control.catch_variance, control.survey_variance, control.recruitment_variance
     return {
@@ -142,7 +145,8 @@ def _phases(grid: Grid) -> dict[str, int]:
 
 
 def _predation(grid: Grid) -> dict[str, Any]:
-    model, control = grid.model, grid.control
+    model = grid.model
+    control = grid.control
     predators = [control.predators[name] for name in grid.predators]
     meshes = [control.stocks[name].mesh_l50 for name in grid.stocks]
     return {

@@ -110,7 +110,8 @@ def _before_spawning(grid: Grid) -> str:
         # A fit takes a missing share as 0, so it must not get the value of another age or year.
         used = grid.exists(grid.stocks)[:, :, :1] & np.isin(grid.years, grid.model.years)[:, None, None]
         values = np.where(used, np.nan_to_num(values), values).reshape(len(grid.stocks), -1)
-        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+        low = np.fmin.reduce(values, axis=1)
+        high = np.fmax.reduce(values, axis=1)
         grid.refusals += [f"{slot} of {name} varies by age or year" for name in np.array(grid.stocks)[low < high]]
         shares.append(high)
     axes: dict[str, Any] = {"rate": "MF", "species": grid.stocks}
@@ -138,7 +139,8 @@ def _masks(grid: Grid) -> Files:
         "zero_catch_season_ages.in": ("closed_ages", {"season": grid.seasons, "age": list(grid.ages)}),
     }
     for file, (option, pair) in files.items():
-        closed, (rows, columns) = [set(getattr(one, option)) for one in stocks], pair.values()
+        closed = [set(getattr(one, option)) for one in stocks]
+        rows, columns = pair.values()
         if any(closed):
             fished = np.array([[[(row, column) not in one for column in columns] for row in rows] for one in closed])
             yield file, array_text("1: fished; 0: closed", {"species": grid.stocks, **pair}, fished)

@@ -40,7 +40,8 @@ def _span(index: FLIndex, dim: str) -> range:
 def _row(grid: Grid, index: FLIndex) -> list[Any]:
     options = grid.control.fleets[index.name]
     season, start, end = index.timing(len(grid.seasons))
-    years, ages = _span(index, "year"), _span(index, "age")
+    years = _span(index, "year")
+    ages = _span(index, "age")
     power = -1 if options.last_power_age is None else options.last_power_age
     model = [options.last_catchability_age, power, season, len(options.variance_ages or ())]
     return [years[0], years[-1], start, end, ages[0], ages[-1], *model]
@@ -49,9 +50,11 @@ def _row(grid: Grid, index: FLIndex) -> list[Any]:
 def _catches(grid: Grid, index: FLIndex) -> str:
     """Catch and effort where they give the index, since zeros are replaced by catches. Otherwise the index."""
     axes: dict[str, Any] = {"year": _span(index, "year"), "age": _span(index, "age")}
-    values, catch = grid.spread(index, "index", axes), grid.spread(index, "catch_n", axes)
+    values = grid.spread(index, "index", axes)
+    catch = grid.spread(index, "catch_n", axes)
     effort = grid.spread(index, "effort", {"year": axes["year"]}, 1)[:, None]
     if not np.allclose(catch / np.where(effort > 0, effort, np.nan), values, rtol=1e-14, atol=0, equal_nan=True):
-        catch, effort = values, np.ones_like(effort)
+        catch = values
+        effort = np.ones_like(effort)
     columns = {"year": axes["year"], "value": ("effort", *(f"age {age}" for age in axes["age"]))}
     return array_text(f"{index.name}, of {index.species}; -1 is missing", columns, np.c_[effort, catch], end="")

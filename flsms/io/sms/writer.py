@@ -92,7 +92,8 @@ def _predation_files(grid: Grid) -> Files:
     yield "alk_stom.in", key_text(grid, model.stomach_key, eaten)
     if model.length_key and model.control.length_classes:
         # SMS fails if this key has fewer years than the other.
-        years, own = {*eaten, *_years(model.stomach_key)}, _years(model.length_key)
+        years = {*eaten, *_years(model.stomach_key)}
+        own = _years(model.length_key)
         years = {grid.model.years[0], *own, *(years if len(own) < len(years) else ())}
         yield "alk_all.in", key_text(grid, model.length_key, dict.fromkeys(years, grid.species))
 

@@ -15,7 +15,7 @@ from flsms.model.audit.surveys import check_surveys
 from flsms.model.audit.units import check_magnitudes, check_unit_attributes
 from flsms.model.audit.unused import check_unused
 from flsms.model.build import Build
-from flsms.model.predation import Multispecies
+from flsms.model.predation.tables import Multispecies
 
 
 def audit(build: Build, multi: Multispecies | None) -> None:
@@ -23,11 +23,11 @@ def audit(build: Build, multi: Multispecies | None) -> None:
     species = all_species(build, multi)
     found = list(check_unit_attributes(build.model, multi is not None))
     with np.errstate(all="ignore"):
-        for one in species.values():
-            found += check_gaps(one)
-            found += check_jumps(one)
-            found += check_magnitudes(one)
-            found += check_agreement(one)
+        for inputs in species.values():
+            found += check_gaps(inputs)
+            found += check_jumps(inputs)
+            found += check_magnitudes(inputs)
+            found += check_agreement(inputs)
         found += check_surveys(build)
         if multi is not None:
             found += check_stomachs(build, multi, species)

@@ -18,30 +18,30 @@ _WEIGHTS_APART = 5.0  # the fishery takes the largest of the young fish, but not
 _M1_ABOVE_M = 1.75  # more than a test of sensitivity would try
 
 
-def check_agreement(one: Species) -> Iterator[str]:
-    if one.uses["distribution"]:
-        yield from _distribution(one)
-    if one.assessed:
-        yield from _catch_parts(one)
-        yield from _total_catch(one)
-        yield from _weights(one)
-        yield from _mortalities(one)
-    elif one.uses["observed_n"]:
-        yield from _observed_numbers(one)
+def check_agreement(species: Species) -> Iterator[str]:
+    if species.uses["distribution"]:
+        yield from _distribution(species)
+    if species.assessed:
+        yield from _catch_parts(species)
+        yield from _total_catch(species)
+        yield from _weights(species)
+        yield from _mortalities(species)
+    elif species.uses["observed_n"]:
+        yield from _observed_numbers(species)
 
 
-def _distribution(one: Species) -> Iterator[str]:
-    shares = one["distribution"] * np.ones(len(one.build.grid.areas))
+def _distribution(species: Species) -> Iterator[str]:
+    shares = species["distribution"] * np.ones(len(species.build.grid.areas))
     total = np.nansum(shares, 3, keepdims=True)
-    missing = one.living & np.isnan(shares) & (np.abs(total - 1) > _ROUNDING)
-    uneven = one.living & (np.abs(total - 1) > _ROUNDING)
+    missing = species.living & np.isnan(shares) & (np.abs(total - 1) > _ROUNDING)
+    uneven = species.living & (np.abs(total - 1) > _ROUNDING)
     if missing.any():
-        text = f"{one.name}: distribution is missing {one.where(missing)}, and taken as 0"
+        text = f"{species.name}: distribution is missing {species.where(missing)}, and taken as 0"
         yield Serious(f"{text}; there is no predation by or on it there")
     elif uneven.any():
         found = middle(np.broadcast_to(total, uneven.shape)[uneven])
-        text = f"{one.name}: distribution sums to {np.nan_to_num(found):.3g} over the areas {one.where(uneven)}"
-        if one.assessed:
+        text = f"{species.name}: distribution sums to {np.nan_to_num(found):.3g} over the areas {species.where(uneven)}"
+        if species.assessed:
             yield f"{text}; it is rescaled to 1"
         else:
             unit = "; its unit may be per cent" if found > 10 else ""
@@ -49,59 +49,61 @@ def _distribution(one: Species) -> Iterator[str]:
             yield rank(f"{text}; it is not rescaled, so the numbers that feed are multiplied by that{unit}", serious)
 
 
-def _catch_parts(one: Species) -> Iterator[str]:
-    if not one.has("landings_n"):
+def _catch_parts(species: Species) -> Iterator[str]:
+    if not species.has("landings_n"):
         return
-    catch = one.where_living(one["catch_n"])
-    parts = one["landings_n"] + np.where(np.isnan(one["discards_n"]), 0.0, one["discards_n"])
+    catch = species.where_living(species["catch_n"])
+    parts = species["landings_n"] + np.where(np.isnan(species["discards_n"]), 0.0, species["discards_n"])
     excess = parts - catch
-    wrong = np.where(np.isnan(one["discards_n"]), excess, np.abs(excess)) > _ROUNDING * catch
+    wrong = np.where(np.isnan(species["discards_n"]), excess, np.abs(excess)) > _ROUNDING * catch
     if wrong.any():
-        serious = (np.where(wrong, np.abs(excess), 0).sum((1, 2, 3)) > _MATERIAL * one.catch.sum((1, 2, 3))).any()
-        text = f"{one.name}: catch_n is not landings_n + discards_n {one.where(wrong)}"
+        serious = (np.where(wrong, np.abs(excess), 0).sum((1, 2, 3)) > _MATERIAL * species.catch.sum((1, 2, 3))).any()
+        text = f"{species.name}: catch_n is not landings_n + discards_n {species.where(wrong)}"
         yield rank(f"{text}; catch_n is fitted, so F and the landings are wrong if it is out of date", serious)
 
 
-def _total_catch(one: Species) -> Iterator[str]:
-    if not one.has("catch"):
+def _total_catch(species: Species) -> Iterator[str]:
+    if not species.has("catch"):
         return
-    grid = one.build.grid
-    given = on_labels(one.part, "catch", species=[one.name], year=grid.years, season=grid.season_labels)[0]
-    ratio = one.catch_tonnes.sum((1, 2, 3)) / given.sum(1)
+    grid = species.build.grid
+    given = on_labels(species.part, "catch", species=[species.name], year=grid.years, season=grid.season_labels)[0]
+    ratio = species.catch_tonnes.sum((1, 2, 3)) / given.sum(1)
     wrong = apart(ratio, _SOP_NOTICE) & (ratio > 0) & np.isfinite(ratio)
     if wrong.any():
         serious = wrong & apart(ratio, _SOP_SERIOUS)
         wrong = serious if serious.any() else wrong
-        text = f"{one.name}: catch_n times catch_wt is {times(middle(ratio[wrong]))} the total in catch"
+        text = f"{species.name}: catch_n times catch_wt is {times(middle(ratio[wrong]))} the total in catch"
         units = "; check that their units are thousands, kg and tonnes" if serious.any() else ""
         yield rank(f"{text} in {spans(grid.years[wrong])}; the model follows catch_n and catch_wt{units}", units)
 
 
-def _weights(one: Species) -> Iterator[str]:
+def _weights(species: Species) -> Iterator[str]:
     for slot, other, follows in (
         ("catch_wt", "stock_wt", "catch and biomass in tonnes do not match"),
         ("landings_wt", "catch_wt", "the landed share is wrong"),
     ):
-        ratio = middle(np.where(one.catch > 0, one[slot] / one[other], np.nan)) if slot in one.part else 1.0
+        ratio = (
+            middle(np.where(species.catch > 0, species[slot] / species[other], np.nan)) if slot in species.part else 1.0
+        )
         if apart(ratio, _WEIGHTS_APART):
-            text = f"{one.name}: {slot} is {times(ratio)} {other}, so {follows}"
+            text = f"{species.name}: {slot} is {times(ratio)} {other}, so {follows}"
             yield Serious(f"{text}; the unit of both is kg, but {slot if ratio > 1 else other} may be in g")
 
 
-def _mortalities(one: Species) -> Iterator[str]:
-    if not one.dies_of_m2:
+def _mortalities(species: Species) -> Iterator[str]:
+    if not species.dies_of_m2:
         return
-    ratio = middle(one.where_living(one["m1"] / one["m"]))
+    ratio = middle(species.where_living(species["m1"] / species["m"]))
     if ratio > 1 + _MATERIAL:
-        text = f"{one.name}: m1 is {times(ratio)} m, although it is only a part of M, and M2 is added to it"
+        text = f"{species.name}: m1 is {times(ratio)} m, although it is only a part of M, and M2 is added to it"
         yield rank(f"{text}; check that its unit is per season, and that it leaves out predation", ratio > _M1_ABOVE_M)
 
 
-def _observed_numbers(one: Species) -> Iterator[str]:
-    missing = one.living & ~(one["observed_n"] > 0)
-    if one.has("observed_n") and missing.any():
-        yield f"{one.name}: observed_n is missing or 0 {one.where(missing)}, and is not fitted there"
-    ratio = middle(one.where_living(one["observed_n"] / one["stock_n"]))
+def _observed_numbers(species: Species) -> Iterator[str]:
+    missing = species.living & ~(species["observed_n"] > 0)
+    if species.has("observed_n") and missing.any():
+        yield f"{species.name}: observed_n is missing or 0 {species.where(missing)}, and is not fitted there"
+    ratio = middle(species.where_living(species["observed_n"] / species["stock_n"]))
     if apart(ratio, _WEIGHTS_APART):
-        text = f"{one.name}: observed_n is {times(ratio)} stock_n, which drives its factor to a bound"
+        text = f"{species.name}: observed_n is {times(ratio)} stock_n, which drives its factor to a bound"
         yield Serious(f"{text}; the unit of both is thousands")

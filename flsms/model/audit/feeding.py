@@ -9,7 +9,7 @@ from flsms.model.audit.species import Species
 from flsms.model.audit.units import ration_of
 from flsms.model.audit.words import listed, rank, spans, times
 from flsms.model.build import Build
-from flsms.model.predation import Multispecies
+from flsms.model.predation.tables import Multispecies
 from flsms.objects.notices import Serious
 
 _MATERIAL = 0.1  # of all that is eaten of a prey, or of its catch
@@ -41,11 +41,11 @@ def _meetings(build: Build, multi: Multispecies) -> np.ndarray:
     pairs = multi.pairs
     predators = build.model.control.predators.values()
     hungry = np.array([bool(one.ration_multiplier or one.ration_multiplier_bounds) for one in predators])
-    hidden = (pairs.hunters["assessed"] > 0) & (multi.exposed[pairs.hunters["at"]] == 0)
-    feeding = hungry[pairs.hunters["species"]] & ~hidden
+    hidden = (pairs.predators["assessed"] > 0) & (multi.exposed[pairs.predators["at"]] == 0)
+    feeding = hungry[pairs.predators["species"]] & ~hidden
     acting = np.repeat(feeding, pairs.counts) & (multi.exposed[pairs.prey["at"]] > 0)[pairs.eaten]
     meets = np.zeros((hungry.size, len(grid.species), grid.years.size * grid.seasons), bool)
-    predator = np.repeat(pairs.hunters["species"], pairs.counts)[acting]
+    predator = np.repeat(pairs.predators["species"], pairs.counts)[acting]
     eaten = pairs.eaten[acting]
     meets[predator, pairs.prey["species"][eaten], pairs.prey["step"][eaten]] = True
     return meets.reshape(*meets.shape[:2], -1, grid.seasons)
@@ -65,55 +65,56 @@ def _whole_years(build: Build) -> np.ndarray:
     return grid.step(grid.years, grid.seasons) < grid.steps
 
 
-def _absences(one: Species, part: np.ndarray) -> Iterator[str]:
+def _absences(species: Species, part: np.ndarray) -> Iterator[str]:
     """Years, or seasons in which it usually feeds, when an other predator's numbers are all 0."""
-    present = np.asarray(one.living.any((2, 3), keepdims=True))
+    present = np.asarray(species.living.any((2, 3), keepdims=True))
     usual = 2 * present.sum(0) > len(present)
     whole_year = ~present.any(1, keepdims=True)
-    absent = (one["stock_n"] == 0).any((2, 3), keepdims=True) & ~present & (usual | whole_year) & one.modelled
-    if absent.any() and not one.assessed:
+    absent = (species["stock_n"] == 0).any((2, 3), keepdims=True) & ~present & (usual | whole_year) & species.modelled
+    if absent.any() and not species.assessed:
         newcomer = not (absent & (present.any(1, keepdims=True).cumsum(0) > 0)).any()
-        text = f"{one.name}: stock_n is 0 at all ages {one.where(absent)}; it eats nothing then"
+        text = f"{species.name}: stock_n is 0 at all ages {species.where(absent)}; it eats nothing then"
         yield rank(f"{text}, so M2 is too low if that 0 stands for a gap", not newcomer or part.max() > _MATERIAL)
 
 
 def _predator(
-    one: Species, multi: Multispecies, p: int, meets: np.ndarray, diet: np.ndarray, part: np.ndarray
+    species: Species, multi: Multispecies, p: int, meets: np.ndarray, diet: np.ndarray, part: np.ndarray
 ) -> Iterator[str]:
-    grid = one.build.grid
-    idle = ~meets.any(0) & _whole_years(one.build)
+    grid = species.build.grid
+    idle = ~meets.any(0) & _whole_years(species.build)
     if meets.any():
-        idle &= one.living.any((1, 2, 3))  # years without numbers have a notice of their own
+        idle &= species.living.any((1, 2, 3))  # years without numbers have a notice of their own
     if idle.any():
-        cause = _cause(one, multi, p, idle, diet)
-        text = f"{one.name} eats nothing of the stocks in {spans(grid.years[idle])}, and causes no M2: {cause}"
+        cause = _cause(species, multi, p, idle, diet)
+        text = f"{species.name} eats nothing of the stocks in {spans(grid.years[idle])}, and causes no M2: {cause}"
         yield rank(text, not meets.any() or part.max() > _MATERIAL)
     lost = (diet > 0) & ~meets.any(1)
     if meets.any() and lost.any():
         yield rank(
-            f"{one.name} eats no {listed(np.array(grid.species)[lost])} in the model, although its stomachs hold some; "
+            f"{species.name} eats no {listed(np.array(grid.species)[lost])} in the model, "
+            "although its stomachs hold some; "
             "check their sizes, their overlap and the predator's max_prey_ratio, min_share and max_origin",
             part[lost].max() > _MATERIAL,
         )
 
 
-def _cause(one: Species, multi: Multispecies, p: int, idle: np.ndarray, diet: np.ndarray) -> str:
+def _cause(species: Species, multi: Multispecies, p: int, idle: np.ndarray, diet: np.ndarray) -> str:
     """The first of the things that feeding needs which is lacking."""
     entries = multi.entries
-    living = one.living[idle]
+    living = species.living[idle]
     hungry = multi.pairs.idle[multi.pairs.idle["species"] == p]
 
     def lacks(values: np.ndarray) -> bool:
-        return not (one.living & (values > 0))[idle].any()
+        return not (species.living & (values > 0))[idle].any()
 
     causes = {
         "it has no stomachs that hold any of them": not diet.any(),
-        "its ration_multiplier is 0": one.build.model.control.predators[one.name].ration_multiplier == 0,
+        "its ration_multiplier is 0": species.build.model.control.predators[species.name].ration_multiplier == 0,
         "its stock_n is missing or 0": not living.any(),
-        "its stock_wt is missing or 0": one.uses["stock_wt"] and lacks(one["stock_wt"]),
-        "its length is missing or 0": one.uses["length"] and lacks(one["length"]),
-        "its ration is missing or 0": lacks(ration_of(one)),
-        "its exposed is 0": one.assessed and lacks(np.nan_to_num(one["exposed"], nan=1.0)),
+        "its stock_wt is missing or 0": species.uses["stock_wt"] and lacks(species["stock_wt"]),
+        "its length is missing or 0": species.uses["length"] and lacks(species["length"]),
+        "its ration is missing or 0": lacks(ration_of(species)),
+        "its exposed is 0": species.assessed and lacks(np.nan_to_num(species["exposed"], nan=1.0)),
         "it is present in no area, by present or distribution": not hungry.size,
         "min_share or max_origin drops all its prey": not (entries.plausible & (entries.predator == p)).any(),
         "its overlap with all its prey is 0": not multi.web.overlap[p, :-1][diet > 0].any(),
@@ -125,15 +126,17 @@ def _cause(one: Species, multi: Multispecies, p: int, idle: np.ndarray, diet: np
     return next((cause for cause, holds in causes.items() if holds), sizes)
 
 
-def _prey(one: Species, eaten: np.ndarray, tonnes: float) -> Iterator[str]:
-    spared = ~eaten & _whole_years(one.build)
-    if one.dies_of_m2 and spared.any():
-        cause = "no predator of the right size feeds on it then" if one.eaten else "it is in no stomach; set prey=False"
-        years = spans(one.build.grid.years[spared])
-        yield Serious(f"{one.name} is prey, but its M2 is 0 in {years}, so its M is only m1: {cause}")
-    if not one.dies_of_m2 and eaten.any():
-        text = f"{one.name} is eaten, but has prey=False: it dies of m, and its M2 is not part of its mortality"
-        yield rank(text, tonnes > _MATERIAL * one.annual_catch)
+def _prey(species: Species, eaten: np.ndarray, tonnes: float) -> Iterator[str]:
+    spared = ~eaten & _whole_years(species.build)
+    if species.dies_of_m2 and spared.any():
+        cause = (
+            "no predator of the right size feeds on it then" if species.eaten else "it is in no stomach; set prey=False"
+        )
+        years = spans(species.build.grid.years[spared])
+        yield Serious(f"{species.name} is prey, but its M2 is 0 in {years}, so its M is only m1: {cause}")
+    if not species.dies_of_m2 and eaten.any():
+        text = f"{species.name} is eaten, but has prey=False: it dies of m, and its M2 is not part of its mortality"
+        yield rank(text, tonnes > _MATERIAL * species.annual_catch)
 
 
 def _fasts(build: Build, meets: np.ndarray) -> Iterator[str]:
@@ -180,9 +183,9 @@ def _consumption(build: Build, species: dict[str, Species], eaten: np.ndarray) -
         )
 
 
-def _appetite(one: Species) -> float:
+def _appetite(species: Species) -> float:
     """Tonnes in a usual year."""
-    annual = one.catch.sum(1, keepdims=True)
-    numbers = _STOCK_OVER_CATCH * annual if one.assessed else one["stock_n"]
-    tonnes = np.nansum(one.where_living(numbers * ration_of(one)), (1, 2, 3))
-    return float(np.nan_to_num(middles(tonnes))) * one.build.model.control.predators[one.name].ration_multiplier
+    annual = species.catch.sum(1, keepdims=True)
+    numbers = _STOCK_OVER_CATCH * annual if species.assessed else species["stock_n"]
+    tonnes = np.nansum(species.where_living(numbers * ration_of(species)), (1, 2, 3))
+    return float(np.nan_to_num(middles(tonnes))) * species.build.model.control.predators[species.name].ration_multiplier

@@ -9,7 +9,7 @@ from flsms.model.audit.species import Species
 from flsms.model.audit.words import listed, rank, spans, times
 from flsms.model.build import Build
 from flsms.model.layout import ZERO
-from flsms.model.predation import Multispecies
+from flsms.model.predation.tables import Multispecies
 from flsms.objects import OTHER_FOOD, FoodWeb
 from flsms.objects.labelled import raw
 from flsms.objects.notices import Serious

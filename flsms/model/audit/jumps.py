@@ -18,35 +18,35 @@ _NEIGHBOUR = 100.0  # from the other seasons, or the next ages
 _TOTAL = (1 / 300, 100.0)  # of a year's numbers
 
 
-def check_jumps(one: Species) -> Iterator[str]:
+def check_jumps(species: Species) -> Iterator[str]:
     for slot in _SLOTS:
-        if slot in one.part and one.uses.get(slot, True):
-            values = np.where(one.needs(slot) & (one[slot] > 0), one[slot], np.nan)
+        if slot in species.part and species.uses.get(slot, True):
+            values = np.where(species.needs(slot) & (species[slot] > 0), species[slot], np.nan)
             usual = middles(values)
-            yield from _between_years(one, slot, values / usual)
-            yield from _within_years(one, slot, usual)
-    if one.assessed:
-        yield from _totals(one, "catch_n", one.catch.sum(WITHIN_YEAR))
-        if one.uses["effort"]:
-            yield from _totals(one, "effort", np.nansum(one.where_living(one["effort"]), WITHIN_YEAR))
+            yield from _between_years(species, slot, values / usual)
+            yield from _within_years(species, slot, usual)
+    if species.assessed:
+        yield from _totals(species, "catch_n", species.catch.sum(WITHIN_YEAR))
+        if species.uses["effort"]:
+            yield from _totals(species, "effort", np.nansum(species.where_living(species["effort"]), WITHIN_YEAR))
     else:
-        numbers = one.where_living(one["stock_n"])
-        yield from _totals(one, "stock_n", np.nansum(numbers * one.bulk, WITHIN_YEAR))
-        yield from _within_years(one, "stock_n", middles(numbers))
+        numbers = species.where_living(species["stock_n"])
+        yield from _totals(species, "stock_n", np.nansum(numbers * species.bulk, WITHIN_YEAR))
+        yield from _within_years(species, "stock_n", middles(numbers))
 
 
-def _between_years(one: Species, slot: str, ratio: np.ndarray) -> Iterator[str]:
+def _between_years(species: Species, slot: str, ratio: np.ndarray) -> Iterator[str]:
     odd = apart(ratio, _YEAR)
     if not odd.any():
         return
     years = apart(middles(ratio.reshape(len(ratio), -1).T), _YEAR)[:, None, None, None]
     odd = years & odd if years.any() else apart(ratio, _CELL) & (slot not in _SHARES)
     if odd.any():
-        text = f"{one.name}: {slot} {one.where(odd)} is {times(middle(ratio[odd]))} its usual value"
-        yield rank(f"{text}, and is used as it is; check its unit there", one.matters(slot, odd))
+        text = f"{species.name}: {slot} {species.where(odd)} is {times(middle(ratio[odd]))} its usual value"
+        yield rank(f"{text}, and is used as it is; check its unit there", species.matters(slot, odd))
 
 
-def _within_years(one: Species, slot: str, usual: np.ndarray) -> Iterator[str]:
+def _within_years(species: Species, slot: str, usual: np.ndarray) -> Iterator[str]:
     """`usual` is by [season, age, area]. The youngest age differs from the rest by nature."""
     older = usual[:, 1:]
     if not older.size or not apart(older / middle(older), _NEIGHBOUR / 10).any():
@@ -56,21 +56,23 @@ def _within_years(one: Species, slot: str, usual: np.ndarray) -> Iterator[str]:
     back = np.append(steps[1:], np.nan)
     ages = apart(steps, _NEIGHBOUR) & apart(back, _NEIGHBOUR / 10) & ~apart(steps * back, _NEIGHBOUR)
     for word, labels, ratio, odd in (
-        ("season", one.build.grid.season_labels, seasons, apart(seasons, _NEIGHBOUR)),
-        ("age", one.ages[1:], steps, ages),
+        ("season", species.build.grid.season_labels, seasons, apart(seasons, _NEIGHBOUR)),
+        ("age", species.ages[1:], steps, ages),
     ):
         if odd.any():
-            text = f"{one.name}: {slot} of {word} {spans(labels[odd])} is {times(ratio[odd][0])} that of other {word}s"
+            text = (
+                f"{species.name}: {slot} of {word} {spans(labels[odd])} is {times(ratio[odd][0])} that of other {word}s"
+            )
             yield Serious(f"{text}, and is used as it is; check its unit there")
 
 
-def _totals(one: Species, slot: str, total: np.ndarray) -> Iterator[str]:
+def _totals(species: Species, slot: str, total: np.ndarray) -> Iterator[str]:
     """A fishery that closes for a while has very low years too, so those are serious only at either end."""
     ratio = np.where(total > 0, total / middle(total), np.nan)
     high = ratio > _TOTAL[1]
     odd = high if high.any() else ratio < _TOTAL[0]
     if odd.any():
-        years = spans(one.build.grid.years[odd])
-        text = f"{one.name}: {slot} in {years} is {times(middle(ratio[odd]))} its usual total"
-        serious = high.any() or not one.assessed or odd[0] or odd[-1]
+        years = spans(species.build.grid.years[odd])
+        text = f"{species.name}: {slot} in {years} is {times(middle(ratio[odd]))} its usual total"
+        serious = high.any() or not species.assessed or odd[0] or odd[-1]
         yield rank(f"{text}, and is used as it is; check its unit there", serious)

@@ -8,8 +8,8 @@ from flsms.model.audit.arrays import apart, middle, middles, on_labels
 from flsms.model.audit.species import Species
 from flsms.model.audit.words import listed, rank, spans, times
 from flsms.model.build import Build
-from flsms.model.predation import Multispecies
-from flsms.model.samples import Entries
+from flsms.model.predation.samples import Entries
+from flsms.model.predation.tables import Multispecies
 from flsms.objects import LengthKey
 from flsms.objects.labelled import raw
 from flsms.objects.notices import Serious
@@ -23,14 +23,14 @@ _UNITS_APART = 5.0
 class _Key:
     """One species' key by [year, season, area, age, class]."""
 
-    def __init__(self, source: LengthKey, one: Species) -> None:
-        grid = one.build.grid
+    def __init__(self, source: LengthKey, species: Species) -> None:
+        grid = species.build.grid
         variable, labels = raw(source, "proportion")
         self.by_year = "year" in variable.dims
         self.years = labels["year"].values if self.by_year else grid.years[:1]
         self.classes = labels["length_class"].values
-        axes = {"species": [one.name], "year": self.years, "season": grid.season_labels, "area": grid.areas}
-        axes |= {"age": one.ages, "length_class": self.classes}
+        axes = {"species": [species.name], "year": self.years, "season": grid.season_labels, "area": grid.areas}
+        axes |= {"age": species.ages, "length_class": self.classes}
         self.proportion = on_labels(source, "proportion", **axes)[0]
         length = on_labels(source, "length", **axes)[0] if "length" in source else np.nan
         self.length = np.where(self.proportion > 0, length, np.nan)
@@ -55,20 +55,20 @@ def check_keys(build: Build, multi: Multispecies, species: dict[str, Species]) -
     yield from _class_lengths(build, ratios)
 
 
-def _sums(part: str, key: _Key, one: Species) -> Iterator[str]:
+def _sums(part: str, key: _Key, species: Species) -> Iterator[str]:
     uneven = (key.total > 0) & (np.abs(key.total - 1) > _TAILS)
     if uneven.any():
         serious = uneven & (np.abs(key.total - 1) > _MATERIAL)
         uneven = serious if serious.any() else uneven
         years = f" in {spans(key.years[uneven.any((1, 2, 3))])}" if key.by_year else ""
         yield rank(
-            f"{part}: proportion sums to {middle(key.total[uneven]):.2g}, not 1, for {one.name} at age "
-            f"{spans(one.ages[uneven.any((0, 1, 2))])}{years}; it is not rescaled, so those ages are miscounted",
+            f"{part}: proportion sums to {middle(key.total[uneven]):.2g}, not 1, for {species.name} at age "
+            f"{spans(species.ages[uneven.any((0, 1, 2))])}{years}; it is not rescaled, so those ages are miscounted",
             serious.any(),
         )
 
 
-def _coverage(key: _Key, one: Species, entries: Entries, rows: np.ndarray) -> Iterator[str]:
+def _coverage(key: _Key, species: Species, entries: Entries, rows: np.ndarray) -> Iterator[str]:
     """Years and ages of the stomachs that the key lacks. Ages beyond its oldest are too large to be eaten."""
     keyed = key.total > 0
     if not keyed.any():
@@ -76,14 +76,16 @@ def _coverage(key: _Key, one: Species, entries: Entries, rows: np.ndarray) -> It
     sampled = np.unique(entries.column("year")[rows])
     lacking = np.setdiff1d(sampled, key.years[keyed.any((1, 2, 3))])
     if key.by_year and lacking.size:
-        yield f"stomach_key lacks {one.name} in {spans(lacking)}; the latest earlier year is used, or else the first"
+        yield (
+            f"stomach_key lacks {species.name} in {spans(lacking)}; the latest earlier year is used, or else the first"
+        )
     seasons = np.unique(entries.column("season")[rows]) - 1
-    alive = one.modelled[:, seasons].any((0, 1, 3))
+    alive = species.modelled[:, seasons].any((0, 1, 3))
     ages = keyed.any((0, 1, 2))
-    skipped = alive & ~ages & (one.ages < one.ages[ages].max())
+    skipped = alive & ~ages & (species.ages < species.ages[ages].max())
     if skipped.any():
         yield Serious(
-            f"stomach_key lacks {one.name} at age {spans(one.ages[skipped])}, so those fish count as 0 in the "
+            f"stomach_key lacks {species.name} at age {spans(species.ages[skipped])}, so those fish count as 0 in the "
             "stomachs; what was eaten is put down to the other ages, which distorts M2"
         )
 
@@ -110,18 +112,19 @@ def _class_lengths(build: Build, ratios: dict[str, float]) -> Iterator[str]:
         yield rank(f"{text}; the unit of both is mm, but one may be in cm. Mesh selection follows the key", meshed)
 
 
-def _class_weights(key: _Key, one: Species) -> Iterator[str]:
+def _class_weights(key: _Key, species: Species) -> Iterator[str]:
     unmeasured = (key.proportion > 0) & ~(key.length > 0)
     if unmeasured.any():
         yield Serious(
-            f"length_key: length is missing or 0 for {one.name} at age {spans(one.ages[unmeasured.any((0, 1, 2, 4))])};"
+            "length_key: "
+            f"length is missing or 0 for {species.name} at age {spans(species.ages[unmeasured.any((0, 1, 2, 4))])};"
             " those classes take no part in predation, so M2 is too low"
         )
-    weight = middle(one["length_weight_a"]) * key.length ** middle(one["length_weight_b"])
-    at_age = middles((np.nansum(key.proportion * weight, -1) / key.total).reshape(-1, one.ages.size))
-    ratio = middle(one.where_living(at_age[:, None] / one["stock_wt"]))
+    weight = middle(species["length_weight_a"]) * key.length ** middle(species["length_weight_b"])
+    at_age = middles((np.nansum(key.proportion * weight, -1) / key.total).reshape(-1, species.ages.size))
+    ratio = middle(species.where_living(at_age[:, None] / species["stock_wt"]))
     if apart(ratio, _UNITS_APART):
         yield Serious(
-            f"length_key: its length gives {one.name} {times(ratio)} its stock_wt, and M2 follows the key; "
+            f"length_key: its length gives {species.name} {times(ratio)} its stock_wt, and M2 follows the key; "
             "check that the units are mm and kg, in length_weight_a too"
         )

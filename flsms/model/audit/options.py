@@ -8,7 +8,7 @@ from flsms.model.audit.stock_options import check_stock_options, idle_stock_opti
 from flsms.model.audit.words import listed
 from flsms.model.build import Build
 from flsms.model.layout import matching
-from flsms.model.predation import Multispecies
+from flsms.model.predation.tables import Multispecies
 from flsms.objects.components import PREDATION_BLOCKS
 from flsms.objects.quirks import SANDEEL_QUIRKS
 

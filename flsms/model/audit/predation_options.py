@@ -6,7 +6,7 @@ import numpy as np
 
 from flsms.model.audit.idle import Idle, changed
 from flsms.model.build import Build
-from flsms.model.predation import Multispecies
+from flsms.model.predation.tables import Multispecies
 from flsms.objects import Control
 from flsms.objects.components import SIZE_CURVES
 

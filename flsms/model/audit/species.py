@@ -9,7 +9,7 @@ from flsms.model.audit.arrays import middles, on_labels
 from flsms.model.audit.words import spans
 from flsms.model.build import Build
 from flsms.model.layout import ZERO
-from flsms.model.predation import Multispecies
+from flsms.model.predation.tables import Multispecies
 from flsms.objects import FLStock, Predators
 from flsms.objects.components import RELATIONS
 from flsms.objects.labelled import raw

@@ -11,8 +11,8 @@ from flsms.model.audit.units import CONDITION
 from flsms.model.audit.words import listed, rank, times
 from flsms.model.build import Build
 from flsms.model.layout import ZERO
-from flsms.model.predation import Multispecies
-from flsms.model.samples import Entries, predator_option
+from flsms.model.predation.samples import Entries, predator_option
+from flsms.model.predation.tables import Multispecies
 from flsms.objects.diet import name_entries
 from flsms.objects.notices import Serious
 
@@ -120,23 +120,23 @@ def _partial_columns(build: Build, entries: Entries, fitted: np.ndarray) -> Iter
         )
 
 
-def _sizes(one: Species, sizes: np.ndarray, slot: str) -> Iterator[str]:
+def _sizes(species: Species, sizes: np.ndarray, slot: str) -> Iterator[str]:
     """Whether animals of the size in the stomachs exist in the model."""
-    control = one.build.model.control
+    control = species.build.model.control
     if control.length_classes or not sizes.size:
         return
     by_length = control.size_model == "length"
     source = (
-        "length" if one.uses["length"] and (by_length or control.size_model == "weight_from_length") else "stock_wt"
+        "length" if species.uses["length"] and (by_length or control.size_model == "weight_from_length") else "stock_wt"
     )
-    own = one.where_living(one.weight_at_length if source == "length" and not by_length else one[source])
+    own = species.where_living(species.weight_at_length if source == "length" and not by_length else species[source])
     usual = middle(sizes)
     least = 1 / largest(np.where(own > 0, 1 / own, np.nan))
     if apart(usual / np.clip(usual, least, largest(own)), _LENGTHS_APART if by_length else _WEIGHTS_APART):
         unit = "mm" if by_length else "kg"
         through = "" if by_length or slot == "prey_weight" else " and length_weight_a"
         yield Serious(
-            f"{one.name}: it is about {usual:.2g} {unit} in the stomachs, by {slot}{through}, but {least:.2g} to "
+            f"{species.name}: it is about {usual:.2g} {unit} in the stomachs, by {slot}{through}, but {least:.2g} to "
             f"{largest(own):.2g} {unit} by {source}; check that their units are mm and kg. "
             "The stomachs then say little about the animals in the model, and M2 is wrong"
         )

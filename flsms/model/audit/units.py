@@ -55,104 +55,117 @@ def check_unit_attributes(model: Assessment, multi: bool) -> Iterator[str]:
                 yield rank(f"{text} and not converted", annual or rescaled)
 
 
-def check_magnitudes(one: Species) -> Iterator[str]:
-    yield from _length_and_weight(one)
-    if one.feeds:
-        yield from _ration(one)
-    if one.assessed:
-        yield from _stock_size(one)
-        yield from _mortality(one)
-        yield from _known_recruitment(one)
+def check_magnitudes(species: Species) -> Iterator[str]:
+    yield from _length_and_weight(species)
+    if species.feeds:
+        yield from _ration(species)
+    if species.assessed:
+        yield from _stock_size(species)
+        yield from _mortality(species)
+        yield from _known_recruitment(species)
 
 
-def _length_and_weight(one: Species) -> Iterator[str]:
-    b = middle(one["length_weight_b"])
-    condition = middle(one["length_weight_a"]) * np.power(200.0, b - 3)  # of a fish of 200 mm
-    if 2 <= b <= 4 and not CONDITION[0] <= condition <= CONDITION[1] and one.has("length_weight_a"):
+def _length_and_weight(species: Species) -> Iterator[str]:
+    b = middle(species["length_weight_b"])
+    condition = middle(species["length_weight_a"]) * np.power(200.0, b - 3)  # of a fish of 200 mm
+    if 2 <= b <= 4 and not CONDITION[0] <= condition <= CONDITION[1] and species.has("length_weight_a"):
         unit = "g and cm" if condition > 1e-3 else "g, or for cm" if condition > 1e-8 else "tonnes"
-        used = one.uses["length_weight_a"]
+        used = species.uses["length_weight_a"]
         yield rank(
-            f"{one.name}: length_weight_a gives a fish of 200 mm {condition * 200**3:.2g} kg. Its units are kg and mm, "
+            f"{species.name}: length_weight_a gives a fish of 200 mm {condition * 200**3:.2g} kg. "
+            "Its units are kg and mm, "
             f"but it looks as if for {unit}; {'its sizes are wrong, and so is M2' if used else 'it is not used here'}",
             used,
         )
         return
-    if one.has("length_weight_a"):
-        ratio = middle(one.where_living(one["stock_wt"] / one.weight_at_length))
+    if species.has("length_weight_a"):
+        ratio = middle(species.where_living(species["stock_wt"] / species.weight_at_length))
         source = "the weight that length, length_weight_a and length_weight_b give"
     else:
-        ratio = middle(one.where_living(one["stock_wt"] / one["length"] ** 3)) / 1e-8
+        ratio = middle(species.where_living(species["stock_wt"] / species["length"] ** 3)) / 1e-8
         ratio = ratio if apart(ratio, 50) else 1.0
         source = "the weight of an ordinary fish of its length"
     if apart(ratio, 5):
         unit = "stock_wt may be in g, or length in cm" if ratio > 200 else "check that their units are kg and mm"
-        text = f"{one.name}: stock_wt is {times(ratio)} {source}; {unit}"
-        serious = apart(ratio, 200) or (one.uses["length"] and one.uses["stock_wt"])
+        text = f"{species.name}: stock_wt is {times(ratio)} {source}; {unit}"
+        serious = apart(ratio, 200) or (species.uses["length"] and species.uses["stock_wt"])
         yield rank(f"{text}. They are used as they are" if serious else text, serious)
 
 
-def ration_of(one: Species) -> np.ndarray:
+def ration_of(species: Species) -> np.ndarray:
     """kg in a season."""
-    rule = one.build.model.control.ration
+    rule = species.build.model.control.ration
     if rule == "given":
-        return one["ration"]
-    return one["ration_a"] * (one["stock_wt"] if rule == "from_weight" else one.weight_at_length) ** one["ration_b"]
+        return species["ration"]
+    return (
+        species["ration_a"]
+        * (species["stock_wt"] if rule == "from_weight" else species.weight_at_length) ** species["ration_b"]
+    )
 
 
-def _ration(one: Species) -> Iterator[str]:
-    weight = one["stock_wt"] if one.has("stock_wt") else one.weight_at_length
-    eaten = one.build.grid.seasons * middle(one.where_living(ration_of(one) / weight))
+def _ration(species: Species) -> Iterator[str]:
+    weight = species["stock_wt"] if species.has("stock_wt") else species.weight_at_length
+    eaten = species.build.grid.seasons * middle(species.where_living(ration_of(species) / weight))
     if eaten < _ANNUAL_RATION[0] or eaten > _ANNUAL_RATION[1]:
-        slots = "ration" if one.uses["ration"] else "the ration from ration_a and ration_b"
+        slots = "ration" if species.uses["ration"] else "the ration from ration_a and ration_b"
         unit = "ration may be in g" if eaten > 1 else "ration may be in tonnes or per day, or stock_wt in g"
         yield Serious(
-            f"{one.name}: {slots} is {times(eaten)} its body weight a year, and M2 follows it; "
+            f"{species.name}: {slots} is {times(eaten)} its body weight a year, and M2 follows it; "
             f"the unit is kg a season, but {unit}"
         )
-    if one.uses["ration_b"] and (apart(one["ration_b"] + 1e-9, 4) & (one["ration_b"] != 0) & one.living).any():
-        yield Serious(f"{one.name}: ration_b is outside 0.25-4, and is used as it is; it is usually near 0.8")
+    if (
+        species.uses["ration_b"]
+        and (apart(species["ration_b"] + 1e-9, 4) & (species["ration_b"] != 0) & species.living).any()
+    ):
+        yield Serious(f"{species.name}: ration_b is outside 0.25-4, and is used as it is; it is usually near 0.8")
 
 
-def _stock_size(one: Species) -> Iterator[str]:
-    heaviest = largest(one.where_living(one["stock_wt"]))
+def _stock_size(species: Species) -> Iterator[str]:
+    heaviest = largest(species.where_living(species["stock_wt"]))
     if 0 < heaviest < _FISH_WEIGHT[0] or heaviest > _FISH_WEIGHT[1]:
         unit = "g" if heaviest > 1 else "tonnes"
-        yield Serious(f"{one.name}: stock_wt reaches {heaviest:.3g} kg, and biomass follows it; its unit may be {unit}")
-    if one.annual_catch > _LARGEST_FISHERY:
         yield Serious(
-            f"{one.name}: catch_n and catch_wt give {one.annual_catch:.2g} t a year, and the stock is scaled to that; "
+            f"{species.name}: stock_wt reaches {heaviest:.3g} kg, and biomass follows it; its unit may be {unit}"
+        )
+    if species.annual_catch > _LARGEST_FISHERY:
+        yield Serious(
+            f"{species.name}: catch_n and catch_wt give {species.annual_catch:.2g} t a year, "
+            "and the stock is scaled to that; "
             "their units are thousands and kg, but catch_n may be in ones, or catch_wt in g"
         )
     for slot in ("mat", "exposed"):
-        if one.uses.get(slot, True) and 0 < largest(one[slot]) <= 0.011:
-            text = f"{one.name}: {slot} is at most {largest(one[slot]):.2g}, and is used as it is"
+        if species.uses.get(slot, True) and 0 < largest(species[slot]) <= 0.011:
+            text = f"{species.name}: {slot} is at most {largest(species[slot]):.2g}, and is used as it is"
             yield Serious(f"{text}; its unit is a share of 1, so it may have been divided once too often")
 
 
-def _mortality(one: Species) -> Iterator[str]:
-    seasons = one.build.grid.seasons
-    slot = "m1" if one.dies_of_m2 else "m"
-    rates = one.where_living(one[slot])
+def _mortality(species: Species) -> Iterator[str]:
+    seasons = species.build.grid.seasons
+    slot = "m1" if species.dies_of_m2 else "m"
+    rates = species.where_living(species[slot])
     annual = seasons * middle(rates)
     oldest = seasons * middle(rates[:, :, -1])
     if annual < _ANNUAL_M[0] or annual > _ANNUAL_M[1]:
         yield Serious(
-            f"{one.name}: {slot} amounts to {annual:.2g} a year, and is used as it is; "
+            f"{species.name}: {slot} amounts to {annual:.2g} a year, and is used as it is; "
             "its unit is an instantaneous rate per season, not per cent or per day"
         )
-    elif seasons > 1 and one.ages[-1] >= _LONG_LIFE and oldest * one.ages[-1] > _LIFETIME_M:
+    elif seasons > 1 and species.ages[-1] >= _LONG_LIFE and oldest * species.ages[-1] > _LIFETIME_M:
         yield Serious(
-            f"{one.name}: {slot} amounts to {oldest:.2g} a year at age {one.ages[-1]}, which few fish would reach. Its "
+            f"{species.name}: {slot} amounts to {oldest:.2g} a year at age {species.ages[-1]}, "
+            "which few fish would reach. Its "
             f"unit is per season: if annual rates were given, divide them by {seasons}, or the stock is far too large"
         )
 
 
-def _known_recruitment(one: Species) -> Iterator[str]:
-    if not one.has("known_rec"):
+def _known_recruitment(species: Species) -> Iterator[str]:
+    if not species.has("known_rec"):
         return
-    ratio = middle(np.where(one["known_rec"] > 1, one["known_rec"], np.nan)) / middle(one.catch.sum((1, 2, 3)))
+    ratio = middle(np.where(species["known_rec"] > 1, species["known_rec"], np.nan)) / middle(
+        species.catch.sum((1, 2, 3))
+    )
     if ratio > 1000 or ratio < 0.02:
         yield Serious(
-            f"{one.name}: known_rec is {times(ratio)} the usual annual catch in numbers, and is used as it is; "
+            f"{species.name}: known_rec is {times(ratio)} the usual annual catch in numbers, and is used as it is; "
             f"its unit is thousands, but it may be in {'ones' if ratio > 1 else 'millions'}"
         )

@@ -7,8 +7,8 @@ import numpy as np
 from flsms.model.audit.species import Species
 from flsms.model.audit.words import listed
 from flsms.model.build import Build
-from flsms.model.predation import Multispecies
-from flsms.model.size_range import LINES
+from flsms.model.predation.size_range import LINES
+from flsms.model.predation.tables import Multispecies
 
 _RESULTS = ("stock_n", "harvest", "m2", "stock")
 _TOTALS = ("catch", "landings", "discards")

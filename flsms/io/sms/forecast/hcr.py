@@ -39,8 +39,11 @@ def read_hcr_options(path: str | os.PathLike[str], fit: Fit) -> dict[str, Any]:
 
 class HCRFile:
     def __init__(self, path: Path, model: Assessment, multi: bool) -> None:
-        self.folder, self.model, self.last = Folder(path.parent), model, model.years[-1]
-        self.stocks, self.others = model.stocks.names, model.predators.names if model.predators else ()
+        self.folder = Folder(path.parent)
+        self.model = model
+        self.last = model.years[-1]
+        self.stocks = model.stocks.names
+        self.others = model.predators.names if model.predators else ()
         self.items: Items = read_items(self.folder, path.name, self.stocks, self.others)
         self.years = self.items["last.prediction.year"] - self.last
         if not 1 <= self.years <= MOST_YEARS:
@@ -65,7 +68,8 @@ class HCRFile:
 
     def _at_age(self, name: str, switch: str, **inner: Any) -> xr.DataArray | None:
         """A file by species, year, one more axis, and age."""
-        first, last = self.items[f"{switch}.first"], self.items[f"{switch}.last"]
+        first = self.items[f"{switch}.first"]
+        last = self.items[f"{switch}.last"]
         if first <= self.last:
             return None
         if not first <= last <= first + MOST_YEARS:
@@ -107,7 +111,8 @@ class HCRFile:
         return matrix
 
     def _recruitment(self) -> dict[str, Recruitment]:
-        count, found = len(self.stocks), {}
+        count = len(self.stocks)
+        found = {}
         given = any(column.rec_noise_input and noisy(column) for column in self.columns)
         residuals = self._table("recruit_residuals.in", count, self.years + 3) if given else np.empty((count, 0))
         for s, (name, o, curve) in enumerate(zip(self.stocks, self.columns, self._curves(), strict=True)):

@@ -18,7 +18,8 @@ def read_items(folder: Folder, name: str, stocks: Sequence[str], others: Sequenc
     """Nothing in the file names its dialect, so the one that accounts for all its numbers is taken."""
     count = folder.tokens(name).remaining
     surplus = {size: count - 17 - size * len(stocks) - 3 * len(others) for size in _DIALECTS}
-    readings, errors = [], []
+    readings = []
+    errors = []
     for size in sorted(_DIALECTS, key=lambda size: abs(surplus[size])):
         try:
             readings.append(_read(Items(folder.tokens(name)), size, stocks, others))

@@ -67,7 +67,8 @@ def _rule(code: float, o: SimpleNamespace) -> rules.Rule:
 
 
 def _limits(o: SimpleNamespace) -> dict[str, Any]:
-    low, high = o.min_yield_change, o.max_yield_change
+    low = o.min_yield_change
+    high = o.max_yield_change
     if low * high < 0:
         raise InputError("min.yield.change and max.yield.change must both be negative, for averaging, or neither")
     averaged = low < 0 and high < 0
@@ -102,7 +103,8 @@ def _initial(items: Items, s: int, o: SimpleNamespace, known: bool) -> tuple[Any
     """With F `known` from a file, the first years need no TAC or F of their own."""
     years: list[Any] = []
     for year in ("first", "second")[: o.inter_year]:
-        tac, f = getattr(o, f"TAC_{year}"), getattr(o, f"F_{year}")
+        tac = getattr(o, f"TAC_{year}")
+        f = getattr(o, f"F_{year}")
         if tac > 0 and f > 0:
             raise items.fault(f"F.{year}", s, f"is given as well as TAC.{year}; one of them must be -1")
         if tac > 0 or f > 0:

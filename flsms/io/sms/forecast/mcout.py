@@ -78,16 +78,22 @@ def _write(path: Path, blocks: Iterable[Columns]) -> None:
 
 class _Tables:
     def __init__(self, fit: Fit, future: Forecast, file: HCRFile, repetitions: int) -> None:
-        self.fit, self.future, self.file, self.repetitions = fit, future, file, repetitions
+        self.fit = fit
+        self.future = future
+        self.file = file
+        self.repetitions = repetitions
         self.numbers = xr.DataArray(len(file.others) + 1 + np.arange(len(file.stocks)), {"species": list(file.stocks)})
 
     def __iter__(self) -> Iterator[tuple[str, Iterable[Columns]]]:
         for name, projected, fitted in _TOTALS:
-            values, history = getattr(self.future, projected), self.fit.summary[fitted] if fitted else None
+            values = getattr(self.future, projected)
+            history = self.fit.summary[fitted] if fitted else None
             yield f"mcout_{name}.out", self._blocks(name, values, history, "Repetion")
-            mean, sd = values.mean("iter"), values.std("iter")
+            mean = values.mean("iter")
+            sd = values.std("iter")
             if history is not None:
-                mean, sd = xr.concat([history, mean], "year"), xr.concat([history * 0, sd], "year")
+                mean = xr.concat([history, mean], "year")
+                sd = xr.concat([history * 0, sd], "year")
             keys = {"Species.n": self.numbers.values[:, None], "Year": mean.year.values}
             yield f"mcout2_average_{name}.out", [keys | {name: mean.values, "std": sd.values}]
         for name, variable in _AT_AGE.items():

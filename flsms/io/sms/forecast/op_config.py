@@ -51,7 +51,8 @@ class OpData:
     def take(self, tokens: Any, what: str, axes: str, low: float = 0.0, high: float = math.inf) -> np.ndarray:
         """The next table. A value out of range is named by its labels; padding may hold anything."""
         labels: list[Any] = [range(1, int(axis) + 1) if axis.isdigit() else self.labels[axis] for axis in axes]
-        shape, start = tuple(map(len, labels)), tokens.position
+        shape = tuple(map(len, labels))
+        start = tokens.position
 
         def name(i: int) -> str:
             places = zip(axes, labels, np.unravel_index(i, shape), strict=True)
@@ -85,7 +86,8 @@ class OpData:
 
     def at_age(self, name: str) -> np.ndarray:
         """A table of the assessed stocks, with the engine's ages as its last axis. All but "n" are by area."""
-        shape, values = self.shape, self.tables[name]
+        shape = self.shape
+        values = self.tables[name]
         values = values[..., -len(shape.species) :, :][..., shape.stock, shape.age - shape.min_age[0]]
         return values[:, None] if DATA.get(name) in ("QVA", "QSA") else values
 
@@ -120,17 +122,22 @@ def _read_head(folder: Folder, items: Items) -> OpData:
     items.choose("VPA.mode", among=(0, 2))
     items.choose("use.Nbar")
     items.choose("area.FM", among=(1, 2, 3))
-    areas, count = tokens.integer("the number of areas", 1, 100), tokens.integer("the number of species", 1, 200)
+    areas = tokens.integer("the number of areas", 1, 100)
+    count = tokens.integer("the number of species", 1, 200)
     first = tokens.integer("the first age", 0, 100)
-    last, seasons = tokens.integer("the last age", first, 200), tokens.integer("the number of seasons", 1, 52)
+    last = tokens.integer("the last age", first, 200)
+    seasons = tokens.integer("the number of seasons", 1, 52)
     recruit = tokens.integer("the season of recruitment", 1, seasons)
     names = read_labels(folder, "species_names.in", count, "species")
     columns = (("last age", first, last), ("first catch age",), ("plus group", 0, 1), ("predator", 0, 2), ("prey",))
     info = np.array([[tokens.integer(f"{what}, {name}", *span) for what, *span in columns] for name in names])
-    others, predators = int((info[:, 3] == 2).sum()), int((info[:, 3] > 0).sum())
+    others = int((info[:, 3] == 2).sum())
+    predators = int((info[:, 3] > 0).sum())
     if (np.diff(info[:, 3]) > 0).any() or others == count:
         raise InputError(f"{tokens.where()}: other predators must come first, then predators, and one stock at least")
-    stocks, info, last_age = names[others:], info[others:], info[:, 0]
+    stocks = names[others:]
+    last_age = info[:, 0]
+    info = info[others:]
     fbar = np.array(
         [
             tokens.integers(2, f"the ages of mean F, {name}", first, top)

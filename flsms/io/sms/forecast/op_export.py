@@ -22,7 +22,7 @@ from flsms.objects import Assessment, Fit, InputError
 from flsms.objects.components import RELATIONS
 from flsms.objects.errors import raise_problems
 from flsms.objects.notices import Serious, ranked
-from flsms.projection.idle import issue
+from flsms.projection.idle_options import issue
 from flsms.projection.snapshot import Snapshot
 
 _SELECTIONS = {"uniform": 0, "lognormal": 1, "confined": 4}
@@ -68,7 +68,8 @@ def _first_year(snapshot: Snapshot, items: Items) -> Iterator[str]:
 
 
 def _unsupported(model: Assessment, multi: bool) -> Iterator[str]:
-    stocks, control = model.stocks, model.control
+    stocks = model.stocks
+    control = model.control
     if np.ptp(stocks.min_age.values) or np.ptp(stocks.rec_season.values):
         yield "stocks that recruit at different ages or in different seasons"
     for name, stock in control.stocks.items():
@@ -97,7 +98,9 @@ def _text(blocks: dict[str, Any]) -> str:
 
 
 def _default_options(snapshot: Snapshot) -> str:
-    last, stocks, others = snapshot.last_year, len(snapshot.shape.species), len(snapshot.others)
+    last = snapshot.last_year
+    stocks = len(snapshot.shape.species)
+    others = len(snapshot.others)
     counts = {"wsea": stocks + others, **dict.fromkeys(AVERAGED, stocks), "ration": len(snapshot.predators)}
     blocks: dict[str, Any] = {"test.output": 0, "output": 15, "indicator": 0}
     blocks |= {"first.year": last + 1, "first.year.out": last + 1, "last.year": last + 25}
@@ -110,24 +113,24 @@ def _default_options(snapshot: Snapshot) -> str:
 
 
 def _config(snapshot: Snapshot) -> dict[str, Any]:
-    shape, own, control, multi = snapshot.shape, snapshot.start.own, snapshot.model.control, snapshot.problem.multi
+    shape = snapshot.shape
+    own = snapshot.start.stock_state
+    control = snapshot.model.control
+    multi = snapshot.problem.multi
     blocks: dict[str, Any] = {"VPA.mode": 2 * bool(multi), "use.Nbar": control.mean_numbers, "area.FM": 1, "areas": 1}
     blocks |= {"species": len(snapshot.names), "first.age": snapshot.ages[0], "max.age": snapshot.ages[-1]}
     blocks |= {"seasons": shape.seasons, "rec.season": shape.rec_season[0]}
     info: list[Any] = [(snapshot.last_age(name), 0, 0, 2, 0) for name in snapshot.others]
     for s in snapshot.order:
-        name, stock = shape.species[s], control.stocks[shape.species[s]]
+        name = shape.species[s]
+        stock = control.stocks[shape.species[s]]
         info.append(
             (shape.max_age[s], stock.first_catch_age, shape.plus_group[s], name in snapshot.predators, stock.prey)
         )
-    hockey, linear = (
-        own["relation"] == relation_code("hockey"),
-        np.isin(own["relation"], [relation_code(name) for name in _RELATIONS if RELATIONS[name].alpha.log]),
-    )
-    alpha, beta = (
-        own["alpha"] * np.where(linear, own["rec_factor"], 1),
-        np.where(hockey, np.exp(own["beta"] * hockey), own["beta"]),
-    )
+    hockey = own["relation"] == relation_code("hockey")
+    linear = np.isin(own["relation"], [relation_code(name) for name in _RELATIONS if RELATIONS[name].alpha.log])
+    alpha = own["alpha"] * np.where(linear, own["rec_factor"], 1)
+    beta = np.where(hockey, np.exp(own["beta"] * hockey), own["beta"])
     curves = np.c_[
         [_MODELS[relation] for relation in own["relation"]], alpha, beta, snapshot.start.sd, np.zeros((own.size, 2))
     ]
@@ -141,7 +144,10 @@ def _config(snapshot: Snapshot) -> dict[str, Any]:
 
 def _web(snapshot: Snapshot) -> dict[str, Any]:
     assert snapshot.problem.multi is not None
-    web, theta, model, k = snapshot.problem.multi.web, snapshot.start.theta, snapshot.model, snapshot.order
+    web = snapshot.problem.multi.web
+    theta = snapshot.start.theta
+    model = snapshot.model
+    k = snapshot.order
     overlap = (web.overlap * theta[web.overlap_factor])[..., 0].swapaxes(1, 2)
     ones = np.ones(len(snapshot.predators))
     tables = (
@@ -168,7 +174,9 @@ def _data(snapshot: Snapshot, items: Items) -> dict[str, Any]:
         with items.blaming(f"first.year.{item}") if names else nullcontext():
             return snapshot.mean(slot, names, list(zip(first.tolist(), last.tolist(), strict=True)))
 
-    stocks, start, model = snapshot.names[len(snapshot.others) :], snapshot.start, snapshot.model
+    stocks = snapshot.names[len(snapshot.others) :]
+    start = snapshot.start
+    model = snapshot.model
     files: dict[str, Any] = {
         n: mean(*source, snapshot.names if n == "wsea" else stocks) for n, source in _FILES.items()
     }
@@ -182,7 +190,7 @@ def _data(snapshot: Snapshot, items: Items) -> dict[str, Any]:
     if 2 in items.values["F.or.C"]:
         files["c"] = np.repeat(files["c"][None], items["last.year"] - items["first.year"] + 1, 0)
     limits = [dense(model.stocks, name, -1.0, species=stocks) for name in ("flim", "fpa", "blim", "bpa")]
-    pattern = start.pattern / start.own["pattern_f"][snapshot.shape.stock]
+    pattern = start.pattern / start.stock_state["pattern_f"][snapshot.shape.stock]
     files |= {"n": snapshot.padded(start.n), "exploitation": snapshot.padded(pattern), "seed": 3}
     files |= {"price": np.ones(files["n"].shape), "reference_points": np.transpose(limits)}
     if snapshot.problem.multi:

@@ -8,7 +8,7 @@ from flsms.io.sms.forecast.items import Items
 from flsms.io.sms.forecast.op_config import OpData
 from flsms.io.sms.forecast.op_system import rations
 from flsms.objects.notices import Serious
-from flsms.projection.ahead import spans
+from flsms.projection.later_biology import spans
 
 
 def idle_items(items: Items, trigger: Items | None, data: OpData, optimise: bool) -> Iterator[str]:

@@ -21,7 +21,9 @@ _BLOCKS = {
 
 
 def read_selection(op: OpFolder) -> Selection:
-    items, ages, rows = Items(op.folder.tokens("op_msfd.dat")), op.data.labels["A"], {}
+    items = Items(op.folder.tokens("op_msfd.dat"))
+    ages = op.data.labels["A"]
+    rows = {}
     for block, (count, columns) in _BLOCKS.items():
         items.choose(block)
         names = [f"{block}.row.{row + 1}" for row in range(count)]
@@ -56,7 +58,8 @@ def sizes(op: OpFolder) -> np.ndarray:
 
 
 def indicator_values(op: OpFolder, chosen: Selection, detail: Detail) -> tuple[dict[str, np.ndarray], ...]:
-    shape, others = detail.shape, len(op.data.others)
+    shape = detail.shape
+    others = len(op.data.others)
     numbers = np.zeros((op.years.size, *op.data.tables["wsea"].shape[1:]))
     numbers[:, :others] = other_numbers(op, detail)[:, 0].sum(1)
     numbers[:, others + shape.stock, shape.age - shape.min_age[0]] = detail.n[:, 0].sum(1)

@@ -14,7 +14,7 @@ from flsms.io.sms.outputs.table import Columns, rows, select, table
 from flsms.projection.annual import Detail, run_in_detail
 from flsms.projection.batch import Batch
 from flsms.projection.forecasting import chunks, scenario_of
-from flsms.projection.idle import issue
+from flsms.projection.idle_options import issue
 from flsms.projection.management import Management
 from flsms.projection.optimum import Optimum, Penalty, optimise
 from flsms.projection.results import Forecast, gather
@@ -44,7 +44,9 @@ def run_op(
     op = OpFolder(inputs, optimise)
     chosen = read_selection(op) if op.items["indicator"] else None
     optimum = _optimise(op, workers.get("threads")) if optimise else None
-    texts, averages, series = {}, [], []
+    texts = {}
+    averages = []
+    series = []
     for run, rules in enumerate([optimum.rules] if optimum else map(op.rules, op.targets)):
         scenario = scenario_of(rules=rules, **op.settings)
         future = gather(scenario, chunks(scenario, **workers), "replicates")
@@ -76,7 +78,8 @@ def _details(scenario: Scenario) -> Iterator[Detail]:
 
 def _penalties(op: OpFolder) -> dict[str, Penalty]:
     assert op.trigger is not None
-    stocks, found = op.data.labels["V"], {}
+    stocks = op.data.labels["V"]
+    found = {}
     for s in np.flatnonzero(op.trigger.values["penalty"]):
         o = op.trigger.column(int(s), stocks)
         curve: Any = "logistic" if o.penalty == 1 else "power"
@@ -88,14 +91,17 @@ def _penalties(op: OpFolder) -> dict[str, Penalty]:
 
 
 def _penalty(op: OpFolder, detail: Detail) -> np.ndarray:
-    costs, ssb = _penalties(op), zip(op.data.labels["V"], detail.ledger["ssb"].T, strict=True)
+    costs = _penalties(op)
+    ssb = zip(op.data.labels["V"], detail.ledger["ssb"].T, strict=True)
     assert op.trigger is not None
     scored = (op.years >= op.trigger["first.year"]) & (op.years <= op.trigger["last.year"])
     return np.stack([scored * (costs[name](own) if name in costs else 0.0) for name, own in ssb], 1)
 
 
 def _optimise(op: OpFolder, threads: int | None) -> Optimum:
-    items, stocks, free = op.trigger, op.data.labels["V"], {}  # type: ignore[var-annotated]
+    items = op.trigger
+    stocks = op.data.labels["V"]
+    free = {}  # type: ignore[var-annotated]
     assert items is not None
     for name, (option, unit, codes) in _OPTIONS.items():
         low, high, phase = (items.values[f"{name}.{part}"] for part in ("lower", "upper", "phase"))
@@ -138,7 +144,9 @@ def _labels(op: OpFolder) -> tuple[int, int]:
 def _averages(op: OpFolder, future: Forecast, rules: dict[str, Management], run: int) -> Columns:
     assert future.replicates is not None
     shown = future.replicates.sel(year=slice(op.items["first.year.out"], None)).transpose("iter", "species", "year")
-    means, targets, (first_run, first_iter) = shown.mean("year"), _values(rules, "Ftarget"), _labels(op)
+    means = shown.mean("year")
+    targets = _values(rules, "Ftarget")
+    first_run, first_iter = _labels(op)
     limits = op.data.tables["reference_points"].T[2:, :, None]
     columns = [
         means.value.fillna(0.0).values,  # without prices, of which the reader has told
@@ -157,7 +165,8 @@ def _averages(op: OpFolder, future: Forecast, rules: dict[str, Management], run:
 
 def _indicators(op: OpFolder, series: list[list[Any]]) -> dict[str, str]:
     """`series` has the values of the system and of the stocks, by run and replicate."""
-    shown, (first_run, first_iter) = op.years >= op.items["first.year.out"], _labels(op)
+    shown = op.years >= op.items["first.year.out"]
+    first_run, first_iter = _labels(op)
     system, stocks = series[-1][-1]
     keys = {"Year": op.years, "run": first_run + len(series) - 1, "iter": first_iter + len(series[-1]) - 1}
     means = {name: [np.mean([one[name][shown] for one, _ in run]) for run in series] for name in system}

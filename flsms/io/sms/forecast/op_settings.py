@@ -40,7 +40,8 @@ def read_op(folder: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def read_op_dat(tokens: Tokens, names: Sequence[str], others: int, predators: int) -> Items:
-    items, stocks = Items(tokens), names[others:]
+    items = Items(tokens)
+    stocks = names[others:]
     items.read("test.output", whole=True)
     items.choose("output", among=OUTPUTS)
     items.choose("indicator")
@@ -86,7 +87,8 @@ class OpFolder:
     def __init__(self, path: str | os.PathLike[str], optimise: bool = False) -> None:
         folder = self.folder = Folder(path)
         data: OpData = read_data(folder)
-        self.data, stocks = data, data.labels["V"]
+        self.data = data
+        stocks = data.labels["V"]
         items = self.items = read_op_dat(folder.tokens("op.dat"), data.names, len(data.others), len(data.labels["P"]))
         folder.finish(items.tokens)
         if items["first.year.out"] > items["last.year"]:
@@ -131,16 +133,20 @@ class OpFolder:
         return abs(self.folder.tokens("op_seed.in").integer("the seed", -(2**53), 2**53))
 
     def _recruitment(self) -> dict[str, Recruitment]:
-        stocks, codes, found = self.data.labels["V"], self.items.values["stochastic.recruitment"], {}
+        stocks = self.data.labels["V"]
+        codes = self.items.values["stochastic.recruitment"]
+        found = {}
         pools = self._residuals() if 3 in codes and 2 not in codes else []
         for s, name in enumerate(stocks):
             with self.folder.gathering(f"op_config.dat and op.dat, {name}"):
-                o, curve = self.items.column(s, stocks), stock_recruit(*self.data.recruitment[s])
+                o = self.items.column(s, stocks)
+                curve = stock_recruit(*self.data.recruitment[s])
                 found[name] = _recruitment(o, curve, 2 if 2 in codes else codes[s], pools[s] if pools else ())
         return found
 
     def _residuals(self) -> list[tuple[float, ...]]:
-        tokens, stocks = self.folder.tokens("op_ssb_rec_residuals.in"), self.data.labels["V"]
+        tokens = self.folder.tokens("op_ssb_rec_residuals.in")
+        stocks = self.data.labels["V"]
         counts = tokens.integers(len(stocks), "the numbers of residuals", 0)
         return [tuple(tokens.take(count, name)) for name, count in zip(stocks, counts, strict=True)]
 
@@ -167,7 +173,8 @@ class OpFolder:
         return {name: Management(rule=self._rule(s, targets[s]), lag=0) for s, name in enumerate(stocks)}
 
     def _rule(self, s: int, target: float) -> Rule:
-        code, labels = self.codes[s], self.data.labels
+        code = self.codes[s]
+        labels = self.data.labels
         if code != 31:
             kind, values = (GivenF, self.data.tables["f"]) if code in (1, 11) else (GivenCatch, self.data.tables["c"])
             coords = {"year": self.years[: len(values)], "season": labels["Q"], "area": labels["D"], "age": labels["A"]}

@@ -9,10 +9,10 @@ from flsms.engine.projection import tables as t
 from flsms.engine.season import Dynamics
 from flsms.io.sms.forecast.op_config import OpData
 from flsms.model.layout import ONE, ZERO
-from flsms.model.pairs import ENTITY, Pairs, find_pairs
-from flsms.model.web import Web
+from flsms.model.predation.feeding_rules import FeedingRules
+from flsms.model.predation.pairs import ENTITY, Pairs, find_pairs
 from flsms.objects.components import SIZE_CURVES
-from flsms.projection.system import Start, System, food_chain, make_world
+from flsms.projection.system import Start, System, make_tables, predation_tables
 
 
 class Built(NamedTuple):
@@ -28,13 +28,17 @@ class _Theta(list):
 
 
 def build_system(data: OpData, first_year: int, passes: int, tolerance: float) -> Built:
-    shape, theta, chain, pairs = data.shape, _Theta([0.0, 1.0]), None, None
+    shape = data.shape
+    theta = _Theta([0.0, 1.0])
+    chain = None
+    pairs = None
     if data.multi:
         web = _web(data, theta)
-        pairs = find_pairs(web, _hunters(data, theta), _prey(data))
-        chain = food_chain(web, pairs, shape.seasons, Dynamics(True, data.mean_numbers, False))
-    weight, landed = data.at_age("wsea"), data.at_age("wcatch") * data.at_age("prop_landed")
-    world = make_world(
+        pairs = find_pairs(web, _predators(data, theta), _prey(data))
+        chain = predation_tables(web, pairs, shape.seasons, Dynamics(True, data.mean_numbers, False))
+    weight = data.at_age("wsea")
+    landed = data.at_age("wcatch") * data.at_age("prop_landed")
+    tables = make_tables(
         shape,
         chain,
         share=shares(data),
@@ -47,11 +51,11 @@ def build_system(data: OpData, first_year: int, passes: int, tolerance: float) -
         landed_wt=landed,
         value=landed * data.at_age("price"),
     )
-    world = world._replace(passes=passes * (data.multi and data.mean_numbers), tolerance=tolerance)
+    tables = tables._replace(passes=passes * (data.multi and data.mean_numbers), tolerance=tolerance)
     blim = data.tables["reference_points"][:, 2]
     predators = tuple(data.labels["P"]) if data.multi else ()
-    start = _start(data, np.array(theta), world.cells[0])
-    return Built(System(shape, first_year, world, start, np.where(blim > 0, blim, np.nan), predators), pairs)
+    start = _start(data, np.array(theta), tables.cells[0])
+    return Built(System(shape, first_year, tables, start, np.where(blim > 0, blim, np.nan), predators), pairs)
 
 
 def shares(data: OpData) -> np.ndarray:
@@ -63,25 +67,33 @@ def shares(data: OpData) -> np.ndarray:
 
 def _start(data: OpData, theta: np.ndarray, cells: np.ndarray) -> Start:
     """The pattern of op_exploitation.in has a mean F of 1 by definition; that of op_f.in has its own."""
-    shape, own, n = data.shape, np.zeros(len(data.shape.species), t.OWN), data.at_age("n")
+    shape = data.shape
+    own = np.zeros(len(data.shape.species), t.STOCK_STATE)
+    n = data.at_age("n")
     f = data.at_age("f")[0].reshape(cells.shape) if "f" in data.tables else np.zeros(cells.shape)
     fbar = np.bincount(np.tile(shape.stock, len(shape.areas)), (f * cells["share"] * cells["fbar_weight"]).sum(0))
-    own["pattern_f"], own["status_quo"], own["rec_factor"] = np.where(fbar > 0, fbar, 1.0), fbar, 1.0
+    own["pattern_f"] = np.where(fbar > 0, fbar, 1.0)
+    own["status_quo"] = fbar
+    own["rec_factor"] = 1.0
     if "exploitation" in data.tables:
-        f, own["pattern_f"] = data.at_age("exploitation").reshape(cells.shape), 1.0
+        f = data.at_age("exploitation").reshape(cells.shape)
+        own["pattern_f"] = 1.0
     ssb = np.tile(np.bincount(shape.stock, n * cells["mature_wt"][0, : n.size]), (shape.past, 1))
-    older, unknown = n * (shape.age > shape.min_age[0]), np.full(own.size, np.nan)
+    older = n * (shape.age > shape.min_age[0])
+    unknown = np.full(own.size, np.nan)
     return Start(
         theta, older, np.zeros(cells.shape), f.copy(order="C"), own, data.recruitment[:, 3].copy(), ssb, unknown
     )
 
 
-def _web(data: OpData, theta: _Theta) -> Web:
-    tables, stocks = data.tables, len(data.shape.species)
-    selection, slope = tables["size.selection"], tables["other.food.slope"]
+def _web(data: OpData, theta: _Theta) -> FeedingRules:
+    tables = data.tables
+    stocks = len(data.shape.species)
+    selection = tables["size.selection"]
+    slope = tables["other.food.slope"]
     vulnerability = np.where(tables["predator.prey.links"] > 0, theta.add(tables["vulnerability"]), ZERO)
     overlap = tables["season.overlap"][..., [*range(-stocks, 0), 0]].transpose(1, 3, 2, 0).copy()
-    return Web(
+    return FeedingRules(
         vulnerability=vulnerability.transpose(1, 2, 0),
         overlap=overlap,
         overlap_factor=np.full(overlap.shape, ONE),
@@ -104,14 +116,18 @@ def rations(data: OpData) -> np.ndarray:
     """[season, area, predator, age]"""
     if "consum" in data.tables:
         return data.tables["consum"]
-    (a, b), weight = np.split(data.tables["consum_ab"], 2, -1), data.tables["wsea"][:, None, : len(data.labels["P"])]
+    a, b = np.split(data.tables["consum_ab"], 2, -1)
+    weight = data.tables["wsea"][:, None, : len(data.labels["P"])]
     return np.where(weight > 0, a * np.where(weight > 0, weight, 1.0) ** b, 0.0)
 
 
-def _hunters(data: OpData, theta: _Theta) -> np.ndarray:
-    tables, shape, others = data.tables, data.shape, len(data.others)
+def _predators(data: OpData, theta: _Theta) -> np.ndarray:
+    tables = data.tables
+    shape = data.shape
+    others = len(data.others)
     ration = rations(data)
-    size, scale = tables["size"][:, :, : ration.shape[2]], np.ones(ration.shape)
+    size = tables["size"][:, :, : ration.shape[2]]
+    scale = np.ones(ration.shape)
     scale[:, :, :others] = tables.get("other_n", 0.0)
     q, d, p, a = kept = np.nonzero(scale * ration * size * tables["predator.present"].T[..., None])
     age = np.where(p >= others, shape.first[(p - others).clip(min=0)] + a, 0)
@@ -135,7 +151,8 @@ def _hunters(data: OpData, theta: _Theta) -> np.ndarray:
 
 
 def _prey(data: OpData) -> np.ndarray:
-    shape, size = data.shape, data.at_age("size")
+    shape = data.shape
+    size = data.at_age("size")
     eaten = data.tables["predator.prey.links"].max((0, 1), initial=0)[shape.stock] > 0
     q, d, age = kept = np.nonzero(size * eaten)
     return rows(

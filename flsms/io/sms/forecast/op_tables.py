@@ -15,13 +15,19 @@ class OpTables:
     """Each public method gives the text of the file of its name."""
 
     def __init__(self, op: OpFolder, detail: Detail, parts: np.ndarray, penalty: np.ndarray | None) -> None:
-        self.op, self.data, self.detail, self.parts, self.penalty = op, op.data, detail, parts, penalty
-        self.shape, self.shown = detail.shape, op.years >= op.items["first.year.out"]
+        self.op = op
+        self.data = op.data
+        self.detail = detail
+        self.parts = parts
+        self.penalty = penalty
+        self.shape = detail.shape
+        self.shown = op.years >= op.items["first.year.out"]
         self.numbers = len(op.data.others) + 1 + np.arange(len(self.shape.species))
         self.inside = detail.cells["inside"]
 
     def _by_stock(self, extra: dict[str, np.ndarray], shown: np.ndarray) -> str:
-        d, ledger = self.detail, self.detail.ledger
+        d = self.detail
+        ledger = self.detail.ledger
         columns = {
             "Year": self.op.years[:, None],
             "Species.n": self.numbers,
@@ -47,9 +53,13 @@ class OpTables:
         return self._by_stock({name: d.by_stock(values) for name, values in dead.items()}, self.shown)
 
     def summary(self) -> str:
-        d, cells, data = self.detail, self.detail.cells, self.data
+        d = self.detail
+        cells = self.detail.cells
+        data = self.data
         year, season, area, _ = np.indices(d.n.shape, sparse=True)
-        landed, caught, m1 = d.catch_n * cells["landed_wt"], d.catch_n * cells["catch_wt"], cells["mortality"]
+        landed = d.catch_n * cells["landed_wt"]
+        caught = d.catch_n * cells["catch_wt"]
+        m1 = cells["mortality"]
         columns = {"Year": self.op.years[year], "Quarter": season + 1, "Area": area + 1}
         columns |= {"Species.n": self.numbers[self.shape.stock], "Age": self.shape.age}
         columns |= {"M1": m1 * data.multi, "M2": d.m2, "M": m1 + d.m2, "F": d.f, "Z": d.z, "N": d.n, "Nbar": d.mean_n}
@@ -60,18 +70,21 @@ class OpTables:
         return table(select(columns | {"consum": self._ration()}, (d.n > 0) & self.shown[year]))
 
     def _ration(self) -> np.ndarray:
-        shape, ration = self.shape, np.zeros((*self.inside.shape[:2], *self.data.tables["wsea"].shape[1:]))
+        shape = self.shape
+        ration = np.zeros((*self.inside.shape[:2], *self.data.tables["wsea"].shape[1:]))
         if self.data.multi:
             ration[:, :, : len(self.data.labels["P"])] = rations(self.data)
         return ration[:, :, len(self.data.others) + shape.stock, shape.age - shape.min_age[0]]
 
     def _annual(self, whole: bool) -> str:
-        d, cells = self.detail, self.detail.cells
+        d = self.detail
+        cells = self.detail.cells
         columns = {"Year": self.op.years[:, None], "Species.n": self.numbers[self.shape.stock], "Age": self.shape.age}
         rates = {"M1": cells["mortality"] * self.data.multi, "M2": d.m2, "M": d.z - d.f, "F": d.f}
         columns |= {name: d.annual(rate) for name, rate in rates.items()} | {"Z": d.annual_z, "N": d.start_n}
         if whole:
-            catch, weight = d.catch_n.sum((1, 2)), (d.catch_n * cells["catch_wt"]).sum((1, 2))
+            catch = d.catch_n.sum((1, 2))
+            weight = (d.catch_n * cells["catch_wt"]).sum((1, 2))
             west = cells["stock_wt"][self.shape.exists.argmax(0), 0, np.arange(self.shape.stock.size)]
             columns |= {"C": catch, "west": west, "weca": weight / np.where(catch > 0, catch, 1.0)}
             columns |= {name: (d.n * cells[w])[:, 0].sum(1) for name, w in (("TSB", "stock_wt"), ("SSB", "mature_wt"))}
@@ -84,18 +97,17 @@ class OpTables:
         return self._annual(whole=False)
 
     def part_m2(self) -> str:
-        names, pairs = (
-            ["Year", "Quarter", "Area", "Predator.no", "Predator.age", "Prey.no", "Prey.age", "Part.M2"],
-            self.op.built.pairs,
-        )
+        names = ["Year", "Quarter", "Area", "Predator.no", "Predator.age", "Prey.no", "Prey.age", "Part.M2"]
+        pairs = self.op.built.pairs
         if pairs is None:
             return " ".join(names) + "\n"
-        hunter, prey = np.repeat(pairs.hunters, pairs.counts), pairs.prey[pairs.eaten]
+        predator = np.repeat(pairs.predators, pairs.counts)
+        prey = pairs.prey[pairs.eaten]
         keys = (
-            hunter["step"] + 1,
-            hunter["area"] + 1,
-            hunter["species"] + 1,
-            hunter["age"],
+            predator["step"] + 1,
+            predator["area"] + 1,
+            predator["species"] + 1,
+            predator["age"],
             self.numbers[prey["species"]],
             prey["age"],
         )
@@ -113,7 +125,8 @@ class OpTables:
         return "".join(f"# year {year}\n" + rows(dict(enumerate(block.T)), "%.12g") for year, block in blocks)
 
     def _others(self, kept: Any) -> str:
-        numbers, others = other_numbers(self.op, self.detail).sum(2), len(self.data.others)
+        numbers = other_numbers(self.op, self.detail).sum(2)
+        others = len(self.data.others)
         year, season, species, age = np.indices(numbers.shape, sparse=True)
         columns = {"Species.n": species + 1, "Year": self.op.years[year], "Quarter": season + 1}
         columns |= {"Age": self.data.labels["A"][age], "N": numbers, "west": self.data.tables["wsea"][:, :others]}

@@ -11,7 +11,8 @@ from flsms.io.sms.outputs.table import rows
 
 def details(result: Result) -> str:
     """Scripts find a section by its title, and its end by the blank line before the next."""
-    grid, at_age = result.stocks, result.fit.at_age
+    grid = result.stocks
+    at_age = result.fit.at_age
     catch, _ = observed_catches(result)
     sections = {"Observed catches": (catch, 0)}
     if result.multi:

@@ -49,7 +49,9 @@ def _derived(result: Result) -> pd.DataFrame:
     """Mean F, SSB and, for prey, the yearly M2 of the first three ages."""
     if result.sandeel and result.fit.covariance is not None:
         return sandeel.derived(result)
-    grid, summary, annual = result.stocks, result.fit.summary, result.fit.annual
+    grid = result.stocks
+    summary = result.fit.summary
+    annual = result.fit.annual
     everyone = np.ones((grid.number.size, 1, 1, 1), bool)
     series: list[tuple[Any, ...]] = [
         (name, summary, quantity, everyone, -1)
@@ -96,7 +98,9 @@ def _slopes(result: Result, derived: pd.DataFrame) -> np.ndarray:
 
 def correlations(result: Result) -> str:
     """sms.cor: the rows of sms.std, each followed by its correlations with the rows so far."""
-    fit, parameters, derived = result.fit, _parameters(result), _derived(result)
+    fit = result.fit
+    parameters = _parameters(result)
+    derived = _derived(result)
     assert fit.covariance is not None
     slopes = _slopes(result, derived)
     root = np.linalg.cholesky(fit.covariance.values)
@@ -115,8 +119,10 @@ def correlations(result: Result) -> str:
 
 def _explained(result: Result) -> pd.DataFrame:
     """The free parameters with the numbers that par_exp.out describes them by; -1 where one does not apply."""
-    frame, stocks = _parameters(result), result.model.stocks
-    block, owner = frame["block"], result.numbers(frame["species"])
+    frame = _parameters(result)
+    stocks = result.model.stocks
+    block = frame["block"]
+    owner = result.numbers(frame["species"])
     of_predator = block.isin(PREDATION_BLOCKS) & ~block.str.startswith("mesh")
     first_ages = dict(zip(stocks.names, stocks.min_age.values, strict=True))
     running = {index.name: number for number, index in enumerate(result.fleets, start=1)}
@@ -146,7 +152,8 @@ def _explained(result: Result) -> pd.DataFrame:
 
 def parameter_keys(result: Result) -> str:
     """par_exp.out, row for row with sms.std."""
-    free, derived = _explained(result), _derived(result)
+    free = _explained(result)
+    derived = _derived(result)
     first: dict[str, Any] = {"par": free["block"].map(SMS_NAMES), "parNo": np.arange(len(free)) + 1}
     first |= {key: free[key] for key in (*_KEYS, *_SUBSCRIPTS)}
     first["used"] = np.where(free["status"] == IDLE, "not_used", "used")

@@ -20,7 +20,8 @@ HEADINGS = {
 
 def objective_function(result: Result) -> str:
     """objective_function.out"""
-    fit, counts = result.fit, observation_counts(result)
+    fit = result.fit
+    counts = observation_counts(result)
     parts = fit.components.reindex(species=result.species, fill_value=0.0)
     columns = (
         {"Species.n": result.numbers(result.species)}
@@ -34,7 +35,8 @@ def objective_function(result: Result) -> str:
 
 def observation_counts(result: Result) -> dict[str, np.ndarray]:
     """By species. As in the original, these are cells offered to the likelihood, and some are not fitted."""
-    grid, control = result.stocks, result.control
+    grid = result.stocks
+    control = result.control
     counts = {name: np.zeros(len(result.species) + 1, int) for name in ("n.catch", "n.CPUE", "n.SSB.R", "n.stom")}
     fished = grid.exists & (grid.age >= result.option("first_catch_age"))
     fished &= (grid.age <= result.option("last_catch_age")) & ((grid.season == 1) | ~result.option("annual_catches"))
@@ -43,7 +45,8 @@ def observation_counts(result: Result) -> dict[str, np.ndarray]:
         counts["n.SSB.R"][number] = len(set(result.model.years) - set(control.stocks[name].skipped_spawning_years))
     for index in result.fleets:
         counts["n.CPUE"][result.numbers([str(index.species)])] += (index.index.values >= 0).sum()
-    stomachs, diet = result.model.stomachs, result.fit.diet
+    stomachs = result.model.stomachs
+    diet = result.fit.diet
     if stomachs is not None and diet is not None:
         counted = ~np.isnan(diet.observed.values) | (stomachs.prey.values == OTHER_FOOD)
         np.add.at(counts["n.stom"], result.numbers(stomachs.predator.values[counted]), 1)

@@ -55,10 +55,13 @@ def _option(result: Result, name: str) -> pd.Series:
 
 def stomachs(result: Result) -> str:
     """summary_stom.out"""
-    entries, control = result.entries, result.control
-    by_sample, used = entries.groupby("sample"), entries["observed"].notna()
+    entries = result.entries
+    control = result.control
+    by_sample = entries.groupby("sample")
+    used = entries["observed"].notna()
     dirichlet = control.stomach_likelihood == "dirichlet"
-    concentration, fitted = by_sample["concentration"].transform("max").fillna(0), entries["fitted"].fillna(0)
+    concentration = by_sample["concentration"].transform("max").fillna(0)
+    fitted = entries["fitted"].fillna(0)
     residual = entries["observed"] - entries["fitted"]
     if control.stomach_likelihood == "lognormal":
         with np.errstate(divide="ignore"):
@@ -108,7 +111,8 @@ def _number_columns(entries: pd.DataFrame) -> dict[str, Any]:
     groups = [entries["sample"], entries["prey"]]
     counted = entries["counts_objective"].groupby(groups).transform("count") > 0
     suitable = (entries["prey_n"] * entries["suitability"]).where(counted & entries["retained"], 0)
-    total, found = suitable.groupby(groups).transform("sum"), entries["prey_number"].fillna(0)
+    total = suitable.groupby(groups).transform("sum")
+    found = entries["prey_number"].fillna(0)
     share = (suitable / total).fillna(0)
     return {
         "Prey.number.obs": found,
@@ -120,7 +124,8 @@ def _number_columns(entries: pd.DataFrame) -> dict[str, Any]:
 
 def stomachs_at_start(result: Result) -> str:
     """summary_stom_start.out: the stomachs after filtering, and their rows in the structure file."""
-    entries, prey = result.entries, _prey_columns(result, NO_LENGTH)
+    entries = result.entries
+    prey = _prey_columns(result, NO_LENGTH)
     keys = {"Year": entries["year"], "Quarter.no": entries["season"], "Area": result.area_numbers(entries["area"])}
     filtered = {
         "size.ratio": prey["Prey.size"] / entries["predator_size"],
@@ -150,7 +155,8 @@ def stomach_key(result: Result) -> str:
         return values.reindex(labels).squeeze(set(values.dims) - set(labels)).broadcast_like(adjusted).values
 
     key = result.model.stomach_key.data
-    proportion, length = spread(key.proportion), spread(key.get("length", key.proportion * np.nan))
+    proportion = spread(key.proportion)
+    length = spread(key.get("length", key.proportion * np.nan))
     at = np.nonzero(~np.isnan(proportion))
     year, season, area, species, age, size = (adjusted[dim].values[i] for dim, i in zip(_KEY_AXES, at, strict=True))
     keys = {"year": year, "quarter": season, "area": result.area_numbers(area), "Species.no": result.numbers(species)}

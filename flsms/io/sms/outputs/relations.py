@@ -11,7 +11,8 @@ from flsms.io.sms.vocabulary import code
 from flsms.objects.components import RELATIONS, SIZE_CURVES
 from flsms.objects.control import StockControl
 
-_KNOWN_BREAKPOINT, _KNOWN_COVARIATE_EFFECT = 100, 52
+_KNOWN_BREAKPOINT = 100
+_KNOWN_COVARIATE_EFFECT = 52
 _NO_WINDOW = {"min": 5000.0, "max": -5000.0}
 _NO_LOGARITHM = -9999.0
 
@@ -24,14 +25,16 @@ def _by_species(result: Result, block: str, column: str = "value") -> dict[str, 
 
 def recruitment_scale(result: Result) -> str:
     """rec_scale.out: what log_rec and log_rec_older are offsets from."""
-    offsets, names = _by_species(result, "log_rec", "offset"), result.stocks.names
+    offsets = _by_species(result, "log_rec", "offset")
+    names = result.stocks.names
     return table({"species": result.numbers(names), "rec_scale": [offsets[name] for name in names]})
 
 
 def stock_recruit(result: Result) -> str:
     """ssb_r.out"""
     alpha, beta, effect = (_by_species(result, block) for block in ("sr_alpha", "sr_beta", "sr_covariate"))
-    variance, used = _by_species(result, "sr_variance"), result.fit.stock_recruit.sd.max("year")
+    variance = _by_species(result, "sr_variance")
+    used = result.fit.stock_recruit.sd.max("year")
     columns: dict[str, list[Any]] = {name: [] for name in ("model", "alfa", "beta", "std", "info1")}
     for name in result.stocks.names:
         options = result.control.stocks[name]

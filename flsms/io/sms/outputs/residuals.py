@@ -11,7 +11,8 @@ from flsms.io.sms.outputs.table import rows, select, table
 from flsms.objects import FLIndex
 
 MISSING = "-99.9"
-ANNUAL, NO_FLEET = 9, -9
+ANNUAL = 9
+NO_FLEET = -9
 _VALUES = ("observed", "fitted", "residual", "sd")
 
 Panel = dict[str, Any]
@@ -22,7 +23,9 @@ def _catch_panels(result: Result) -> Iterator[Panel]:
     """Seasonal catches come before annual ones."""
     grid = result.stocks
     values = {name: grid(result.fit.catches[name]) for name in _VALUES}
-    annual, ages, born = result.option("annual_catches").ravel(), grid.age.ravel(), grid.full(grid.born)
+    annual = result.option("annual_catches").ravel()
+    ages = grid.age.ravel()
+    born = grid.full(grid.born)
     for s in np.argsort(annual, kind="stable"):
         seasons = [int(grid.full(grid.rec_season)[s].flat[0])] if annual[s] else grid.season.ravel().tolist()
         for season in seasons:

@@ -13,8 +13,8 @@ from flsms.io.sms.branch import branch_of
 from flsms.io.sms.write_diet import tree_order
 from flsms.model import parameter_table
 from flsms.model.details import Details
-from flsms.model.diet_details import DietDetails
 from flsms.model.outlook import Outlook
+from flsms.model.predation.diet_details import DietDetails
 from flsms.objects import OTHER_FOOD, Fit, FLStock, InputError, Predators
 
 AXES = ("species", "year", "season", "age")
@@ -24,7 +24,8 @@ class Grid:
     """Some species over the model's years, with the keys of each cell."""
 
     def __init__(self, result: "Result", source: FLStock | Predators) -> None:
-        self.source, self.data = source, source.data
+        self.source = source
+        self.data = source.data
         self.names = [name for name in result.species if name in source.names]
         model = result.model
         self.labels = {
@@ -85,9 +86,11 @@ class Result:
 
     def __init__(self, fit: Fit, species: Sequence[str], stomachs_alone: bool = False) -> None:
         self.fit = _in_model_order(fit)
-        self.model, self.control = fit.model, fit.model.control
+        self.model = fit.model
+        self.control = fit.model.control
         self.sandeel = branch_of(self.control) == "sandeel"
-        self.species, self._stomachs_alone = list(species), stomachs_alone
+        self.species = list(species)
+        self._stomachs_alone = stomachs_alone
         self.multi = fit.mode == "multi"
         self.predators = [name for name in species if name in self.control.predators]
         ages = [part.age.values for part in (self.model.stocks, self.model.predators) if part is not None]

@@ -29,10 +29,15 @@ def _keys(grid: Grid) -> dict[str, np.ndarray]:
 
 
 def _stock_columns(result: Result) -> dict[str, Any]:
-    grid, at_age = result.stocks, result.fit.at_age
-    numbers, weight, mature = grid(at_age.stock_n), grid.input("stock_wt", FILLER), grid.input("mat", 0)
+    grid = result.stocks
+    at_age = result.fit.at_age
+    numbers = grid(at_age.stock_n)
+    weight = grid.input("stock_wt", FILLER)
+    mature = grid.input("mat", 0)
     catch, catch_wt = observed_catches(result)
-    caught, landed, inside = catch * catch_wt.clip(min=0), grid.input("landed", 1), _exposed(result)
+    caught = catch * catch_wt.clip(min=0)
+    landed = grid.input("landed", 1)
+    inside = _exposed(result)
     return _keys(grid) | {
         "M1": grid.input("m1", FILLER) if result.multi else 0,
         "M2": grid(at_age.m2),
@@ -66,7 +71,8 @@ def _exposed(result: Result) -> np.ndarray:
 def observed_catches(result: Result) -> tuple[np.ndarray, np.ndarray]:
     """Observed numbers and weights. An annual catch stands in the season of recruitment, with its mean weight."""
     grid = result.stocks
-    numbers, weights = grid.full(grid.input("catch_n", 0)), grid.input("catch_wt", FILLER)
+    numbers = grid.full(grid.input("catch_n", 0))
+    weights = grid.input("catch_wt", FILLER)
     total = numbers.sum(2, keepdims=True)
     mean = (numbers * weights).sum(2, keepdims=True) / np.where(total > 0, total, 1)
     gathered = result.option("annual_catches") & (grid.rec_season > 1)
@@ -79,7 +85,8 @@ def _rations(result: Result, grid: Grid) -> np.ndarray:
 
 
 def _other_predators(result: Result, grid: Grid) -> dict[str, Any]:
-    numbers, weight = _other_numbers(result, grid), grid.input("stock_wt", FILLER)
+    numbers = _other_numbers(result, grid)
+    weight = grid.input("stock_wt", FILLER)
     columns = _keys(grid) | {
         "Z": 0,
         "N": numbers,
@@ -103,7 +110,8 @@ def _survivors(result: Result, stocks: dict[str, Any]) -> dict[str, Any]:
     """The season after the last one modelled."""
     grid = result.stocks
     later, before = divmod(grid.last_season, grid.season.size)
-    numbers, listed = np.nan_to_num(grid(result.fit.at_age.survivors)), grid.full(grid.born)[:, :1, before, None]
+    numbers = np.nan_to_num(grid(result.fit.at_age.survivors))
+    listed = grid.full(grid.born)[:, :1, before, None]
     earlier = {name: grid.full(stocks[name])[:, later - 2, before, None, None] for name in ("Lsea", "ration")}
     weight = np.nan_to_num(grid(next_biology(result.fit, "stock_wt")), nan=FILLER)
     mature = np.nan_to_num(grid(next_biology(result.fit, "mat")))
@@ -119,10 +127,12 @@ def _yearly_columns(result: Result) -> dict[str, np.ndarray]:
 
     After a part year only the sandeel branch has that row, which then holds the SSB at the start of the next season.
     """
-    grid, totals = result.stocks, result.fit.summary
+    grid = result.stocks
+    totals = result.fit.summary
     catch, catch_wt = observed_catches(result)
     counted = grid.exists & (grid.age >= result.option("first_catch_age"))
-    numbers, landed = (catch, grid(result.fit.at_age.catch_n)), grid.input("landed", 1)
+    numbers = (catch, grid(result.fit.at_age.catch_n))
+    landed = grid.input("landed", 1)
     observed, fitted = (np.where(counted, values * catch_wt.clip(min=0), 0) for values in numbers)
     columns = {
         "Rec": grid(totals.recruits),
@@ -155,7 +165,9 @@ def summary_table_raw(result: Result) -> str:
 
 def summary_table(result: Result) -> str:
     """summary_table.out, which is for people."""
-    columns, grid, lines = _yearly_columns(result), result.stocks, []
+    columns = _yearly_columns(result)
+    grid = result.stocks
+    lines = []
     forms = {"Rec": ".0f", "SSB": ".0f", "TSB": ".0f", "Yield": ".0f", "mean.F": ".3f"}
     for name, number in zip(grid.names, grid.number.ravel(), strict=True):
         low, high = (grid.data[end].sel(species=name).item() for end in ("min_fbar", "max_fbar"))
@@ -191,7 +203,8 @@ def other_predators(result: Result) -> str:
 
 def natural_mortality(result: Result) -> str:
     """natmorm1m2.out: M1 + M2, laid out as natmor.in so that a single-species run can take it."""
-    grid, lines = result.stocks, []
+    grid = result.stocks
+    lines = []
     mortality = np.where(grid.exists, grid.input("m1", 0) + grid(result.fit.m2), 0)
     for name, by_year in zip(grid.names, mortality, strict=True):
         text = rows(dict(enumerate(by_year.reshape(-1, grid.age.size).T)), "%10.4f").splitlines(keepends=True)

@@ -46,7 +46,8 @@ def dirichlet_shapes(table: pd.DataFrame) -> pd.Series:
 
 
 def stomach_residuals(fit: Fit) -> xr.Dataset:
-    table, control = categories(fit), fit.model.control
+    table = categories(fit)
+    control = fit.model.control
     if control.stomach_likelihood == "dirichlet":
         # As in the likelihood, a share of exactly 0 stands for the smallest that is kept.
         least = table.predator.map({name: max(one.min_share, 1e-12) for name, one in control.predators.items()})
@@ -67,7 +68,8 @@ def one_step_ahead(shares: pd.Series, shapes: pd.Series, sample: pd.Series, last
     """Quantile residuals of Dirichlet samples, in the order given, except that `last` ends each sample."""
     # Summing from the end keeps the precision of a tiny remainder.
     backwards = np.lexsort((-np.arange(last.size), ~last.to_numpy(), sample.to_numpy()))
-    own, group = pd.DataFrame({"share": shares, "shape": shapes}).iloc[backwards], sample.iloc[backwards]
+    own = pd.DataFrame({"share": shares, "shape": shapes}).iloc[backwards]
+    group = sample.iloc[backwards]
     rest = own.groupby(group).cumsum().groupby(group).shift()
     whole = own["share"] + rest["share"]
     below = betainc(own["shape"], rest["shape"], own["share"] / whole)

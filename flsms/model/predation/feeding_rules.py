@@ -16,7 +16,7 @@ _POWER = size_curve.code("power")
 
 
 @dataclass
-class Web:
+class FeedingRules:
     """p is a predator, k an assessed prey, and K the same with other food last. Places are indices in theta."""
 
     vulnerability: np.ndarray  # [p, k, area] places; ZERO where p does not eat k
@@ -44,7 +44,8 @@ class Web:
         if not self.confined[p]:
             return small_enough & self.in_window(p, k, size / prey_size)
         low, low_slope, high, high_slope = self.lines[:, p, k]
-        log_ratio, log_size = np.log(size / prey_size), np.log(size)
+        log_ratio = np.log(size / prey_size)
+        log_size = np.log(size)
         return small_enough & (log_ratio >= low + low_slope * log_size) & (log_ratio <= high + high_slope * log_size)
 
 
@@ -57,12 +58,13 @@ class Encounters(NamedTuple):
     prey_size: np.ndarray  # not used for other food
 
 
-def assign_slots(web: Web, *requests: Encounters) -> tuple[engine.Suitability, list[np.ndarray]]:
+def assign_slots(web: FeedingRules, *requests: Encounters) -> tuple[engine.Suitability, list[np.ndarray]]:
     """The engine's table, and the slots of each request."""
     link, factor, size, prey_size = map(np.concatenate, zip(*requests, strict=True))
     links = _links(web)
     shares = (links["curve"] == _FLAT)[link] & (factor == 1)
-    is_shared, own = np.bincount(link[shares], minlength=links.size) > 0, np.flatnonzero(~shares)
+    is_shared = np.bincount(link[shares], minlength=links.size) > 0
+    own = np.flatnonzero(~shares)
     shared = np.flatnonzero(is_shared)
     owner = np.concatenate([shared, link[own]])
     order = np.argsort(owner, kind="stable")
@@ -84,7 +86,7 @@ def assign_slots(web: Web, *requests: Encounters) -> tuple[engine.Suitability, l
     return engine.Suitability(links[counts > 0], *columns), np.split(place[slot], ends[:-1])
 
 
-def _links(web: Web) -> np.ndarray:
+def _links(web: FeedingRules) -> np.ndarray:
     p, k, _, area = np.ix_(*map(np.arange, web.overlap.shape))
     fish = k < web.adjustment.size
     k = np.where(fish, k, 0)
@@ -105,7 +107,7 @@ def _links(web: Web) -> np.ndarray:
 
 
 def _relative_size(
-    web: Web, link: np.ndarray, size: np.ndarray, prey_size: np.ndarray
+    web: FeedingRules, link: np.ndarray, size: np.ndarray, prey_size: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The x of each encounter's curve, and whether the curve is positive there."""
     p, k, _, _ = np.unravel_index(link, web.overlap.shape)

@@ -14,17 +14,23 @@ def diet_results(problem: Problem, evaluator: Evaluator) -> xr.Dataset | None:
     """By stomach entry. A category's values stand at its first entry, a sample's at all that are fitted."""
     if problem.multi is None:
         return None
-    diet, fitted, entries, work = problem.tables.diet, problem.multi.fitted, problem.multi.entries, evaluator.work.diet
+    diet = problem.tables.diet
+    fitted = problem.multi.fitted
+    entries = problem.multi.entries
+    work = evaluator.work.diet
     sample = np.cumsum(entries.other[fitted.entries]) - 1
     precision = evaluator.theta[diet.samples["precision"]] * diet.samples["scale"] + diet.samples["shift"]
     precision = np.minimum(precision, diet.samples["cap"])[sample]
-    observed, expected, first = diet.categories["observed"], work.expected, fitted.entries[fitted.categories]
+    observed = diet.categories["observed"]
+    expected = work.expected
+    first = fitted.entries[fitted.categories]
     residual = (
         diet.categories["log_observed"] - np.log(expected)
         if diet.likelihood == engine.LOGNORMAL
         else observed - expected
     )
-    numbers, suitability = work.numbers[diet.entries["bin"]], evaluator.work.given.suitability[diet.entries["slot"]]
+    numbers = work.numbers[diet.entries["bin"]]
+    suitability = evaluator.work.given.suitability[diet.entries["slot"]]
     columns = {
         "observed": (first, observed),
         "fitted": (first, expected),
@@ -49,7 +55,8 @@ def diet_results(problem: Problem, evaluator: Evaluator) -> xr.Dataset | None:
 def _variance(diet: engine.Diet, expected: np.ndarray, precision: np.ndarray) -> np.ndarray:
     if diet.likelihood == engine.DIRICHLET:
         return expected * (1 - expected) / (precision + 1)
-    share, c = np.minimum(expected, 0.99), precision * diet.categories["scale"]
+    share = np.minimum(expected, 0.99)
+    c = precision * diet.categories["scale"]
     return (
         c * share * (1 - share)
         if diet.likelihood == engine.NORMAL
@@ -58,30 +65,30 @@ def _variance(diet: engine.Diet, expected: np.ndarray, precision: np.ndarray) ->
 
 
 def pair_m2(problem: Problem, evaluator: Evaluator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each pair: its hunter's row, its prey's `at`, and its part of the M2 there."""
+    """For each pair: its predator's row, its prey's `at`, and its part of the M2 there."""
     assert problem.multi is not None
-    table, work = problem.tables.predation, evaluator.work
-    hunter, prey, at = (
-        np.repeat(np.arange(table.hunters.size), problem.multi.pairs.counts),
-        problem.multi.pairs.eaten,
-        table.prey["at"],
-    )
-    part = work.feeding.pressure[hunter] * work.given.suitability[table.pairs["slot"]]
+    table = problem.tables.predation
+    work = evaluator.work
+    predator = np.repeat(np.arange(table.predators.size), problem.multi.pairs.counts)
+    prey = problem.multi.pairs.eaten
+    at = table.prey["at"]
+    part = work.feeding.pressure[predator] * work.given.suitability[table.pairs["slot"]]
     if problem.tables.dynamics.split:
         z = work.state.f[at] + problem.tables.population.mortality[at] + work.feeding.m2
         alive = 1.0 if problem.tables.dynamics.mean_numbers else -np.expm1(-z.clip(min=1e-300)) / z.clip(min=1e-300)
         mean_n = work.feeding.numbers * alive
         eaten = np.bincount(at, mean_n * work.feeding.m2)[at]
         part *= (mean_n * work.state.m2[at] / np.where(eaten > 0, eaten, 1.0))[prey]
-    return hunter, at[prey], part
+    return predator, at[prey], part
 
 
 def predation_results(problem: Problem, evaluator: Evaluator) -> xr.Dataset | None:
     if problem.multi is None:
         return None
-    grid, predators = problem.grid, np.array(list(problem.model.control.predators), object)
-    hunter, at, part = pair_m2(problem, evaluator)
-    place = problem.multi.pairs.hunters["species"].astype(int)[hunter] * grid.alive.size + at
+    grid = problem.grid
+    predators = np.array(list(problem.model.control.predators), object)
+    predator, at, part = pair_m2(problem, evaluator)
+    place = problem.multi.pairs.predators["species"].astype(int)[predator] * grid.alive.size + at
     partial = np.bincount(place, part, predators.size * grid.alive.size).reshape(predators.size, -1)
     partial = np.array([grid.seasonal(values) for values in partial])
     biomass = grid.seasonal(evaluator.work.state.mean_n) * grid.seasonal(problem.summary.stock_wt)
@@ -99,15 +106,18 @@ def predation_results(problem: Problem, evaluator: Evaluator) -> xr.Dataset | No
 def _other_food_eaten(problem: Problem, evaluator: Evaluator) -> np.ndarray:
     """[predator, year] tonnes. A predator that has no prey of its size eats other food alone."""
     assert problem.multi is not None
-    pairs, table, work, theta = problem.multi.pairs, problem.tables.predation.hunters, evaluator.work, evaluator.theta
+    pairs = problem.multi.pairs
+    table = problem.tables.predation.predators
+    work = evaluator.work
+    theta = evaluator.theta
     idle = pairs.idle
     numbers = (
         idle["scale"] * work.given.key[idle["key"]] * np.where(idle["assessed"], work.state.exposed_n[idle["at"]], 1.0)
     )
     eaten = np.zeros((len(problem.model.control.predators), problem.grid.years.size))
-    for hunters, tonnes in (
-        (pairs.hunters, work.feeding.pressure * table["other_food"] * work.given.suitability[table["food"]]),
+    for predators, tonnes in (
+        (pairs.predators, work.feeding.pressure * table["other_food"] * work.given.suitability[table["food"]]),
         (idle, numbers * idle["ration"] * theta[idle["multiplier"]] * theta[idle["factor"]]),
     ):
-        np.add.at(eaten, (hunters["species"], hunters["step"] // problem.grid.seasons), tonnes)
+        np.add.at(eaten, (predators["species"], predators["step"] // problem.grid.seasons), tonnes)
     return eaten

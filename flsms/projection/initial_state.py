@@ -6,7 +6,7 @@ from flsms.model.evaluator import Evaluator
 from flsms.model.problem import Problem
 from flsms.objects import Fit
 from flsms.projection.batch import Batch
-from flsms.projection.biology import Means, shape_of, world_of
+from flsms.projection.biology import Means, shape_of, tables_of
 from flsms.projection.inputs import Inputs, fitted_steps
 from flsms.projection.management import Management
 from flsms.projection.recruiting import Recruiting
@@ -71,12 +71,12 @@ class Origin:
 
     def _rest_of_last_year(self, problem: Problem, inputs: Inputs) -> Scenario:
         """The seasons that are not fitted are themselves a projection."""
-        world = world_of(problem, self.first, inputs, Means(problem, 1, self.as_sms))
+        tables = tables_of(problem, self.first, inputs, Means(problem, 1, self.as_sms))
         (start,) = self.starts([self.theta])
         names = tuple(problem.model.control.predators) if problem.multi else ()
         drivers = self.recruiting.drivers(self.first)
         system = System(
-            self.shape, int(problem.grid.years[-1]), world, start, start.sd * np.nan, names, drivers=drivers
+            self.shape, int(problem.grid.years[-1]), tables, start, start.sd * np.nan, names, drivers=drivers
         )
         return Scenario(system, Management(rule=ConstantF(f=1.0, relative=True), lag=0), 1, seed=0)
 
@@ -110,15 +110,17 @@ class Origin:
         n, f, m2, mean_n = (x.reshape(-1, shape.stock.size) for x in (state.n, state.f, state.m2, state.mean_n))
         last = max(self.first - 1, 0)
         fishing = f[self.steps] * shape.exists
-        own, sd = self.recruiting.relations(theta, state.n)
-        ssb = evaluator.work.ssb.reshape(own.size, -1).T[np.arange(self.first - shape.past, self.first).clip(min=0)]
-        year = np.full(own.size, last) if self.as_sms else self.whole_year
+        stock_state, sd = self.recruiting.relations(theta, state.n)
+        ssb = evaluator.work.ssb.reshape(stock_state.size, -1).T[
+            np.arange(self.first - shape.past, self.first).clip(min=0)
+        ]
+        year = np.full(stock_state.size, last) if self.as_sms else self.whole_year
         landed = self._of_year(f[self.steps] * mean_n[self.steps] * self.landed_wt[self.steps], year)
         pattern = self._of_year(fishing, self.whole_year)
-        self._note_levels(own, pattern, self._of_year(fishing, year))
+        self._note_levels(stock_state, pattern, self._of_year(fishing, year))
         numbers = n[self.first * shape.seasons] * (shape.age > shape.min_age[shape.stock])
         start = Start(
-            theta, numbers, m2[self.steps[last]], pattern, own, sd, ssb, np.bincount(shape.stock, landed.sum(0))
+            theta, numbers, m2[self.steps[last]], pattern, stock_state, sd, ssb, np.bincount(shape.stock, landed.sum(0))
         )
         return start if self._last_year is None else self._finish_year(start, fishing[-1], state.n)
 
@@ -130,10 +132,10 @@ class Origin:
         """[stock] from [season, age]."""
         return np.add.reduceat(f.sum(0) * self.shape.fbar_weight, self.shape.first)
 
-    def _note_levels(self, own: np.ndarray, pattern: np.ndarray, status_quo: np.ndarray) -> None:
+    def _note_levels(self, stock_state: np.ndarray, pattern: np.ndarray, status_quo: np.ndarray) -> None:
         level = self._fbar(pattern)
-        own["pattern_f"] = np.where(level > 0, level, 1.0)
-        own["status_quo"] = self._fbar(status_quo)
+        stock_state["pattern_f"] = np.where(level > 0, level, 1.0)
+        stock_state["status_quo"] = self._fbar(status_quo)
 
     def _completed(self, f: np.ndarray, pattern: np.ndarray) -> np.ndarray:
         """Seasons that are not fitted have the F of the pattern's year, changed as much as that of the others."""
@@ -147,21 +149,21 @@ class Origin:
         assert self._last_year is not None
         shape = self.shape
         f = self._completed(f, start.pattern)
-        own = start.own.copy()
-        self._note_levels(own, f, f)
-        batch = Batch(self._last_year, range(1), start=start._replace(pattern=f, own=own))
+        stock_state = start.stock_state.copy()
+        self._note_levels(stock_state, f, f)
+        batch = Batch(self._last_year, range(1), start=start._replace(pattern=f, stock_state=stock_state))
         fitted = ~self.unfitted[shape.rec_season - 1]
         batch.futures.given_n[0, 0, shape.first[fitted]] = n[self.recruit_at[fitted, -1]]
         batch.run()
         ledger = batch.futures.ledger[0]
         sound = self.fishery == self.last
         pattern = np.where(sound[shape.stock], f, start.pattern)
-        self._note_levels(own, pattern, f if self.as_sms else pattern)
+        self._note_levels(stock_state, pattern, f if self.as_sms else pattern)
         return start._replace(
             n=batch.futures.n[0],
             m2=batch.futures.m2[0],
             pattern=pattern,
-            own=own,
+            stock_state=stock_state,
             ssb=ledger["ssb"][1:].copy(),
             landings=np.where(sound | self.as_sms, ledger["landings"][-1], start.landings),
         )

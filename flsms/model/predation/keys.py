@@ -24,7 +24,9 @@ class Key(NamedTuple):
 class KeyTable:
     def __init__(self, build: Build) -> None:
         self._build = build
-        self._ages, self._proportion, self._length = [rows(AGE_KEY)], [np.ones(1)], [np.zeros(1)]
+        self._ages = [rows(AGE_KEY)]
+        self._proportion = [np.ones(1)]
+        self._length = [np.zeros(1)]
         self._mesh = {}
         for name, options in build.model.control.stocks.items():
             if options.mesh_l50 == "estimated":
@@ -38,13 +40,15 @@ class KeyTable:
             self._mesh = {}
 
     def add(self, source: LengthKey, species: str, ages: np.ndarray) -> Key:
-        grid, classes = self._build.grid, source.length_class.values
+        grid = self._build.grid
+        classes = source.length_class.values
         years = source.year.values if "year" in source.proportion.dims else grid.years[:1]
         labels = {"species": [species], "year": years, "season": grid.season_labels, "area": grid.areas}
         scale, length = (dense(source, name, 0.0, **labels, age=ages, length_class=classes)[0] for name in source.SLOTS)
         known = np.flatnonzero(scale.any((1, 2, 3, 4)))
         year = known[group_of(years[known], grid.years)] if known.size else np.zeros(grid.years.size, int)
-        row, present = np.zeros(scale.shape, np.uint32), scale > 0
+        row = np.zeros(scale.shape, np.uint32)
+        present = scale > 0
         if species in self._mesh:
             if not (length[present] > 0).all():
                 self._build.notes.problems.append(f"{species}: mesh selection needs the lengths of its key's classes")
@@ -56,7 +60,8 @@ class KeyTable:
             self._ages.append(rows(AGE_KEY, l50=l50, steepness=steepness, first=last - counts, last=last))
             self._proportion.append(scale[present])
             self._length.append(length[present])
-            row[present], scale = first + np.arange(counts.sum()), present.astype(float)
+            row[present] = first + np.arange(counts.sum())
+            scale = present.astype(float)
         return Key(scale, row, length, year, classes)
 
     def table(self) -> Keys:

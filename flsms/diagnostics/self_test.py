@@ -9,7 +9,7 @@ import xarray as xr
 
 from flsms.diagnostics.runs import Where, at_optimum, by_quantity, refit, refit_all, run_table, stack, with_notices
 from flsms.diagnostics.simulation import DATA, check_simulation, draw
-from flsms.diagnostics.standardised import stomach_residuals
+from flsms.diagnostics.standardised_residuals import stomach_residuals
 from flsms.diagnostics.support import unsupported
 from flsms.estimate.tasks import check_whole
 from flsms.objects import Fit
@@ -64,8 +64,10 @@ def _with_stomachs(fit: Fit) -> xr.Dataset:
 
 def recovery(runs: xr.Dataset) -> dict[str, xr.DataArray]:
     """Bias and coverage by species and quantity, the first run being the truth. A truth of 0 is left out."""
-    truth, fitted = runs.isel(run=0, drop=True), runs.isel(run=slice(1, None))
-    bias, coverage = {}, {}
+    truth = runs.isel(run=0, drop=True)
+    fitted = runs.isel(run=slice(1, None))
+    bias = {}
+    coverage = {}
     for name in _QUANTITIES:
         true = truth[name].where((truth[name] > 0) & ~unsupported(truth, name))
         lower = fitted[f"{name}_lower"]

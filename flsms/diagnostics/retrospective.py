@@ -42,7 +42,8 @@ def retro(
     """
     check_fit(fit)
     check_whole("years", years, 0, len(fit.model.years) - 2)
-    last, base = fit.model.years[-1], run_table(fit)
+    last = fit.model.years[-1]
+    base = run_table(fit)
     ends = {f"to {last - peel}": last - peel for peel in range(1, years + 1)}
     task = partial(peel_to, with_pinned_options(fit), hessian)
     tables = refit_all(task, ends, base, "retro", Where(threads, executor, progress))
@@ -69,7 +70,8 @@ def peel_to(fit: Fit, hessian: bool, end: int) -> xr.Dataset:
 
 def _is_emptied(fit: Fit, name: str, end: int) -> bool:
     """A survey at the very start of the next year still sees the survivors."""
-    index, seen = fit.model.indices[name], fit.surveys.observed.sel(fleet=name).notnull()
+    index = fit.model.indices[name]
+    seen = fit.surveys.observed.sel(fleet=name).notnull()
     season, _, stop = index.timing(fit.model.stocks.season.size)
     survivors = (seen.age > fit.model.stocks.min_age.sel(species=index.species)) & (season == 1 and stop == 0)
     return bool(seen.any() and not (seen & (seen.year <= end + survivors)).any())

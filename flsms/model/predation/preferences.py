@@ -7,16 +7,18 @@ import numpy as np
 from flsms.model.build import Build
 from flsms.model.grid import dense
 from flsms.model.layout import ONE, ZERO
-from flsms.model.samples import Entries, predator_option
-from flsms.model.size_range import confining_lines, observed_window, reference_size
-from flsms.model.web import Web
+from flsms.model.predation.feeding_rules import FeedingRules
+from flsms.model.predation.samples import Entries, predator_option
+from flsms.model.predation.size_range import confining_lines, observed_window, reference_size
 from flsms.objects import OTHER_FOOD
 from flsms.objects.components import SIZE_CURVES
 from flsms.objects.components.size_curves import SizeCurve
 
 
-def food_web(build: Build, entries: Entries) -> Web:
-    model, grid, add = build.model, build.grid, build.layout.add
+def food_web(build: Build, entries: Entries) -> FeedingRules:
+    model = build.model
+    grid = build.grid
+    add = build.layout.add
     predators = model.control.predators
     selection = predator_option(model, "size_selection")
     curves = tuple(_size_curve(build, name) for name in predators)
@@ -31,7 +33,7 @@ def food_web(build: Build, entries: Entries) -> Web:
     food_slope = {name: add("other_food_slope", species=name) for name in by_size}
     min_ratio, max_ratio = observed_window(build, entries)
     lines, estimated_lines = confining_lines(build, entries)
-    return Web(
+    return FeedingRules(
         vulnerability=_vulnerability(build, entries),
         overlap=dense(model.food_web, "overlap", 1.0, **labels, area=grid.areas),
         overlap_factor=groups[group.astype(int)],
@@ -53,7 +55,9 @@ def food_web(build: Build, entries: Entries) -> Web:
 
 def _vulnerability(build: Build, entries: Entries) -> np.ndarray:
     """A predator eats a prey in an area if the stomachs list the pair there at all."""
-    grid, predators, fish = build.grid, tuple(build.model.control.predators), ~entries.other
+    grid = build.grid
+    predators = tuple(build.model.control.predators)
+    fish = ~entries.other
     places = np.full((len(predators), len(grid.species), len(grid.areas)), ZERO)
     places[entries.predator[fish], entries.prey[fish], entries.area[fish]] = ONE
     for d, p, k in np.argwhere(places.transpose(2, 0, 1)):
@@ -93,7 +97,8 @@ def _size_parameters(build: Build, curves: tuple[SizeCurve, ...]) -> np.ndarray:
 
 def _prey_adjustment(build: Build) -> np.ndarray:
     """From the first prey species to the last species but one; the last is the reference."""
-    species, places = build.grid.species, np.full(len(build.grid.species), ONE)
+    species = build.grid.species
+    places = np.full(len(build.grid.species), ONE)
     if build.model.control.prey_size_adjustment:
         first = next((s for s in range(len(species)) if build.options(s).prey), len(species))
         for s in range(first, len(species) - 1):
@@ -104,15 +109,16 @@ def _prey_adjustment(build: Build) -> np.ndarray:
 
 
 @dataclass
-class Environment:
+class YearlyFood:
     """What varies from year to year around the predators."""
 
     other_food: np.ndarray  # [predator, step, area], with its yearly overlap
     overlap: np.ndarray | None  # [predator, step, cell, area], of the assessed prey
 
 
-def environment(build: Build) -> Environment:
-    model, grid = build.model, build.grid
+def read_yearly_food(build: Build) -> YearlyFood:
+    model = build.model
+    grid = build.grid
     predators = tuple(model.control.predators)
     food = dense(model.food_web, "other_food", predator=predators, year=grid.years, area=grid.areas)
     for p in np.flatnonzero(np.isnan(food).any((1, 2))):
@@ -120,7 +126,7 @@ def environment(build: Build) -> Environment:
         build.notes.problems.append(f"food_web: other_food is missing for {predators[p]}, year {year}")
     food = np.repeat(food, grid.seasons, axis=1)
     if model.food_web is None or "yearly_overlap" not in model.food_web:
-        return Environment(food, None)
+        return YearlyFood(food, None)
 
     def overlap(prey: tuple[str, ...]) -> np.ndarray:
         labels = {"predator": predators, "year": grid.years, "season": grid.season_labels, "prey": prey}
@@ -132,4 +138,4 @@ def environment(build: Build) -> Environment:
         build.notes.problems.append(f"food_web: the yearly_overlap of {OTHER_FOOD!r} cannot vary by age")
     if not build.notes.quirk("other_food_overlap", "yearly overlap", (with_food != 1).any()):
         food = food * with_food[:, :, 0]
-    return Environment(food, overlap(grid.species)[:, :, grid.cell_species, grid.cell_age - grid.ages[0]])
+    return YearlyFood(food, overlap(grid.species)[:, :, grid.cell_species, grid.cell_age - grid.ages[0]])

@@ -8,7 +8,7 @@ import numpy as np
 from flsms.engine.projection import tables as t
 from flsms.model.layout import ZERO
 from flsms.objects.notices import ResultWarning, Serious, serious
-from flsms.projection.ahead import spans, years_with
+from flsms.projection.later_biology import spans, years_with
 from flsms.projection.management import Error, Management
 from flsms.projection.rules import (
     BalticCodPlan,
@@ -146,7 +146,7 @@ def _status_quo(scenario: Scenario, s: int) -> Iterator[str]:
     management = scenario.managements[s]
     rule = management.rule
     ledger = scenario.schedule.ledger[:, s]
-    status_quo = scenario.system.start.own["status_quo"][s]
+    status_quo = scenario.system.start.stock_state["status_quo"][s]
     if isinstance(rule, ConstantF) and rule.relative and rule.f and not ledger["given"].all():
         levels = scenario.schedule.pattern_f[s]
         if not np.allclose(levels, status_quo, rtol=_SAME_LEVEL):

@@ -13,18 +13,19 @@ from flsms.objects import Fit, InputError
 from flsms.objects.notices import Serious
 from flsms.projection.forecasting import chunks, scenario_of
 from flsms.projection.from_fit import OF_SYSTEM, system_of
-from flsms.projection.idle import issue, notices_of
+from flsms.projection.idle_options import issue, notices_of
 from flsms.projection.management import AnyRule, managed
 from flsms.projection.optimum import minimum
+from flsms.projection.rerun import Trial
 from flsms.projection.results import as_attrs, gather
 from flsms.projection.rules import ConstantF, ConstantTAC, Rule
 from flsms.projection.scenario import Rules, Scenario, by_name, numbers_by_name, whole_number
 from flsms.projection.summary import described
 from flsms.projection.system import System
-from flsms.projection.trial import Trial
 
 Kind = Literal["single", "system", "nash"]
-_MOST_SWEEPS, _TOLERANCE = 60, 1e-5
+_MOST_SWEEPS = 60
+_TOLERANCE = 1e-5
 _LEAST_GAIN = (1e-11, 1e-6)  # as a share, and in tonnes: an extinct stock has no best F
 _RESULTS = ("fbar", "landings", "ssb", "risk")
 
@@ -48,17 +49,15 @@ class _LongTerm:
         by_name("species", dict.fromkeys(varied), self.species, None)
         self.varied = [self.species.index(name) for name in dict.fromkeys(varied)]
         chosen = dict(zip(self.species, by_name("rules", rules, self.species, None), strict=True))
-        self.status_quo = system.start.own["status_quo"]
+        self.status_quo = system.start.stock_state["status_quo"]
         for s in self.varied:
             chosen[self.species[s]] = chosen[self.species[s]] or ConstantF(f=self.status_quo[s])
         scenario = Scenario(system, {name: rule for name, rule in chosen.items() if rule}, years, **options)
         self.targets = {s: _target(self.species[s], scenario.managements[s].rule) for s in self.varied}
         self.notices = notices_of(scenario)
         self.start = np.array([getattr(scenario.managements[s].rule, name) for s, name in self.targets.items()])
-        self.window, self.trial = (
-            slice(-whole_number("last_years", last_years, 1, years), None),
-            Trial(scenario, threads),
-        )
+        self.window = slice(-whole_number("last_years", last_years, 1, years), None)
+        self.trial = Trial(scenario, threads)
 
     def ledger(self, f: Sequence[float] | np.ndarray) -> np.ndarray:
         changes = {s: {name: float(value)} for (s, name), value in zip(self.targets.items(), f, strict=True)}
@@ -69,7 +68,8 @@ class _LongTerm:
 
     def results(self, f: Sequence[float] | np.ndarray) -> np.ndarray:
         """[one of _RESULTS, stock]"""
-        ledger, blim = self.ledger(f), self.trial.scenario.blim
+        ledger = self.ledger(f)
+        blim = self.trial.scenario.blim
         risk = np.where(np.isnan(blim), np.nan, (ledger["ssb"] < blim).mean((0, 1)))
         return np.array([*(ledger[name].mean((0, 1)) for name in _RESULTS[:-1]), risk])
 
@@ -150,7 +150,8 @@ def msy(
     ):
         raise InputError('msy needs a positive max_f and a species at least, and takes weights only with kind="system"')
     long = _LongTerm(source, rules, species, years, last_years, **options)
-    weight, converged = numbers_by_name("weights", weights, long.species, 1.0), True
+    weight = numbers_by_name("weights", weights, long.species, 1.0)
+    converged = True
     own: list[Callable[[np.ndarray], float]] = [lambda f, s=s: long.landings(f)[s] for s in long.varied]  # type: ignore[misc]
     if kind == "single":
         points = [_best(gain, long.start, i, max_f) for i, gain in enumerate(own)]
@@ -162,7 +163,8 @@ def msy(
     gain = np.array([_left_to_gain(own[i], x, i, max_f) for i, x in enumerate(points)])
     if not converged:
         long.notices.append(Serious(f"the search for the {kind} maximum of yield did not converge; see `gain`"))
-    f, table = np.diagonal(points), np.array([long.results(x)[:, s] for x, s in zip(points, long.varied, strict=True)])
+    f = np.diagonal(points)
+    table = np.array([long.results(x)[:, s] for x, s in zip(points, long.varied, strict=True)])
     variables = {"f": xr.Variable("species", f.copy(), {"long_name": "target F", "units": "1"})}
     variables |= {name: described(name, ("species",), column) for name, column in zip(_RESULTS, table.T, strict=True)}
     variables["gain"] = xr.Variable("species", gain, {"long_name": "share of landings to gain by changing F alone"})
@@ -232,7 +234,8 @@ def catch_options(
         options = {f"F = {x:g} x last F": ConstantF(f=x, relative=True) for x in (0, 0.5, 0.75, 1, 1.25, 1.5, 2)}
     others = dict(zip(base.system.shape.species, base.managements, strict=True))
     settings = {k: v for k, v in settings.items() if k not in OF_SYSTEM}
-    table, settings["seed"] = {}, base.seed
+    table = {}
+    settings["seed"] = base.seed
     notices: list[str] = []
     if isinstance(rules, Mapping) and species in rules:
         notices.append(f"{species}: its entry in rules is not used; it follows `initial`, and then each option")

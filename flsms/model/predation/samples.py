@@ -61,7 +61,9 @@ class Entries:
 
 
 def read_entries(build: Build, stomachs: Stomachs) -> Entries:
-    model, grid, size_model = build.model, build.grid, build.model.control.size_model
+    model = build.model
+    grid = build.grid
+    size_model = build.model.control.size_model
     predators = tuple(model.control.predators)
     predator = pd.Index(predators).get_indexer(pd.Index(stomachs.predator.values))
     prey = pd.Index([*grid.species, OTHER_FOOD]).get_indexer(pd.Index(stomachs.prey.values))

@@ -11,13 +11,16 @@ from flsms.model.evaluator import Evaluator
 from flsms.objects.components.blocks import blocks_with
 
 
-class Space:
+class ParameterTransform:
     """`table` has the rows of `Problem.parameters` that vary; `theta` the values of all else."""
 
     def __init__(self, table: pd.DataFrame, theta: np.ndarray) -> None:
-        self.table, self._theta = table, theta.copy()
-        self.place, self.log = table.place.to_numpy(), table.log.to_numpy()
-        self._logged, self._pole = np.flatnonzero(self.log), table.pole.to_numpy()
+        self.table = table
+        self._theta = theta.copy()
+        self.place = table.place.to_numpy()
+        self.log = table.log.to_numpy()
+        self._logged = np.flatnonzero(self.log)
+        self._pole = table.pole.to_numpy()
         self._bounds = table.lower.to_numpy(), table.upper.to_numpy()
         # A step of 1 should be a large one for every variable. A few, such as Ricker's beta, have a size of its own.
         self.unit = np.where(table.block.isin(blocks_with("own_unit")), np.abs(theta[self.place]).clip(min=1), 1.0)
@@ -37,7 +40,8 @@ class Space:
         return self._from_values(theta[self.place].clip(*self._bounds))
 
     def theta(self, x: np.ndarray) -> np.ndarray:
-        values, theta = x * self.unit, self._theta.copy()
+        values = x * self.unit
+        theta = self._theta.copy()
         values[self._logged] = np.exp(x[self._logged]) + self._pole[self._logged]
         theta[self.place] = values
         return theta
@@ -57,16 +61,17 @@ class Space:
         return ((gradient > 0) & (x <= self.lower)) | ((gradient < 0) & (x >= self.upper))
 
 
-class Target:
+class Objective:
     """The objective and its gradient as a function of x. Use one in each thread."""
 
-    def __init__(self, tables: Tables, space: Space) -> None:
-        self.evaluator, self.space = Evaluator(tables), space
+    def __init__(self, tables: Tables, transform: ParameterTransform) -> None:
+        self.evaluator = Evaluator(tables)
+        self.transform = transform
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        theta = self.space.theta(x)
+        theta = self.transform.theta(x)
         value, gradient = self.evaluator(theta)
-        return value, gradient[self.space.place] * self.space.slope(theta)
+        return value, gradient[self.transform.place] * self.transform.slope(theta)
 
     def idle(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """The variables without influence: their gradient is exactly 0, here and nearby."""
@@ -74,4 +79,4 @@ class Target:
         return idle & (self(x + 1e-7 * np.cos(np.arange(x.size)))[1] == 0) if idle.any() else idle
 
     def movable(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        return ~self.space.pressed(x, gradient) & ~self.idle(x, gradient)
+        return ~self.transform.pressed(x, gradient) & ~self.idle(x, gradient)

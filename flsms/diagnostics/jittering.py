@@ -1,4 +1,4 @@
-"""Whether a fit depends on its start values, or on any one survey."""
+"""Whether a fit depends on its start values."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -14,18 +14,16 @@ from flsms.diagnostics.runs import (
     described,
     refit,
     refit_all,
-    refit_variants,
     run_table,
     stack,
     with_notices,
     with_pinned_options,
-    without_surveys,
 )
 from flsms.diagnostics.support import flagged
-from flsms.estimate.space import Space
 from flsms.estimate.tasks import check_whole
+from flsms.estimate.transform import ParameterTransform
 from flsms.model import prepare
-from flsms.objects import Assessment, Fit, InputError
+from flsms.objects import Fit, InputError
 
 _SAME_SSB = 1e-3  # relative; refits that reach one optimum agree far better
 
@@ -54,9 +52,10 @@ def jitter(
     fit = with_pinned_options(fit)
     problem = prepare(fit.model, fit.mode)
     theta = problem.theta_of(fit)
-    space = Space(problem.parameters[~problem.parameters.fixed], theta)
+    transform = ParameterTransform(problem.parameters[~problem.parameters.fixed], theta)
     seeds = {str(run + 1): one for run, one in enumerate(np.random.SeedSequence(seed).spawn(runs))}
-    task, base = partial(_from_scattered, fit, hessian, space, space.x(theta), sd), run_table(fit)
+    task = partial(_from_scattered, fit, hessian, transform, transform.x(theta), sd)
+    base = run_table(fit)
     tables = refit_all(task, seeds, base, "jitter", Where(threads, executor, progress))
     found = stack([base, *tables], "run", [BASE, *seeds], "jitter").assign_attrs(sd=sd, seed=seed)
     change = abs(found.ssb / base.ssb - 1)
@@ -75,32 +74,9 @@ def _unsupported_causes(fit: Fit, change: xr.DataArray) -> Iterator[str]:
 
 
 def _from_scattered(
-    fit: Fit, hessian: bool, space: Space, centre: np.ndarray, sd: float, seed: np.random.SeedSequence
+    fit: Fit, hessian: bool, transform: ParameterTransform, centre: np.ndarray, sd: float, seed: np.random.SeedSequence
 ) -> xr.Dataset:
-    x = centre + np.random.default_rng(seed).normal(0, sd, space.place.size)
+    x = centre + np.random.default_rng(seed).normal(0, sd, transform.place.size)
     start = fit.parameters["value"].to_series().copy()
-    start[space.table.index] = space.theta(x.clip(space.lower, space.upper))[space.place]
+    start[transform.table.index] = transform.theta(x.clip(transform.lower, transform.upper))[transform.place]
     return run_table(refit(fit, fit.model, hessian, start))
-
-
-def leaveout(
-    fit: Fit,
-    surveys: list[str] | None = None,
-    *,
-    hessian: bool = False,
-    threads: int | None = None,
-    executor: Any = None,
-    progress: bool | None = None,
-) -> xr.Dataset:
-    """Refit without each of `surveys` in turn; by default, all. The keywords are described in `flsms.diagnostics`."""
-    check_fit(fit)
-    indices = fit.model.indices
-    names = list(dict.fromkeys(indices if surveys is None else [surveys] if isinstance(surveys, str) else surveys))
-    indices.drop(*names)  # refuses an unknown name
-    variants = {name: partial(_without, name) for name in names}
-    runs = refit_variants(fit, variants, "leaveout", hessian, Where(threads, executor, progress))
-    return runs.assign_coords(fleet_species=("run", np.array(["", *(indices[n].species for n in names)], object)))
-
-
-def _without(name: str, fit: Fit) -> Assessment:
-    return without_surveys(fit, fit.model, [name])

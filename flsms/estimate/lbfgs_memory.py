@@ -26,7 +26,9 @@ class Memory:
         curvature = step @ change
         if curvature > 1e-8 * (np.abs(step) @ np.abs(change)):
             row = self._rows.pop(0) if len(self._rows) == _PAIRS else len(self._rows)
-            self._steps[row], self._changes[row], self._scale[row] = step, change, 1 / curvature
+            self._steps[row] = step
+            self._changes[row] = change
+            self._scale[row] = 1 / curvature
             self._rows.append(row)
 
     def restrict(self, free: np.ndarray) -> None:
@@ -36,7 +38,9 @@ class Memory:
             self.add(step, change)
 
     def direction(self, gradient: np.ndarray, precondition: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        vector, order, weights = -gradient, np.array(self._rows, np.int64), np.zeros(_PAIRS)
+        vector = -gradient
+        order = np.array(self._rows, np.int64)
+        weights = np.zeros(_PAIRS)
         project(vector, self._steps, self._changes, order[::-1].copy(), self._scale, weights)
         vector = precondition(vector)
         if self._rows:

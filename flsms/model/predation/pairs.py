@@ -7,60 +7,66 @@ import numpy as np
 import pandas as pd
 
 from flsms.engine.compile import record, rows
-from flsms.engine.lanes import WIDTH
-from flsms.engine.predation import HUNTER, PAIR, PREY, TILE, TILE_VALUE, Predation
+from flsms.engine.predation import PAIR, PREDATOR, PREY, TILE, TILE_VALUE, Predation
+from flsms.engine.simd import WIDTH
 from flsms.model.layout import ZERO
-from flsms.model.web import Encounters, Web
+from flsms.model.predation.feeding_rules import Encounters, FeedingRules
 
-# species indexes the web's predators, or its prey. The other fields are those of HUNTER and PREY.
+# species indexes the web's predators, or its prey. The other fields are those of PREDATOR and PREY.
 ENTITY = record("step area species age at assessed key multiplier factor", "scale size weight ration other_food")
 
 
 class Pairs(NamedTuple):
-    hunters: np.ndarray  # ENTITY rows by step: those that can eat a prey
+    predators: np.ndarray  # ENTITY rows by step: those that can eat a prey
     idle: np.ndarray  # the rest
     prey: np.ndarray  # ENTITY rows by `at`
-    counts: np.ndarray  # [hunter] its number of pairs
+    counts: np.ndarray  # [predator] its number of pairs
     eaten: np.ndarray  # [pair] row of `prey`
     fish: Encounters  # [pair]
-    other_food: Encounters  # [hunter]
+    other_food: Encounters  # [predator]
 
 
 def find_pairs(
-    web: Web,
-    hunters: np.ndarray,
+    web: FeedingRules,
+    predator_rows: np.ndarray,
     prey: np.ndarray,
     yearly_overlap: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
 ) -> Pairs:
     """`yearly_overlap(predator, prey rows)` is a further factor on suitability."""
     predators, kinds, seasons, areas = shape = web.overlap.shape
-    hunters = hunters[np.argsort(hunters["step"], kind="stable")]
+    predator_rows = predator_rows[np.argsort(predator_rows["step"], kind="stable")]
     prey = prey[np.argsort(prey["at"], kind="stable")]
-    size, prey_size, k = hunters["size"].copy(), prey["size"].copy(), prey["species"].astype(int)
-    place, prey_place = (table["step"].astype(int) * areas + table["area"] for table in (hunters, prey))
+    size = predator_rows["size"].copy()
+    prey_size = prey["size"].copy()
+    k = prey["species"].astype(int)
+    place, prey_place = (table["step"].astype(int) * areas + table["area"] for table in (predator_rows, prey))
     found = [(np.zeros(0, int), np.zeros(0, int))]
     for p in range(predators):
         linked = np.flatnonzero((web.vulnerability[p, k, prey["area"]] != ZERO) & (prey_size > 0))
         linked = linked[np.argsort(prey_place[linked], kind="stable")]
-        j, i = _join(np.flatnonzero(hunters["species"] == p), place, linked, prey_place[linked])
+        j, i = _join(np.flatnonzero(predator_rows["species"] == p), place, linked, prey_place[linked])
         edible = web.can_eat(p, k[i], size[j], prey_size[i])
         found.append((j[edible], i[edible]))
     j, i = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(j, kind="stable")
-    j, i = j[order], i[order]
+    j = j[order]
+    i = i[order]
 
-    first_link = np.ravel_multi_index((hunters["species"], 0, hunters["step"] % seasons, hunters["area"]), shape)
-    factor = np.ones(j.size) if yearly_overlap is None else yearly_overlap(hunters["species"][j], prey[i])
+    first_link = np.ravel_multi_index(
+        (predator_rows["species"], 0, predator_rows["step"] % seasons, predator_rows["area"]), shape
+    )
+    factor = np.ones(j.size) if yearly_overlap is None else yearly_overlap(predator_rows["species"][j], prey[i])
     link = first_link[j] + k[i] * seasons * areas
     meet = factor * web.overlap.ravel()[link] > 0
-    j, i, counts = j[meet], i[meet], np.bincount(j[meet], minlength=hunters.size)
+    j = j[meet]
+    i = i[meet]
+    counts = np.bincount(j, minlength=predator_rows.size)
     busy = counts > 0
-    food_link, ones = first_link[busy] + (kinds - 1) * seasons * areas, np.ones(busy.sum())
-    fish, food = (
-        Encounters(link[meet], factor[meet], size[j], prey_size[i]),
-        Encounters(food_link, ones, size[busy], ones),
-    )
-    return Pairs(hunters[busy], hunters[~busy], prey, counts[busy], i, fish, food)
+    food_link = first_link[busy] + (kinds - 1) * seasons * areas
+    ones = np.ones(busy.sum())
+    fish = Encounters(link[meet], factor[meet], size[j], prey_size[i])
+    food = Encounters(food_link, ones, size[busy], ones)
+    return Pairs(predator_rows[busy], predator_rows[~busy], prey, counts[busy], i, fish, food)
 
 
 def _join(
@@ -73,28 +79,30 @@ def _join(
 
 
 def predation_table(pairs: Pairs, fish_slots: np.ndarray, food_slots: np.ndarray, steps: int) -> Predation:
-    hunters, prey = pairs.hunters, pairs.prey
-    first_prey, first_hunter = (np.searchsorted(table["step"], np.arange(steps + 1)) for table in (prey, hunters))
-    hunter = np.repeat(np.arange(hunters.size), pairs.counts)
+    predators = pairs.predators
+    prey = pairs.prey
+    first_prey, first_predator = (np.searchsorted(table["step"], np.arange(steps + 1)) for table in (prey, predators))
+    predator = np.repeat(np.arange(predators.size), pairs.counts)
     tiles, values, counts = _tiles(
-        hunter, pairs.eaten - np.repeat(first_prey[hunters["step"]], pairs.counts), fish_slots
+        predator, pairs.eaten - np.repeat(first_prey[predators["step"]], pairs.counts), fish_slots
     )
-    copied = {name: hunters[name] for name in ("at", "assessed", "key", "multiplier", "factor", "other_food")}
-    appetite, last = hunters["scale"] * hunters["ration"], np.cumsum(counts)
+    copied = {name: predators[name] for name in ("at", "assessed", "key", "multiplier", "factor", "other_food")}
+    appetite = predators["scale"] * predators["ration"]
+    last = np.cumsum(counts)
     return Predation(
         prey=rows(PREY, at=prey["at"], key=prey["key"], scale=prey["scale"], weight=prey["weight"]),
-        hunters=rows(HUNTER, food=food_slots, first=last - counts, last=last, scale=appetite, **copied),
+        predators=rows(PREDATOR, food=food_slots, first=last - counts, last=last, scale=appetite, **copied),
         tiles=tiles,
         tile_values=values,
         pairs=rows(PAIR, prey=pairs.eaten, slot=fish_slots),
         first_prey=first_prey,
-        first_hunter=first_hunter,
+        first_predator=first_predator,
     )
 
 
-def _tiles(hunter: np.ndarray, prey: np.ndarray, slot: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From pairs sorted by hunter and prey: the tiles, the values of the distinct ones, and each hunter's count."""
-    starts = (np.diff(hunter, prepend=-1) != 0) | (np.diff(prey // WIDTH, prepend=-1) != 0)
+def _tiles(predator: np.ndarray, prey: np.ndarray, slot: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From pairs sorted by predator and prey: the tiles, the values of the distinct ones, and each predator's count."""
+    starts = (np.diff(predator, prepend=-1) != 0) | (np.diff(prey // WIDTH, prepend=-1) != 0)
     slots = np.full((starts.sum(), WIDTH), -1, np.int32)
     slots[np.cumsum(starts) - 1, prey % WIDTH] = slot
     pattern = np.zeros(len(slots), int)
@@ -105,8 +113,8 @@ def _tiles(hunter: np.ndarray, prey: np.ndarray, slot: np.ndarray) -> tuple[np.n
     distinct[pattern] = slots
     filled = np.flatnonzero(distinct >= 0)
     tiles = rows(TILE, prey=prey[starts] // WIDTH * WIDTH, values=pattern * WIDTH)
-    return tiles, rows(TILE_VALUE, value=filled, slot=distinct.ravel()[filled]), np.bincount(hunter[starts])
+    return tiles, rows(TILE_VALUE, value=filled, slot=distinct.ravel()[filled]), np.bincount(predator[starts])
 
 
 def no_predation() -> Predation:
-    return Predation(*map(rows, (PREY, HUNTER, TILE, TILE_VALUE, PAIR)), *np.zeros((2, 0), np.int64))
+    return Predation(*map(rows, (PREY, PREDATOR, TILE, TILE_VALUE, PAIR)), *np.zeros((2, 0), np.int64))

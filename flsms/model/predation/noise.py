@@ -6,14 +6,17 @@ from flsms.engine import normal
 from flsms.engine.compile import rows
 from flsms.engine.observations import FACTOR
 from flsms.model.build import Variance
-from flsms.model.entities import Species
 from flsms.model.layout import ONE, ZERO, between
+from flsms.model.predation.entities import Species
 
 
 def observe_factors(species: Species) -> np.ndarray:
     """Declare a predator's factors and their observations. Returns the place of the factor on each age."""
-    build, name, ages = species.build, species.name, species.ages
-    options, noise = build.model.control.predators[name], build.model.control.predator_noise
+    build = species.build
+    name = species.name
+    ages = species.ages
+    options = build.model.control.predators[name]
+    noise = build.model.control.predator_noise
     places = np.full(ages.size, ONE)
     if noise is None or options.noise == "none":
         return places

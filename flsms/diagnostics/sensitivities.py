@@ -55,7 +55,8 @@ def sensitivity(
         for key, values in (_usual_changes(fit) if changes is None else changes).items()
         for value in ([values] if isinstance(values, Real) else values)
     ]
-    inputs, variants = {case.label: case.name for case in cases}, {case.label: case.applied for case in cases}
+    inputs = {case.label: case.name for case in cases}
+    variants = {case.label: case.applied for case in cases}
     runs = refit_variants(fit, variants, "sensitivity", hessian, Where(threads, executor, progress))
     return runs.assign_coords(input=("run", np.array(["", *inputs.values()], object)))
 
@@ -67,7 +68,8 @@ class _Change(NamedTuple):
     value: Any
 
     def applied(self, fit: Fit) -> Assessment:
-        model, name = fit.model, self.name
+        model = fit.model
+        name = self.name
         if name in _WEIGHTS:
             members = getattr(model.control, _WEIGHTS[name])
             weights = {one: {name: getattr(members[one], name) * self.value} for one in self.species}
@@ -76,7 +78,8 @@ class _Change(NamedTuple):
             parts = {part: slots for part, slots in _SLOTS[name].items() if getattr(model, part)}
             return model.replace(**{part: self._scaled(model, part, slots) for part, slots in parts.items()})
         assert model.stomachs is not None
-        year, (first, last) = model.stomachs.year, self.value
+        year = model.stomachs.year
+        first, last = self.value
         kept = ((year >= first) & (year <= last)) | ~model.stomachs.predator.isin(self.species)
         return model.replace(stomachs=model.stomachs.assign(included=model.stomachs.included & kept))
 
@@ -89,13 +92,15 @@ class _Change(NamedTuple):
 
 def _users(fit: Fit) -> dict[str, list[str]]:
     """The inputs that the fit uses, each with the species that it is used for."""
-    model, multi = fit.model, fit.mode == "multi"
-    stocks, hunters = list(model.stocks.names), list(model.control.predators) if multi else []
+    model = fit.model
+    multi = fit.mode == "multi"
+    stocks = list(model.stocks.names)
+    predators = list(model.control.predators) if multi else []
     eaten = [name for name in stocks if multi and model.control.stocks[name].prey]
-    users = dict.fromkeys(("ration", "other_food", "stomach_years", "stomach_weight"), hunters) | {
+    users = dict.fromkeys(("ration", "other_food", "stomach_years", "stomach_weight"), predators) | {
         "m": [name for name in stocks if name not in eaten],
         "m1": eaten,
-        "predator_numbers": [name for name in hunters if name not in stocks],
+        "predator_numbers": [name for name in predators if name not in stocks],
     }
     return {name: users.get(name, stocks) for name in INPUTS if users.get(name, stocks)}
 
@@ -115,7 +120,8 @@ def _usual_changes(fit: Fit) -> dict[str, list[Any]]:
 
 
 def _checked(fit: Fit, key: str, value: Any) -> _Change:
-    (name, _, one), users = (word.strip() for word in key.partition(",")), _users(fit)
+    name, _, one = (word.strip() for word in key.partition(","))
+    users = _users(fit)
     if name not in users:
         fault = "this model does not use" if name in INPUTS else "there is no input"
         raise InputError(f"sensitivity: {fault} {name!r}; choose from {', '.join(users)}")

@@ -11,7 +11,7 @@ from flsms.objects import Fit, FLStock, InputError
 from flsms.objects.notices import ranked, serious
 from flsms.projection.batch import TOTALS, Batch
 from flsms.projection.forecasting import Keep, check_keep, scenario_of
-from flsms.projection.idle import issue, notices_of
+from flsms.projection.idle_options import issue, notices_of
 from flsms.projection.results import Forecast, gather
 from flsms.projection.scenario import Rules, by_name
 from flsms.projection.schedule import fishing_at_age
@@ -30,8 +30,10 @@ class OperatingModel:
         self, source: Fit | System, rules: Rules = None, *, years: int = 100, keep: Keep = "replicates", **options: Any
     ) -> None:
         check_keep(keep)
-        self._scenario, self._keep = scenario_of(source, rules, years, **options), keep
-        self._shape, iters = self._scenario.system.shape, self._scenario.iters
+        self._scenario = scenario_of(source, rules, years, **options)
+        self._keep = keep
+        self._shape = self._scenario.system.shape
+        iters = self._scenario.iters
         batch = self._batch = Batch(self._scenario, range(iters), keep == "at_age")
         batch.futures = batch.futures._replace(at_age=np.zeros((iters, 1, *batch.futures.m2.shape[1:])))
         self._coords = {"species": self._shape.labels()["species"], "iter": np.arange(iters)}
@@ -41,7 +43,8 @@ class OperatingModel:
         self._open()
 
     def _open(self) -> None:
-        batch, done = self._batch, self._batch.half // 2
+        batch = self._batch
+        done = self._batch.half // 2
         if done < self._scenario.years.size:
             batch.futures.at_age[:] = self._scenario.schedule.at_age[done].reshape(batch.futures.m2.shape[1:])
             batch.run(2 * done + 1)
@@ -72,7 +75,7 @@ class OperatingModel:
         """The same as a rule would see it: with assessment error and expected recruits; a year on if the lag is 2."""
         self._now()
         futures = self._batch.futures
-        return self._stock(futures.seen, futures.own["seen_ssb"], futures.own["seen_tsb"])
+        return self._stock(futures.seen, futures.stock_state["seen_ssb"], futures.stock_state["seen_tsb"])
 
     def step(self, catch: Mapping[str, Any] | None = None, f: Mapping[str, Any] | None = None) -> xr.Dataset:
         """Fish for a year, and return its totals by species and iter. `capped` marks a catch that was impossible.
@@ -81,15 +84,18 @@ class OperatingModel:
             DataArray by age, season and perhaps iter and area, or a plain [age, season] matrix.
         f: the same for mean F, or F at age.
         """
-        now, species = self._now(), self._shape.species
-        ledger, at_age = now.copy(), self._batch.futures.at_age.copy()
+        now = self._now()
+        species = self._shape.species
+        ledger = now.copy()
+        at_age = self._batch.futures.at_age.copy()
         orders = zip(by_name("catch", catch, species, None), by_name("f", f, species, None), strict=True)
         for s, (own_catch, own_f) in enumerate(orders):
             if own_catch is not None and own_f is not None:
                 raise InputError(f"{species[s]}: give a catch or an F, not both")
             if own_catch is not None or own_f is not None:
                 self._order(s, own_f if own_catch is None else own_catch, own_catch is not None, ledger[:, s], at_age)
-        now[:], self._batch.futures.at_age[:] = ledger, at_age
+        now[:] = ledger
+        self._batch.futures.at_age[:] = at_age
         self._batch.run(self._batch.half + 1)
         variables = {name: described(name, ("species", "iter"), now[name].T.copy()) for name in TOTALS}
         if not self._scenario.system.priced:
@@ -100,9 +106,12 @@ class OperatingModel:
         return xr.Dataset(variables, self._coords | {"year": year})
 
     def _order(self, s: int, values: Any, catch: bool, rows: np.ndarray, at_age: np.ndarray) -> None:
-        shape, futures = self._shape, self._batch.futures
-        what, own = f"{shape.species[s]}: the {'catch' if catch else 'F'}", shape.stock == s
-        rows["given"], rows["flags"] = 1, 0
+        shape = self._shape
+        futures = self._batch.futures
+        what = f"{shape.species[s]}: the {'catch' if catch else 'F'}"
+        own = shape.stock == s
+        rows["given"] = 1
+        rows["flags"] = 0
         values = self._labelled(s, values, what)
         if "age" in values.dims:
             table = fishing_at_age(self._scenario.system, s, values, what, catch, iter=self._coords["iter"])
@@ -116,7 +125,8 @@ class OperatingModel:
         if values.any() and not futures.pattern[..., np.tile(own, len(shape.areas))].any():
             raise InputError(f"{what} must be given by age, as the stock has no exploitation pattern")
         errors = futures.implementation_error[..., s]
-        rows["how"], rows["advised_tac" if catch else "advised_f"] = t.QUOTA if catch else t.EFFORT, values.values
+        rows["how"] = t.QUOTA if catch else t.TARGET_F
+        rows["advised_tac" if catch else "advised_f"] = values.values
         rows["order"] = values.values * errors[:, min(self._batch.half // 2, errors.shape[1] - 1)]
 
     def _labelled(self, s: int, values: Any, what: str) -> xr.DataArray:
@@ -126,7 +136,8 @@ class OperatingModel:
             plain = np.asarray(values, float)
         except (TypeError, ValueError):
             raise InputError(f"{what} must be numbers, not {values!r}") from None
-        ages, iters = self._shape.age[self._shape.stock == s], self._scenario.iters
+        ages = self._shape.age[self._shape.stock == s]
+        iters = self._scenario.iters
         if plain.shape == (ages.size, self._shape.seasons):
             return xr.DataArray(plain, {"age": ages, "season": self._shape.labels()["season"]}, ("age", "season"))
         if plain.shape not in ((), (1,), (iters,)):
@@ -143,7 +154,9 @@ class OperatingModel:
     @property
     def stocks(self) -> FLStock:
         """The true stocks in the years fished so far, for an assessment or for R. Needs keep="at_age"."""
-        state, shape, cells = self.forecast().at_age, self._shape, self._batch.world.cells
+        state = self.forecast().at_age
+        shape = self._shape
+        cells = self._batch.tables.cells
         if state is None:
             raise InputError('stocks needs an OperatingModel made with keep="at_age"')
         periods = np.arange(state.year.size).clip(max=len(cells) - 1)

@@ -5,9 +5,9 @@ import numpy as np
 from flsms.engine.compile import rows
 from flsms.model.build import Build
 from flsms.model.grid import dense
-from flsms.model.keys import KeyTable
-from flsms.model.pairs import ENTITY
-from flsms.model.samples import species_constant, weight_at_length
+from flsms.model.predation.keys import KeyTable
+from flsms.model.predation.pairs import ENTITY
+from flsms.model.predation.samples import species_constant, weight_at_length
 from flsms.objects import FLStock, Predators
 from flsms.objects.errors import InputError
 from flsms.objects.notices import Serious
@@ -28,10 +28,13 @@ class Species:
     """One species' inputs by [step, age, area], assessed or not."""
 
     def __init__(self, build: Build, name: str) -> None:
-        self.build, self.name, self.assessed = build, name, name in build.grid.species
+        self.build = build
+        self.name = name
+        self.assessed = name in build.grid.species
         source: FLStock | Predators | None = build.model.stocks if self.assessed else build.model.predators
         assert source is not None
-        self.source, s = source, source.names.index(name)
+        self.source = source
+        s = source.names.index(name)
         self.ages = np.arange(source.min_age.values[s], source.max_age.values[s] + 1)
 
     def values(self, slot: str, default: float = np.nan) -> np.ndarray:
@@ -55,7 +58,8 @@ class Species:
 
     def ration(self, weight: np.ndarray | None = None) -> np.ndarray:
         """By [step, age, area], or for the [step, age, area, class] weights given."""
-        grid, rule = self.build.grid, self.build.model.control.ration
+        grid = self.build.grid
+        rule = self.build.model.control.ration
         if rule == "given":
             return self.values("ration")
         labels = {"season": grid.season_labels, "area": grid.areas}
@@ -64,7 +68,8 @@ class Species:
             species_constant(self.build.model, f"ration_{x}", (self.name,), **labels)[0, season, None] for x in "ab"
         )
         if weight is not None:
-            a, b = a[..., None], b[..., None]
+            a = a[..., None]
+            b = b[..., None]
         else:
             weight = self.values("stock_wt") if rule == "from_weight" else self.weight(self.values("length"))
         with np.errstate(divide="ignore"):
@@ -73,13 +78,16 @@ class Species:
 
 def entities(species: Species, keys: KeyTable, shares: np.ndarray) -> np.ndarray:
     """A species' ENTITY rows, ordered by step, age, area and class. Sizes and rations may be NaN."""
-    build, grid, control = species.build, species.build.grid, species.build.model.control
+    build = species.build
+    grid = species.build.grid
+    control = species.build.model.control
     if species.assessed:
         cells = grid.of(grid.species.index(species.name))
         scale = (shares * grid.alive[..., None])[: grid.steps, cells]
         cell = np.arange(grid.cells)[cells]
     else:
-        scale, cell = species.numbers(), np.zeros(species.ages.size, int)
+        scale = species.numbers()
+        cell = np.zeros(species.ages.size, int)
     ration = species.ration()[..., None] if species.name in control.predators else np.zeros(1)
     if control.length_classes:
         share, row, length = _length_classes(species, keys, scale)
@@ -88,7 +96,8 @@ def entities(species: Species, keys: KeyTable, shares: np.ndarray) -> np.ndarray
         if by_weight and not build.notes.quirk("class_ration", species.name, build.model.predators is not None):
             ration = species.ration(weight)
     else:
-        share, row = np.ones(1), np.zeros(1)
+        share = np.ones(1)
+        row = np.zeros(1)
         from_length = control.size_model == "weight_from_length"
         weight = (species.weight(species.values("length")) if from_length else species.values("stock_wt"))[..., None]
         size = species.values("length")[..., None] if control.size_model == "length" else weight
@@ -112,10 +121,12 @@ def entities(species: Species, keys: KeyTable, shares: np.ndarray) -> np.ndarray
 
 def _length_classes(species: Species, keys: KeyTable, scale: np.ndarray) -> list[np.ndarray]:
     """The key's scale, row and length by [step, age, area, class]."""
-    build, grid = species.build, species.build.grid
+    build = species.build
+    grid = species.build.grid
     if build.model.length_key is None:
         raise InputError("length_classes needs the assessment's length_key")
-    key, step = keys.add(build.model.length_key, species.name, species.ages), np.arange(grid.steps)
+    key = keys.add(build.model.length_key, species.name, species.ages)
+    step = np.arange(grid.steps)
     parts = [part[key.year[step // grid.seasons], step % grid.seasons].swapaxes(1, 2) for part in key[:3]]
     unkeyed = (scale > 0) & ~parts[0].any(-1)
     lacking = unkeyed.any((0, 2))

@@ -4,8 +4,8 @@ import numpy as np
 
 from flsms.model.build import Build
 from flsms.model.grid import dense
+from flsms.model.predation.samples import Entries, predator_option, weight_at_length
 from flsms.model.program_2011 import ratio_cap
-from flsms.model.samples import Entries, predator_option, weight_at_length
 from flsms.objects import InputError
 
 LINES = ("min_ratio_intercept", "min_ratio_slope", "max_ratio_intercept", "max_ratio_slope")
@@ -14,8 +14,11 @@ LINES = ("min_ratio_intercept", "min_ratio_slope", "max_ratio_intercept", "max_r
 def observed_window(build: Build, entries: Entries) -> tuple[np.ndarray, np.ndarray]:
     """The [predator, prey] extremes of predator size / prey size, over all samples, included or not."""
     shape = len(build.model.control.predators), len(build.grid.species)
-    low, high, seen = np.full(shape, ratio_cap(build)), np.zeros(shape), entries.plausible
-    pair, ratio = (entries.predator[seen], entries.prey[seen]), entries.predator_size[seen] / entries.prey_size[seen]
+    low = np.full(shape, ratio_cap(build))
+    high = np.zeros(shape)
+    seen = entries.plausible
+    pair = (entries.predator[seen], entries.prey[seen])
+    ratio = entries.predator_size[seen] / entries.prey_size[seen]
     np.minimum.at(low, pair, ratio)
     np.maximum.at(high, pair, ratio)
     return np.maximum(low, 1 / predator_option(build.model, "max_prey_ratio")[:, None]), high
@@ -24,7 +27,8 @@ def observed_window(build: Build, entries: Entries) -> tuple[np.ndarray, np.ndar
 def reference_size(build: Build, entries: Entries) -> np.ndarray:
     """Each predator's smallest sampled length, cut to whole millimetres, as a size; 1 if it has no samples."""
     predators = tuple(build.model.control.predators)
-    size, sampled = np.full(len(predators), np.inf), np.unique(entries.predator)
+    size = np.full(len(predators), np.inf)
+    sampled = np.unique(entries.predator)
     np.minimum.at(size, entries.predator, np.floor(entries.column("predator_length")).clip(min=1))
     if build.model.control.size_model != "length":
         size[sampled] = weight_at_length(build, predators, sampled, size[sampled])
@@ -33,7 +37,8 @@ def reference_size(build: Build, entries: Entries) -> np.ndarray:
 
 def confining_lines(build: Build, entries: Entries) -> tuple[np.ndarray, bool]:
     """[4, predator, prey]: the lines that bound the log size ratio; and whether any had to be estimated."""
-    model, species = build.model, build.grid.species
+    model = build.model
+    species = build.grid.species
     predators = tuple(model.control.predators)
     lines = np.array([dense(model.food_web, name, predator=predators, prey=species) for name in LINES])
     confined = predator_option(model, "size_selection") == "confined"

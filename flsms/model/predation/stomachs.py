@@ -8,11 +8,11 @@ from scipy.special import gammaln
 from flsms.engine import stomachs as engine
 from flsms.engine.compile import rows
 from flsms.model.build import Build
-from flsms.model.keys import KeyTable
 from flsms.model.layout import ONE, ZERO, usual
-from flsms.model.preferences import Environment
-from flsms.model.samples import Entries, predator_option
-from flsms.model.web import Encounters, Web
+from flsms.model.predation.feeding_rules import Encounters, FeedingRules
+from flsms.model.predation.keys import KeyTable
+from flsms.model.predation.preferences import YearlyFood
+from flsms.model.predation.samples import Entries, predator_option
 from flsms.objects import InputError
 from flsms.objects.components.blocks import positive
 from flsms.objects.diet import name_entries
@@ -37,12 +37,16 @@ def no_diet() -> engine.Diet:
 
 
 def diet_table(
-    build: Build, entries: Entries, web: Web, world: Environment, keys: KeyTable, shares: np.ndarray
+    build: Build, entries: Entries, web: FeedingRules, yearly_food: YearlyFood, keys: KeyTable, shares: np.ndarray
 ) -> tuple[engine.Diet, Encounters, Fitted]:
     """The engine's table, whose entries still lack the slots of the encounters."""
-    grid, model = build.grid, build.model
+    grid = build.grid
+    model = build.model
     row, step = _fitted_rows(build, entries)
-    p, k, area, other = entries.predator[row], entries.prey[row], entries.area[row], entries.other[row]
+    p = entries.predator[row]
+    k = entries.prey[row]
+    area = entries.area[row]
+    other = entries.other[row]
     new_prey = other | (np.diff(k, prepend=-1) != 0)
     new_category = new_prey | ~predator_option(model, "pool_lengths")[p]
     first = np.flatnonzero(new_category)
@@ -50,10 +54,10 @@ def diet_table(
     if model.control.stomach_likelihood == "dirichlet":
         size = np.minimum(size, predator_option(model, "max_sample_size")[p])
     size = np.fmax.reduceat(size, first) if first.size else size
-    terms, bins, overlap = _bins(build, entries, row, step, keys, shares, world)
+    terms, bins, overlap = _bins(build, entries, row, step, keys, shares, yearly_food)
     category = np.cumsum(new_category) - 1
     counts = np.nan_to_num(entries.column("prey_number")[row])
-    weight = np.where(other, world.other_food[p, step, area], entries.prey_weight[row])
+    weight = np.where(other, yearly_food.other_food[p, step, area], entries.prey_weight[row])
     samples, scale = _samples(build, entries, row[first], size)
     counted = _counted(build, p, other, np.flatnonzero(new_prey), counts)
     diet = engine.Diet(
@@ -71,7 +75,9 @@ def diet_table(
 
 def _fitted_rows(build: Build, entries: Entries) -> tuple[np.ndarray, np.ndarray]:
     """The rows that are fitted, by sample and then prey with other food first; and their steps."""
-    grid, included, share = build.grid, entries.column("included"), entries.column("share")
+    grid = build.grid
+    included = entries.column("included")
+    share = entries.column("share")
     step = grid.step(entries.column("year"), entries.column("season"))
     inside = included & (step >= 0) & (step < grid.steps)
     pooled = predator_option(build.model, "pool_lengths")[entries.predator]
@@ -96,23 +102,28 @@ def _bins(
     step: np.ndarray,
     keys: KeyTable,
     shares: np.ndarray,
-    world: Environment,
+    yearly_food: YearlyFood,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The terms of the bins; each entry's bin; and its yearly overlap, where one factor serves all ages."""
-    grid, source = build.grid, build.model.stomach_key
+    grid = build.grid
+    source = build.model.stomach_key
     if source is None:
         raise InputError("stomachs need the assessment's stomach_key")
-    bins, overlap, terms, known = np.zeros(row.size, int), np.ones(row.size), [rows(engine.BIN_TERM)], 1
+    bins = np.zeros(row.size, int)
+    overlap = np.ones(row.size)
+    terms = [rows(engine.BIN_TERM)]
+    known = 1
     for k in np.unique(entries.prey[row][~entries.other[row]]):
-        mine, cells = np.flatnonzero(entries.prey[row] == k), np.arange(grid.cells)[grid.of(k)]
+        mine = np.flatnonzero(entries.prey[row] == k)
+        cells = np.arange(grid.cells)[grid.of(k)]
         key = keys.add(source, grid.species[k], grid.cell_age[cells])
         wanted = entries.column("prey_class")[row[mine]]
         place = np.searchsorted(key.classes, wanted).clip(max=key.classes.size - 1)
         # Yearly overlap may differ by age, so then each predator has bins of its own.
-        hunter = entries.predator[row[mine]] * (world.overlap is not None)
+        predator = entries.predator[row[mine]] * (yearly_food.overlap is not None)
         shape = (grid.steps, len(grid.areas), key.classes.size, len(build.model.control.predators))
         distinct, which = np.unique(
-            np.ravel_multi_index((step[mine], entries.area[row[mine]], place, hunter), shape), return_inverse=True
+            np.ravel_multi_index((step[mine], entries.area[row[mine]], place, predator), shape), return_inverse=True
         )
         t, d, c, p = (part[:, None] for part in np.unravel_index(distinct, shape))
         at = (key.year[t // grid.seasons], t % grid.seasons, d, np.arange(cells.size), c)
@@ -121,7 +132,9 @@ def _bins(
         if unknown.any():
             _report_unkeyed(build, entries, row[mine], unknown)
             overlap[mine[unknown]] = 0.0
-        scale = scale * shares[t, cells, d] * (1.0 if world.overlap is None else world.overlap[p, t, cells, d])
+        scale = (
+            scale * shares[t, cells, d] * (1.0 if yearly_food.overlap is None else yearly_food.overlap[p, t, cells, d])
+        )
         table = rows(
             engine.BIN_TERM,
             bin=known + np.arange(distinct.size)[:, None],
@@ -130,7 +143,8 @@ def _bins(
             scale=scale,
         )
         terms.append(table[table["scale"] > 0])
-        bins[mine], known = known + which, known + distinct.size
+        bins[mine] = known + which
+        known = known + distinct.size
     return np.concatenate(terms), bins, overlap
 
 
@@ -150,8 +164,11 @@ def _report_unkeyed(build: Build, entries: Entries, row: np.ndarray, unknown: np
 def _categories(
     build: Build, entries: Entries, row: np.ndarray, category: np.ndarray, first: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    share, other = np.bincount(category, entries.share[row]), entries.other[row[first]]
-    sample, notes, logged = np.cumsum(other) - 1, build.notes, build.model.control.stomach_likelihood != "normal"
+    share = np.bincount(category, entries.share[row])
+    other = entries.other[row[first]]
+    sample = np.cumsum(other) - 1
+    notes = build.notes
+    logged = build.model.control.stomach_likelihood != "normal"
     least = predator_option(build.model, "min_share")[entries.predator[row[first]]].clip(min=1e-12)
     low = other & (share < least)
     raised = np.where(other & (share == 0), least, share)
@@ -170,10 +187,13 @@ def _categories(
 
 def _samples(build: Build, entries: Entries, row: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The engine's samples, and each category's scale. `row` and `size` are by category."""
-    control, p = build.model.control, entries.predator[row]
+    control = build.model.control
+    p = entries.predator[row]
     place, factor, given = (np.array(column)[p] for column in zip(*_precision(build, entries), strict=True))
-    rule, concentration = predator_option(build.model, "precision")[p], entries.column("concentration")[row]
-    first, dirichlet = np.flatnonzero(entries.other[row]), control.stomach_likelihood == "dirichlet"
+    rule = predator_option(build.model, "precision")[p]
+    concentration = entries.column("concentration")[row]
+    first = np.flatnonzero(entries.other[row])
+    dirichlet = control.stomach_likelihood == "dirichlet"
     direct = given & (control.concentration == "given")
     lacking = np.zeros(entries.sample.size, bool)
     lacking[row] = ~(size > 0) & (rule != "equal") & ~direct & (entries.other[row] | (not dirichlet))
@@ -203,7 +223,8 @@ def _samples(build: Build, entries: Entries, row: np.ndarray, size: np.ndarray) 
 
 def _precision(build: Build, entries: Entries) -> list[tuple[int, float, bool]]:
     """By predator: the place of its precision, the factor on its sample sizes, and whether it has concentrations."""
-    control, found = build.model.control, []
+    control = build.model.control
+    found = []
     rules = predator_option(build.model, "precision")
     all_fixed = build.notes.quirk("precision_for_all", "stomachs", "sample_size" in rules and "estimated" in rules)
     size, concentration, included = (entries.column(name) for name in ("sample_size", "concentration", "included"))
@@ -211,7 +232,9 @@ def _precision(build: Build, entries: Entries) -> list[tuple[int, float, bool]]:
         mine = entries.other & (entries.predator == p)
         factor = options.sample_scale or (1.0 if options.pool_lengths else 0.1)
         given = control.concentration != "estimated" and bool((concentration[mine] > 0).all())
-        limits, pole, sizes = usual("stomach_precision"), 0.0, size[mine & included & (size > 0)]
+        limits = usual("stomach_precision")
+        pole = 0.0
+        sizes = size[mine & included & (size > 0)]
         if control.stomach_likelihood == "dirichlet" and sizes.size:
             pole = 1 / (factor * min(sizes.min(), options.max_sample_size))  # where a concentration is 0
             lower = 1.00000001 * pole

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flsms.estimate.memory import Memory
+from flsms.estimate.lbfgs_memory import Memory
 from flsms.estimate.monitor import Monitor
 from flsms.estimate.preconditioner import Preconditioner
-from flsms.estimate.space import Target
+from flsms.estimate.transform import Objective
 
 _LONGEST_STEP = 2.0
 
@@ -27,30 +27,31 @@ class Point(NamedTuple):
         return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
 
 
-def steepness(target: Target, point: Point) -> float:
+def largest_gradient(objective: Objective, point: Point) -> float:
     """The largest gradient of a variable that can move."""
-    return float(np.abs(point.gradient[~target.space.pressed(point.x, point.gradient)]).max(initial=0.0))
+    return float(np.abs(point.gradient[~objective.transform.pressed(point.x, point.gradient)]).max(initial=0.0))
 
 
-class Effort(NamedTuple):
-    tolerance: float  # of the steepness
+class SearchBudget(NamedTuple):
+    tolerance: float  # of the largest_gradient
     steps: int  # of the first round; later ones are longer
     rounds: int  # each with a new preconditioner
 
 
 def minimise(
-    target: Target,
+    objective: Objective,
     point: Point,
     precondition: Callable[[Point, np.ndarray], Preconditioner],
     monitor: Monitor,
-    effort: Effort,
+    budget: SearchBudget,
 ) -> Point:
-    tolerance, steps, rounds = effort
+    tolerance, steps, rounds = budget
     for _ in range(rounds):
-        if steepness(target, point) <= tolerance or monitor.exhausted:
+        if largest_gradient(objective, point) <= tolerance or monitor.exhausted:
             break
-        free, before = ~target.idle(point.x, point.gradient), point
-        point = descend(target, point, free, precondition(point, free), monitor, tolerance, steps)
+        free = ~objective.idle(point.x, point.gradient)
+        before = point
+        point = descend(objective, point, free, precondition(point, free), monitor, tolerance, steps)
         if point is before:
             break
         steps += steps // 2
@@ -58,7 +59,7 @@ def minimise(
 
 
 def descend(
-    target: Target,
+    objective: Objective,
     point: Point,
     among: np.ndarray,
     precondition: Preconditioner,
@@ -67,23 +68,24 @@ def descend(
     steps: int,
 ) -> Point:
     """Take steps in the variables `among`. One that reaches a bound is held until its gradient outgrows the rest."""
-    space, memory = target.space, Memory(point.x.size)
-    free = among & ~space.pressed(point.x, point.gradient)
+    transform = objective.transform
+    memory = Memory(point.x.size)
+    free = among & ~transform.pressed(point.x, point.gradient)
     precondition.restrict(free)
     for _ in range(steps):
-        slope = np.abs(point.gradient) * (among & ~space.pressed(point.x, point.gradient))
+        slope = np.abs(point.gradient) * (among & ~transform.pressed(point.x, point.gradient))
         if slope.max() <= tolerance:
             break
         if (released := slope > 2 * slope[free].max(initial=0.0)).any():
             free = free | released
             precondition.restrict(free)
         direction = memory.direction(point.gradient * free, precondition)
-        while (held := free & space.pressed(point.x, -direction)).any():
+        while (held := free & transform.pressed(point.x, -direction)).any():
             free = free & ~held
             precondition.restrict(free)
             memory.restrict(free)
             direction = memory.direction(point.gradient * free, precondition)
-        better = _line_search(target, point, direction, monitor)
+        better = _line_search(objective, point, direction, monitor)
         if better is None and not memory:
             break
         if better is None:
@@ -94,17 +96,20 @@ def descend(
     return point
 
 
-def _line_search(target: Target, point: Point, direction: np.ndarray, monitor: Monitor) -> Point | None:
+def _line_search(objective: Objective, point: Point, direction: np.ndarray, monitor: Monitor) -> Point | None:
     """Backtrack along the projected path. Where the fall is lost in rounding, the slope decides."""
-    space, noise = target.space, 1e-12 * (1000 + abs(point.value))
+    transform = objective.transform
+    noise = 1e-12 * (1000 + abs(point.value))
     length = _LONGEST_STEP / max(np.abs(direction).max(), _LONGEST_STEP)
     for _ in range(25):
         if monitor.exhausted:
             break
-        x = np.clip(point.x + length * direction, space.lower, space.upper)
-        trial, step = Point(x, *target(x)), x - point.x
+        x = np.clip(point.x + length * direction, transform.lower, transform.upper)
+        trial = Point(x, *objective(x))
+        step = x - point.x
         monitor.searched(min(point.value, trial.value))
-        slope, rise = point.gradient @ step, trial.value - point.value
+        slope = point.gradient @ step
+        rise = trial.value - point.value
         if not (trial.finite and slope < 0):
             length *= 0.25
             continue

@@ -1,18 +1,19 @@
-"""What loops need in order to use vector instructions."""
+"""An exponential and a logarithm that let a loop use vector instructions."""
 
 import math
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import ir
 
-from flsms.engine.compile import intrinsic, kernel
+from flsms.engine.compile import intrinsic
 
 _ROUNDER = 6755399441055744.0  # 1.5 * 2^52: adding it leaves the nearest integer in the low bits
-_LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+_LN2_HIGH = 6.93147180369123816490e-01
+_LN2_LOW = 1.90821492927058770002e-10
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
-_REAL, _WHOLE = ir.DoubleType(), ir.IntType(64)
+_REAL = ir.DoubleType()
+_WHOLE = ir.IntType(64)
 
 # These two are written as LLVM instructions, since fast-math must not reorder their argument reduction.
 
@@ -27,7 +28,8 @@ def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
     terms = [_REAL(coefficient) for coefficient in coefficients]
     while len(terms) > 1:
         pairs = [_fused(builder, high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
-        terms, x = pairs + terms[2 * len(pairs) :], builder.fmul(x, x)
+        terms = pairs + terms[2 * len(pairs) :]
+        x = builder.fmul(x, x)
     return terms[0]
 
 
@@ -68,15 +70,3 @@ def log(context: Any, x: Any) -> Any:
         return builder.select(normal, _fused(builder, power, _REAL(_LN2_HIGH), rest), _REAL(math.nan))
 
     return numba.float64(numba.float64), generate
-
-
-@kernel
-def span(step: int, cells: int) -> tuple[Any, Any]:
-    """A step's first `at` and its number of cells, unsigned: a signed index costs a test that blocks vectors."""
-    return np.uint64(step * cells), np.uint64(cells)
-
-
-@kernel
-def clear(values: np.ndarray) -> None:
-    for i in range(values.size):
-        values[i] = 0.0

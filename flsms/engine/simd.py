@@ -13,7 +13,8 @@ from numba.extending import models, register_model
 from flsms.engine.compile import intrinsic
 
 WIDTH = 8
-_VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
 
 
 class _Lanes(types.Type):
@@ -89,7 +90,8 @@ def add_product(context: Any, total: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def lane_sum(context: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, half = arguments[0], WIDTH // 2
+        vector = arguments[0]
+        half = WIDTH // 2
         while half:
             vector = builder.fadd(*(_shuffled(builder, vector, list(range(i, i + half))) for i in (0, half)))
             half //= 2

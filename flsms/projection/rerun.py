@@ -13,12 +13,13 @@ from flsms.projection.scenario import Scenario
 from flsms.projection.schedule import rule_rows
 
 Changes = Mapping[int, Mapping[str, float]]  # by stock and the name of its rule's option
-_WRITTEN = ("ledger", "own", "n", "m2", "pattern")
+_WRITTEN = ("ledger", "stock_state", "n", "m2", "pattern")
 
 
 class Trial:
     def __init__(self, scenario: Scenario, threads: int | None = None) -> None:
-        self.scenario, self.batches = scenario, [Batch(scenario, part) for part in parts(scenario.iters)]
+        self.scenario = scenario
+        self.batches = [Batch(scenario, part) for part in parts(scenario.iters)]
         self._fresh = [{name: getattr(batch.futures, name).copy() for name in _WRITTEN} for batch in self.batches]
         self._threads = min(thread_count(threads), len(self.batches))
         self._rows: dict[int, tuple[dict[str, float], np.ndarray]] = {}
@@ -39,7 +40,8 @@ class Trial:
             batch = self.batches[i]
             for name, values in self._fresh[i].items():
                 getattr(batch.futures, name)[:] = values
-            batch.plan, batch.half = plan, 0
+            batch.plan = plan
+            batch.half = 0
             batch.run()
             return batch.futures.ledger[:, plan.past :][:, years]
 
