@@ -7,9 +7,10 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 
+import flsms
 from flsms._version import __version__
 
 COMMANDS = {
@@ -38,7 +39,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"flsms {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in COMMANDS.items():
-        command = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".", allow_abbrev=False)
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        command = commands.add_parser(name, help=purpose, description=sentence, allow_abbrev=False)
         import_module(f"flsms.cli.{name}").add_arguments(command)
         command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
         command.add_argument("--quiet", action="store_true", help="show no progress and no log")
@@ -68,24 +70,10 @@ def _plain_warning(message: Warning | str, *source: object, **more: object) -> s
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
-    log = logging.getLogger("flsms")
-    handler = logging.StreamHandler()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.WARNING if args.quiet else logging.INFO)
-    try:
-        return _run(args)
-    except KeyboardInterrupt:
-        print("flsms: interrupted", file=sys.stderr)
-        return INTERRUPTED
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
+    return exit_status(f"flsms {args.command}", lambda: _run(args), quiet=args.quiet, as_json=args.json)
 
 
 def _run(args: argparse.Namespace) -> int:
-    from flsms.objects.errors import InputError
-
     if args.threads is not None and args.command not in _THREADED:
         logging.getLogger("flsms").warning("--threads has no effect on flsms %s", args.command)
     try:
@@ -93,8 +81,25 @@ def _run(args: argparse.Namespace) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except (InputError, OSError) as error:
-        print(f"flsms {args.command}: {error}", file=sys.stderr)
-        if args.json:
+
+
+def exit_status(command: str, work: Callable[[], int], *, quiet: bool = False, as_json: bool = False) -> int:
+    """Do a command's work with its log on standard error. Bad input or Ctrl-C ends in a message, not a traceback."""
+    log = logging.getLogger("flsms")
+    handler = logging.StreamHandler()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    try:
+        return work()
+    except KeyboardInterrupt:
+        print(f"{command.split()[0]}: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except (flsms.InputError, OSError) as error:
+        print(f"{command}: {error}", file=sys.stderr)
+        if as_json:
             print(json.dumps({"error": list(getattr(error, "problems", [str(error)]))}))
         return BAD_INPUT
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

@@ -1,12 +1,11 @@
 """`sms`: takes the place of the original executable in scripts, with its flags, in the current folder."""
 
 import argparse
-import logging
 import sys
 from collections.abc import Sequence
 
 from flsms._version import __version__
-from flsms.cli import BAD_INPUT, INTERRUPTED
+from flsms.cli import exit_status
 
 # ADMB's settings of memory and screen output, which have nothing to act on here.
 _IDLE_SWITCHES = ("-nox",)
@@ -64,24 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if unknown:
         parser.error(f"not supported by flsms: {' '.join(unknown)}")
     from flsms.cli.standin_run import run
-    from flsms.objects.errors import InputError
 
-    log = logging.getLogger("flsms")
-    handler = logging.StreamHandler()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        return run(args)
-    except (InputError, OSError) as error:
-        print(f"sms: {error}", file=sys.stderr)
-        return BAD_INPUT
-    except KeyboardInterrupt:
-        print("sms: interrupted", file=sys.stderr)
-        return INTERRUPTED
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
+    return exit_status("sms", lambda: run(args))
 
 
 if __name__ == "__main__":

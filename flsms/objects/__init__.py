@@ -6,6 +6,7 @@ from flsms.objects.diet import OTHER_FOOD, FoodWeb, LengthKey, Stomachs
 from flsms.objects.errors import InputError
 from flsms.objects.fit import Fit
 from flsms.objects.index import FLIndex, FLIndices
+from flsms.objects.notices import ResultWarning
 from flsms.objects.stock import FLStock, Predators
 
 __all__ = [
@@ -20,5 +21,6 @@ __all__ = [
     "InputError",
     "LengthKey",
     "Predators",
+    "ResultWarning",
     "Stomachs",
 ]
