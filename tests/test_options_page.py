@@ -9,6 +9,7 @@ import pytest
 
 from flsms.io.sms import layout
 from flsms.objects import control
+from tests import component_tables
 
 PAGE = (Path(__file__).parents[1] / "vignettes" / "options.md").read_text(encoding="utf-8")
 SECTIONS = {
@@ -18,6 +19,7 @@ SECTIONS = {
     "Each predator": control.PredatorControl,
     "Predator noise": control.PredatorNoise,
     "Single parameters": control.Parameter,
+    "Priors and penalties": control.Prior,
 }
 
 
@@ -31,13 +33,16 @@ def test_every_option_has_its_values_and_default(section):
     table, fields = rows(section), SECTIONS[section].model_fields
     assert set(table) == set(fields)
     for name, field in fields.items():
-        assert ast.literal_eval(table[name][-1].split("`")[1]) == field.default, name
-        if get_origin(field.annotation) is Literal:
+        if field.is_required():
+            assert table[name][-1] == "required", name
+        else:
+            assert ast.literal_eval(table[name][-1].split("`")[1]) == field.default, name
+        if get_origin(field.annotation) is Literal and field.annotation not in (control.Relation, control.SizeCurve):
             assert all(f'`"{word}"`' in table[name][0] for word in get_args(field.annotation)), name
 
 
-def test_every_block_is_listed():
-    assert tuple(rows("Blocks of parameters")) == get_args(control.Block)
+def test_the_tables_of_components_are_those_of_the_registry():
+    assert component_tables.current(PAGE) == PAGE, "run python -m tests.component_tables"
 
 
 def test_every_sms_option_is_named():
