@@ -32,30 +32,58 @@ Found = tuple[tuple[str, ...], Any]  # the names that lead to an object, and the
 
 
 def as_assessment(*objects: Any) -> Assessment:
-    """Gather stocks, surveys and options, as `from_r` and `read_rdata` return them, into a model.
+    """Gather stocks, surveys and options that came from R into a model.
 
-    The objects may be nested in dicts and lists. An Assessment among them is the start, to which the others are
-    added. A survey belongs to the stock that it is listed under, or whose name its own starts with. Options come
-    from a Control, from a dict named "control", and from the slot range.SMS of an FLIndex.SMS.
+    A survey belongs to the stock that it is listed under, or whose name its own starts with. Options come from a
+    Control, from a dict named "control", and from the slot ``range.SMS`` of an ``FLIndex.SMS``.
+
+    Parameters
+    ----------
+    *objects
+        Objects as `from_r` and `read_rdata` return them, which may be nested in dicts and lists. There must be
+        exactly one FLStock, which may hold several species, or one Assessment, to which the other objects are then
+        added. A LengthKey must be named "stomach_key" or "length_key".
+
+    Returns
+    -------
+    Assessment
+        The model. Its ``notices`` say what was assumed or left out.
+
+    Raises
+    ------
+    InputError
+        If there is no stock or model, or more than one object for the same part.
+
+    See Also
+    --------
+    read_rdata, from_r
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from flsms.adapters import as_assessment
+    >>> demo = flsms.demo()
+    >>> as_assessment({"stock": demo.stocks, "indices": demo.indices}).stocks.names
+    ('Cod', 'Herring', 'Sprat')
     """
     found = list(_flattened(objects, ()))
-    models = [one for _, one in found if isinstance(one, Assessment)]
+    models = [item for _, item in found if isinstance(item, Assessment)]
     parts = _parts(found)
-    notices: list[str] = [one for _, one in found if isinstance(one, Serious)]
+    notices: list[str] = [item for _, item in found if isinstance(item, Serious)]
     if len(models) + ("stocks" in parts) != 1:
         needed = "exactly one FLStock, FLStocks or model is needed; join several stocks in an FLStocks"
         raise InputError([needed, *notices])
     stocks = models[0].stocks if models else with_catch(parts.pop("stocks"), notices)
-    surveys = _surveys([(keys, one) for keys, one in found if isinstance(one, FLIndex)], stocks.names)
+    surveys = _surveys([(keys, item) for keys, item in found if isinstance(item, FLIndex)], stocks.names)
     surveys = _timed(surveys, notices)
-    notices += [notice for one in surveys for notice in noted(memo_of(one.data))]
+    notices += [notice for survey in surveys for notice in noted(memo_of(survey.data))]
     control = (models[0].control if models else Control()).replace(**sms_options(surveys))
-    for changes in (one for _, one in found if isinstance(one, Control)):
+    for changes in (item for _, item in found if isinstance(item, Control)):
         control = control.replace(**given_options(changes))
         stocks = changes.applied_to(stocks) if isinstance(changes, SMSControl) else stocks
     if models:
         held = models[0].indices
-        indices = [*held.values(), *(one for one in surveys if not _is_held(one, held))]
+        indices = [*held.values(), *(survey for survey in surveys if not _is_held(survey, held))]
         notices = [*models[0].notices, *notices]
         return models[0].replace(stocks=stocks, indices=indices, control=control, notices=notices, **parts)
     if control.predators and "stomachs" not in parts:
@@ -69,9 +97,13 @@ def as_assessment(*objects: Any) -> Assessment:
 
 def _timed(surveys: list[FLIndex], notices: list[str]) -> list[FLIndex]:
     """FLIndexBiomass() leaves the timing NA, and such a total is often a spare among the surveys."""
-    untimed = [one for one in surveys if not one.by_age and one.type != "ssb" and None in (one.startf, one.endf)]
-    notices += [left_out([f"survey {one.name}: its range lacks startf or endf"]) for one in untimed]
-    return [one for one in surveys if not any(one is other for other in untimed)]
+    untimed = [
+        survey
+        for survey in surveys
+        if not survey.by_age and survey.type != "ssb" and None in (survey.startf, survey.endf)
+    ]
+    notices += [left_out([f"survey {survey.name}: its range lacks startf or endf"]) for survey in untimed]
+    return [survey for survey in surveys if not any(survey is other for other in untimed)]
 
 
 def _stock_notices(model: Assessment) -> Iterator[str]:
@@ -105,32 +137,34 @@ def _flattened(source: Any, keys: tuple[str, ...]) -> Iterator[Found]:
 
 def _parts(found: list[Found]) -> dict[str, Any]:
     parts: dict[str, Any] = {}
-    for keys, one in found:
+    for keys, item in found:
         key = keys[-1] if keys else ""
-        if isinstance(one, LengthKey) and key not in ("stomach_key", "length_key"):
+        if isinstance(item, LengthKey) and key not in ("stomach_key", "length_key"):
             raise InputError("a LengthKey must be named stomach_key or length_key")
-        part = key if isinstance(one, LengthKey) or (key == "name" and isinstance(one, str)) else _PARTS.get(type(one))
+        part = (
+            key if isinstance(item, LengthKey) or (key == "name" and isinstance(item, str)) else _PARTS.get(type(item))
+        )
         if part in parts:
             raise InputError(f"there is more than one object for {part}; join several stocks in an FLStocks")
         if part:
-            parts[part] = one
+            parts[part] = item
     return parts
 
 
 def _surveys(found: list[Found], stocks: tuple[str, ...]) -> list[FLIndex]:
     """The surveys, each with its stock where that can be told, and with a name of its own."""
-    surveys = [one for _, one in found]
-    owners = [one.species or _owner(keys, one, stocks) for keys, one in found]
-    if None in owners and all("sms" in memo_of(one.data) for one in surveys):
+    surveys = [survey for _, survey in found]
+    owners = [survey.species or _owner(keys, survey, stocks) for keys, survey in found]
+    if None in owners and all("sms" in memo_of(survey.data) for survey in surveys):
         # The SMS scripts move on to the next stock where the first three letters of desc change.
-        runs = groupby(surveys, lambda one: "".join(memo_of(one.data)["text"]["desc"])[:3])
+        runs = groupby(surveys, lambda survey: "".join(memo_of(survey.data)["text"]["desc"])[:3])
         sizes = [len(list(run)) for _, run in runs]
         if len(sizes) == len(stocks):
             owners = [stock for stock, size in zip(stocks, sizes, strict=True) for _ in range(size)]
-    counts = Counter(one.name for one in surveys)
+    counts = Counter(survey.name for survey in surveys)
     return [
-        one.assign(species=owner, name=f"{owner} {one.name}" if counts[one.name] > 1 and owner else None)
-        for one, owner in zip(surveys, owners, strict=True)
+        survey.assign(species=owner, name=f"{owner} {survey.name}" if counts[survey.name] > 1 and owner else None)
+        for survey, owner in zip(surveys, owners, strict=True)
     ]
 
 

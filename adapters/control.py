@@ -13,9 +13,9 @@ def derived_options(control: Control) -> dict[str, dict[str, dict[str, Any]]]:
     """The values that came from the data, by part, name and option. In R they are the attribute `derived`."""
     return {
         part: {
-            name: {option: getattr(one, option, True) for option in sorted(derived_names(one))}
-            for name, one in getattr(control, part).items()
-            if derived_names(one)
+            name: {option: getattr(member, option, True) for option in sorted(derived_names(member))}
+            for name, member in getattr(control, part).items()
+            if derived_names(member)
         }
         for part in ENTRIES
     }
@@ -24,7 +24,7 @@ def derived_options(control: Control) -> dict[str, dict[str, dict[str, Any]]]:
 def with_derived(control: Control, derived: Mapping[str, Any]) -> Control:
     """`control`, in which an option that still has its derived value counts as derived."""
     entries: dict[str, Any] = {
-        part: {name: _marked(one, (derived.get(part) or {}).get(name) or {}) for name, one in members.items()}
+        part: {name: _marked(member, (derived.get(part) or {}).get(name) or {}) for name, member in members.items()}
         for part in ENTRIES
         if (members := getattr(control, part))
     }
@@ -58,7 +58,9 @@ def options_from_r(given: Any, kind: type[Options] = Control) -> Any:
 
 def _option(value: Any, annotation: Any) -> Any:
     types = list(_types(annotation))
-    inner = next((one for one in types if isinstance(one, type) and issubclass(one, Options)), None)
+    inner = next(
+        (candidate for candidate in types if isinstance(candidate, type) and issubclass(candidate, Options)), None
+    )
     if value is None:
         return None
     if dict in types and not (isinstance(value, list) and not value):

@@ -20,10 +20,40 @@ WORKSPACE_SUFFIXES = (".rdata", ".rda")
 
 
 def read_rdata(path: str | os.PathLike[str], name: str | None = None) -> Any:
-    """The object in an .rds file, or a dict of those in an .RData file, converted as by `from_r`.
+    """Read FLR objects from an .rds or .RData file, without R.
 
-    `name` picks one object of an .RData file. Without it, objects that flsms has no form for, such as
-    functions, are left out with a notice. So is a stock or survey that cannot be read, if others can.
+    Objects are converted as by `from_r`, so numbers become thousands, and weights kg.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file that R's ``saveRDS`` or ``save`` wrote.
+    name : str, optional
+        The one object to read from an .RData file. Without it, objects that flsms has no form for, such as
+        functions, are left out with a notice. So is a stock or survey that cannot be read, if other objects can.
+
+    Returns
+    -------
+    object or dict
+        The object of an .rds file, or the one named; otherwise a dict of the objects by name.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or has no object of that name.
+
+    See Also
+    --------
+    as_assessment : Gather the objects into a model.
+    write_rds : Write such files.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from flsms.adapters import read_rdata, write_rds
+    >>> write_rds({"herring": flsms.demo().stocks.sel(species="Herring")}, "input.RData")
+    >>> read_rdata("input.RData")["herring"].names
+    ('Herring',)
     """
     with named(str(path)):
         try:
@@ -56,10 +86,31 @@ def _workspace(objects: Mapping[str, RObject | None]) -> dict[str, Any]:
 
 
 def write_rds(source: Any, path: str | os.PathLike[str], *, sms: bool = False, seasons: int | None = None) -> None:
-    """Save `source`, converted as by `to_r`, for R's `readRDS`; or for `load`, if `path` ends in .RData or .rda.
+    """Save an object as its FLR counterpart in an .rds or .RData file, without R.
 
-    An .RData file takes a dict of objects, the parts of an Assessment, or a Fit as `stocks`, `indices`,
-    `control`, `summary`, `parameters` and `status`.
+    Parameters
+    ----------
+    source : object
+        What to save, which is converted as by `to_r`. An .RData file holds objects by name, so it takes a dict of
+        them; an Assessment, as its parts; or a Fit, as ``stocks``, ``indices``, ``control``, ``summary``,
+        ``parameters`` and ``status``.
+    path : str or path-like
+        The file to write. It is for R's ``load`` if it ends in .RData or .rda, and otherwise for ``readRDS``.
+    sms : bool, default False
+        Whether to use the classes of the SMS scripts in place of FLCore's own.
+    seasons : int, optional
+        The number of seasons in a year. It is needed for surveys that are timed by season and come without their
+        Assessment.
+
+    Raises
+    ------
+    InputError
+        If an .RData file is asked for, and `source` has no named parts.
+
+    See Also
+    --------
+    read_rdata : Read such files.
+    to_r : Hand the object to a live R session.
     """
     if Path(path).suffix.lower() in WORKSPACE_SUFFIXES:
         data = dumps_workspace(_objects(source, sms, seasons))

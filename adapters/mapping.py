@@ -49,7 +49,7 @@ _READERS: dict[str, Callable[[RObject], Any]] = {
     "FLIndices": indices_from_r,
     "FLSMS.control": sms_control_from_r,
     "flsms.Control": lambda source: _control_from_r(source),
-    "flsms.Warnings": lambda source: [Serious(one) for one in source.items()],
+    "flsms.Warnings": lambda source: [Serious(warning) for warning in source.items()],
     "flsms.Stomachs": lambda source: Stomachs.from_dataframe(robject.frame_from_r(source)),
     **dict.fromkeys(_LISTS, lambda source: _LISTS[source.kind](**_list_from_r(source))),
 }
@@ -127,7 +127,7 @@ def encode(source: Any, *, sms: bool = False, seasons: int | None = None) -> ROb
             return robject.named_list(members)
         case str():
             return robject.text(str(source))
-        case list() | tuple() if not all(np.isscalar(one) or isinstance(one, str) for one in source):
+        case list() | tuple() if not all(np.isscalar(item) or isinstance(item, str) for item in source):
             return RObject([encode(member, sms=sms, seasons=seasons) for member in source])
     return _plain_to_r(source)
 

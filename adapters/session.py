@@ -35,12 +35,34 @@ def _rpy2() -> Any:
 
 
 def to_r(source: Any, *, sms: bool = False, seasons: int | None = None) -> Any:
-    """An rpy2 object for one of ours.
+    """Convert an object to its FLR counterpart in a live R session.
 
-    An FLStock or a Fit becomes an FLStocks named by species; FLIndex and FLIndices become their namesakes; a
-    DataArray becomes an FLQuant or, with a dimension `params`, an FLPar; and an Assessment becomes a list of
-    its parts. With `sms`, the classes are those of the SMS scripts. `seasons`, the number in a year, is needed
-    for surveys that are timed by season and come without their Assessment.
+    Parameters
+    ----------
+    source : object
+        An FLStock or a Fit becomes an FLStocks named by species. FLIndex and FLIndices become their namesakes. A
+        DataArray becomes an FLQuant or, if it has a dimension ``params``, an FLPar. An Assessment becomes a list of
+        its parts.
+    sms : bool, default False
+        Whether to use the classes of the SMS scripts in place of FLCore's own.
+    seasons : int, optional
+        The number of seasons in a year. It is needed for surveys that are timed by season and come without their
+        Assessment.
+
+    Returns
+    -------
+    object
+        An rpy2 object.
+
+    Raises
+    ------
+    ImportError
+        If R or rpy2 is absent, or they do not work together.
+
+    See Also
+    --------
+    from_r : Convert the other way.
+    write_rds : Exchange the same objects through a file, without R.
     """
     rpy2 = _rpy2()
     converter = rpy2.robjects.default_converter
@@ -53,7 +75,33 @@ def to_r(source: Any, *, sms: bool = False, seasons: int | None = None) -> Any:
 
 
 def from_r(source: Any) -> Any:
-    """Our object for an rpy2 object: the reverse of `to_r`. Numbers become thousands, and weights kg."""
+    """Convert an FLR object of a live R session to its flsms counterpart.
+
+    This is the reverse of `to_r`. Numbers become thousands, and weights kg.
+
+    Parameters
+    ----------
+    source : object
+        An rpy2 object. Fetch it while rpy2's numpy and pandas converters are not active, since they drop its
+        labels.
+
+    Returns
+    -------
+    object
+        The counterpart, such as an FLStock for an FLStock or FLStocks, and a DataArray for an FLQuant.
+
+    Raises
+    ------
+    ImportError
+        If R or rpy2 is absent, or they do not work together.
+    InputError
+        If `source` is not an rpy2 object.
+
+    See Also
+    --------
+    as_assessment : Gather the objects into a model.
+    read_rdata : Read the same objects from a file, without R.
+    """
     rinterface = _rpy2().rinterface
     if not isinstance(source, rinterface.Sexp):
         raise InputError(

@@ -156,12 +156,12 @@ def write_slots(
         units = memo.get("units", {}).get(name, flr_units(name, slot.units))
         if name in data and (_scale(units, slot) is None or (name in memo.get("empty", ()) and units != "")):
             units = flr_units(name, slot.units)  # filled in since, so the old label says nothing
-        own = labels | ({} if "age" in slot.dims else {"age": ["all"]})
+        slot_labels = labels | ({} if "age" in slot.dims else {"age": ["all"]})
         if "iter" in values.dims and name not in memo.get("iterated", [name]) and _repeated(values):
             values = values.isel(iter=0)  # it had one iteration, until it was joined to a stock with several
         iterated = "iter" in values.dims if name in data else name in memo.get("iterated", ())
-        own |= {} if iterated else {"iter": [single["iter"]]}
-        quant = flquant(values / (_scale(units, slot) or 1.0), own, units)
+        slot_labels |= {} if iterated else {"iter": [single["iter"]]}
+        quant = flquant(values / (_scale(units, slot) or 1.0), slot_labels, units)
         quant.attributes["dimnames"].attributes["names"].value[0] = memo.get("quant", "age")  # type: ignore[index]
         quants[name.replace("_", ".")] = quant
     return quants

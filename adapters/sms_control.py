@@ -101,7 +101,7 @@ def _values(source: RObject, option: layout.Option) -> str:
         return "0" * (option.name in _FILE_SWITCHES)
     if option.size == "lists":
         lists = [member.items() if isinstance(member, RObject) else [member] for member in slot.items()]
-        values = [*map(len, lists), *(value for one in lists for value in one)]
+        values = [*map(len, lists), *(value for row in lists for value in row)]
     else:
         values = _matrix(source, option.name).ravel().tolist()
     return " ".join(repr(float(value)) for value in values)
@@ -131,7 +131,7 @@ def sms_control_to_r(model: Assessment) -> RObject:
     for option in _OPTIONS:
         value: Any = run.options[option.name] if option.name in run.options else option.default  # noqa: SIM401
         if option.size == "lists":
-            slots[option.name] = RObject([vector(one) for one in value])
+            slots[option.name] = RObject([vector(row) for row in value])
         elif option.columns > 1:
             dimnames = RObject([text(run.species[-len(value) :]), text(_COLUMNS[option.name].split(","))])
             slots[option.name] = vector(value.astype(float), dim=vector(value.shape), dimnames=dimnames)

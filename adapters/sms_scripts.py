@@ -25,14 +25,36 @@ def call_sms_script(
     *,
     keep: str | os.PathLike[str] | None = None,
 ) -> Any:
-    """Call one function of the SMS R scripts, and return its value: for the readers, a data frame.
-
-    scripts: your copy of SMS_r_prog. It is run as R code, so use only a copy that you trust.
-    result: a Fit, or a run folder with its outputs. The function works on a temporary copy.
-    arguments: by their R names. A `control` argument is filled in.
-    keep: a folder for the files that the function makes, such as plots.
+    """Call one function of the SMS R scripts on a fit or a run folder.
 
     This needs Rscript on the path and the R package FLCore, but not rpy2.
+
+    Parameters
+    ----------
+    scripts : str or path-like
+        Your copy of the folder SMS_r_prog. It is run as R code, so use only a copy that you trust.
+    function : str
+        The name of the R function.
+    result : Fit, str or path-like
+        A fit, or a run folder with its outputs. The function works on a temporary copy.
+    arguments : mapping, optional
+        The function's arguments, by their R names. A ``control`` argument is filled in.
+    keep : str or path-like, optional
+        A folder for the files that the function makes, such as plots. By default they are discarded.
+
+    Returns
+    -------
+    object
+        The function's value, converted as by `read_rdata`. The scripts' readers give a data frame.
+
+    Raises
+    ------
+    InputError
+        If `scripts` is not a copy of the scripts, Rscript is absent, or the function fails in R.
+
+    See Also
+    --------
+    flsms.io.sms.outputs.write_outputs : Write the files that the scripts read.
     """
     scripts = Path(scripts).resolve()
     if not (scripts / "function").is_dir() or not (scripts / "flsms").is_dir():

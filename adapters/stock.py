@@ -65,9 +65,11 @@ def _check_alike(parts: Mapping[str, xr.Dataset]) -> None:
     for dim in ("season", "area", "iter"):
         labels = {name: part.indexes[dim].tolist() if dim in part.dims else None for name, part in parts.items()}
         # One iteration can stand for all, but one season or area would be counted several times.
-        labels = {name: own for name, own in labels.items() if own or dim != "iter"}
-        if len({str(own) for own in labels.values()}) > 1:
-            listed = "; ".join(f"{name} has {len(own) if own else 1}" for name, own in labels.items())
+        labels = {name: slot_labels for name, slot_labels in labels.items() if slot_labels or dim != "iter"}
+        if len({str(slot_labels) for slot_labels in labels.values()}) > 1:
+            listed = "; ".join(
+                f"{name} has {len(slot_labels) if slot_labels else 1}" for name, slot_labels in labels.items()
+            )
             raise InputError(f"the stocks must have the same labels for {dim}: {listed}")
 
 

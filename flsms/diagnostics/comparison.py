@@ -12,30 +12,74 @@ from flsms.objects import Fit, InputError
 
 # The quirks that change which numbers the stomach likelihood is of, beyond what a fit shows as observed.
 _STOMACH_QUIRKS = ("low_other_food", "unscaled_shares", "rounded_factorial")
+_SAME_OBJECTIVE = 1e-6  # two searches that reach one optimum may differ by this much
 
 
 def compare(fits: Mapping[str, Fit | xr.Dataset] | Sequence[Fit | xr.Dataset]) -> xr.Dataset:
-    """Fits, or outputs of the original program from `flsms.read_sms_summary`, along the dimension `run`.
+    r"""Set fits side by side, with AIC and likelihood-ratio tests where these are valid.
 
-    aic = 2 objective + 2 k, where k counts the parameters that have influence. `delta_aic` and `p_value` refer to
-    the first run, and are NaN unless both reached an optimum on the `same_data` with the same weights. The
-    likelihood-ratio test also assumes that the model with fewer parameters is a special case of the other.
+    Parameters
+    ----------
+    fits : mapping or sequence of Fit or xarray.Dataset
+        The runs, by name or in a list, which names them "1", "2" and so on. The first is the one that the others
+        are tested against. A Dataset is the original program's output, from `flsms.read_sms_summary`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The runs lie along the dimension ``run``. What the original program does not report is NaN. Each run has:
+
+        - ``aic``, Akaike's information criterion.
+        - ``same_data``, whether its likelihood is of the same data, with the same weights, as the first run's.
+        - ``delta_aic``, its AIC less that of the first run, and ``p_value``, that of the likelihood-ratio test
+          against the first run. Both are NaN unless the two runs reached an optimum on the same data. ``p_value``
+          is also NaN if they have equally many parameters, or if the larger model fits worse.
+        - ``ssb`` (t), ``fbar`` and ``mean_f`` (per year), ``recruits`` (thousands) and ``catch`` (t) by species and
+          year, and annual ``m2`` by species, age and year. Each has ``_se``, ``_lower`` and ``_upper`` beside it.
+        - ``f_unsupported``, ``recruits_unsupported`` and ``part_year``, the flags of `Fit.summary`.
+        - ``objective``, ``max_gradient``, ``n_parameters``, ``converged``, ``problems``, ``notices`` and
+          ``warnings``.
+
+    See Also
+    --------
+    flsms.read_sms_summary : Read the results of the original program.
+    flsms.report.plot_diagnostic : Plot the result.
+
+    Notes
+    -----
+    With :math:`L` the objective and :math:`k` the number of parameters that have influence,
+    :math:`\mathrm{AIC} = 2 L + 2 k`. The test refers twice the difference in :math:`L` to a :math:`\chi^2`
+    distribution, with the difference in :math:`k` as its degrees of freedom. It assumes that the model with fewer
+    parameters is a special case of the other, which flsms cannot check.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> fit = flsms.fit(flsms.demo().window(2011), mode="single")
+    >>> ricker = fit.model.with_control(stocks={"Cod": {"recruitment": "ricker"}})
+    >>> runs = flsms.compare({"base": fit, "Ricker": flsms.fit(ricker, mode="single", start=fit)})
+    >>> runs.same_data.values.tolist()
+    [True, True]
+    >>> runs.delta_aic.round(1).values.tolist()
+    [0.0, 1.4]
     """
     named = _by_name(fits)
     members = list(named.values())
-    tables = [run_table(one) if isinstance(one, Fit) else one for one in members]
+    tables = [run_table(run) if isinstance(run, Fit) else run for run in members]
     runs = stack(tables, "run", named, "compare")
     if "warnings" in runs:  # the original program's results have none
         runs["warnings"] = runs.warnings.fillna("")
-    k = runs.objective.copy(data=[_n_influential(one) for one in members])
-    same = k.copy(data=[_same_data(members[0], one) for one in members])
+    k = runs.objective.copy(data=[_n_influential(run) for run in members])
+    same = k.copy(data=[_same_data(members[0], run) for run in members])
     aic = 2 * runs.objective + 2 * k
     first = {"run": 0}
     valid = same & at_optimum(runs) & at_optimum(runs)[first].item()
     extra = k - k[first].item()
     gain = 2 * (runs.objective[first].item() - runs.objective) * xr.ufuncs.sign(extra)
     # A larger model that fits worse cannot hold the smaller one.
-    p_value = xr.apply_ufunc(chdtrc, abs(extra), gain.clip(min=0)).where(valid & (extra != 0) & (gain > -1e-6))
+    p_value = xr.apply_ufunc(chdtrc, abs(extra), gain.clip(min=0)).where(
+        valid & (extra != 0) & (gain > -_SAME_OBJECTIVE)
+    )
     return runs.assign(
         aic=described(aic, "Akaike's information criterion"),
         delta_aic=described((aic - aic[first].item()).where(valid), "AIC less that of the first run"),
@@ -48,10 +92,10 @@ def _by_name(fits: Any) -> dict[str, Fit | xr.Dataset]:
     if isinstance(fits, xr.Dataset) or not isinstance(fits, Mapping | Sequence) or not fits:
         raise InputError("compare needs a list of fits, or fits by name")
     named = fits if isinstance(fits, Mapping) else dict(enumerate(fits, 1))
-    for name, one in named.items():
-        if not (isinstance(one, Fit) or (isinstance(one, xr.Dataset) and {"ssb", "problems"} <= set(one))):
+    for name, run in named.items():
+        if not (isinstance(run, Fit) or (isinstance(run, xr.Dataset) and {"ssb", "problems"} <= set(run))):
             raise InputError(f"compare: run {name} is not a Fit, or the result of flsms.read_sms_summary")
-    return {str(name): one for name, one in named.items()}
+    return {str(name): run for name, run in named.items()}
 
 
 def _n_influential(fit: Fit | xr.Dataset) -> float:
@@ -81,10 +125,18 @@ def _weighting(fit: Fit) -> list[Any]:
     multi = fit.mode == "multi"
     predators = control.predators if multi else {}
     return [
-        {name: (one.catch_weight, one.survey_weight, one.recruitment_weight) for name, one in control.stocks.items()},
         {
-            name: (one.stomach_weight, control.prey_numbers and one.numbers_weight, one.noise, one.noise_weight)
-            for name, one in predators.items()
+            name: (stock.catch_weight, stock.survey_weight, stock.recruitment_weight)
+            for name, stock in control.stocks.items()
+        },
+        {
+            name: (
+                predator.stomach_weight,
+                control.prey_numbers and predator.numbers_weight,
+                predator.noise,
+                predator.noise_weight,
+            )
+            for name, predator in predators.items()
         },
         multi and control.stomach_likelihood,
         [control.has_quirk(name) for name in _STOMACH_QUIRKS if multi],

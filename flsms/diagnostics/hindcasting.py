@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from flsms.diagnostics.runs import (
-    Where,
+    Workers,
     at_optimum,
     check_fit,
     described,
@@ -32,11 +32,61 @@ def hindcast(
     executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Refit without the last 1, 2, ... `years` years of all surveys, and predict the first year removed.
+    r"""Test how well the model predicts survey indices that it has not seen.
 
-    Catches and stomachs stay whole. MASE is the mean absolute error of the log predictions, divided by that of
-    the `naive` prediction, the survey's previous value at the same age. Below 1, the model has skill.
-    The keywords are described in `flsms.diagnostics`.
+    Peel 1, 2, ... is refitted without the last 1, 2, ... years of all surveys, and predicts the first year that it
+    lost. Catches and stomachs stay whole.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to examine. Refits keep its mode and all its options, also those that were derived from the data.
+    years : int, default 5
+        The number of peels. The first year with a survey must remain.
+    hessian : bool, default False
+        Whether every refit gets standard errors and intervals, which takes longer.
+    threads : int, optional
+        The number of refits that run at once, which does not change the results. By default it is the environment
+        variable ``FLSMS_THREADS``, or else the number of cores.
+    executor : dask.distributed.Client, optional
+        A cluster that runs the refits in place of local threads.
+    progress : bool, optional
+        Whether to show progress. By default it is shown on a terminal and in a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        The indices are by fleet, age and ``survey_year``, in each survey's own unit:
+
+        - ``observed`` and ``fitted`` are those of the full fit.
+        - ``predicted`` comes from the peel that ends a year earlier, if that reached an optimum.
+        - ``naive`` is the survey's previous value at the same age.
+        - ``mase`` (fleet) and ``mase_at_age`` (fleet, age) are the mean absolute scaled errors.
+
+        The runs lie along the dimension ``peel``, with the coordinate ``last_survey_year``. Each has:
+
+        - ``ssb`` (t), ``fbar`` and ``mean_f`` (per year), ``recruits`` (thousands) and ``catch`` (t) by species and
+          year, and annual ``m2`` by species, age and year. Each has ``_se``, ``_lower`` and ``_upper`` beside it.
+        - ``f_unsupported``, ``recruits_unsupported`` and ``part_year``, the flags of `Fit.summary`.
+        - ``objective``, ``max_gradient``, ``n_parameters``, ``converged``, ``problems``, ``notices`` and
+          ``warnings``. A refit that fails does not stop the others; its ``problems`` say why it failed.
+
+    Raises
+    ------
+    InputError
+        If the surveys cover fewer than two years.
+
+    See Also
+    --------
+    flsms.retro : Remove years of all data.
+    flsms.report.plot_diagnostic : Plot the result.
+
+    Notes
+    -----
+    The model has skill if its mean absolute scaled error is below 1:
+
+    .. math:: \mathrm{MASE} = \frac{\sum |\ln(\mathrm{predicted} / \mathrm{observed})|}
+       {\sum |\ln(\mathrm{naive} / \mathrm{observed})|}
     """
     check_fit(fit)
     surveys = fit.surveys.rename(year="survey_year", species="fleet_species")
@@ -47,7 +97,7 @@ def hindcast(
     base = run_table(fit).assign(predicted=surveys.fitted.where(False))
     ends = {f"surveys to {seen[-1] - peel}": seen[-1] - peel for peel in range(1, years + 1)}
     task = partial(_predict, with_pinned_options(fit), hessian)
-    tables = refit_all(task, ends, base, "hindcast", Where(threads, executor, progress))
+    tables = refit_all(task, ends, base, "hindcast", Workers(threads, executor, progress))
     runs = stack([base, *tables], "peel", range(years + 1), "hindcast")
     predicted = runs.predicted.where(at_optimum(runs)).sum("peel", min_count=1)
     runs = runs.assign_coords(last_survey_year=seen[-1] - runs.peel).assign_coords(_survey_kinds(fit))
@@ -58,8 +108,8 @@ def _survey_kinds(fit: Fit) -> dict[str, xr.Variable]:
     """By fleet, what its ages do not show: that it is a total, or the age from which it pools."""
     indices = [fit.model.indices[name] for name in fit.surveys.fleet.values]
     return {
-        "total": xr.Variable("fleet", np.array([not one.by_age for one in indices], bool)),
-        "plus_age": xr.Variable("fleet", [float(one.age[-1]) if one.plus_group else np.nan for one in indices]),
+        "total": xr.Variable("fleet", np.array([not index.by_age for index in indices], bool)),
+        "plus_age": xr.Variable("fleet", [float(index.age[-1]) if index.plus_group else np.nan for index in indices]),
     }
 
 

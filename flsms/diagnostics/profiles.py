@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from flsms.diagnostics.runs import (
-    Where,
+    Workers,
     at_optimum,
     check_fit,
     described,
@@ -28,9 +28,10 @@ from flsms.objects.errors import raise_problems
 
 _log = logging.getLogger("flsms")
 _POINTS = 9
-_Z95 = 1.959963984540054
+_Z95 = 1.959963984540054  # the normal quantile of a 95% interval; half its square is the rise of 1.92
 _REACH = 3.0  # standard errors to each side
 _USUAL_ERROR = 0.15  # stands in for a standard error that the fit lacks
+_MOST_LOG_ERROR = 2.0  # keeps the values of a poorly known parameter within a factor of 400 of its estimate
 _WEIGHT_OPTIONS = {
     "catch": ("stocks", "catch_weight"),
     "survey": ("stocks", "survey_weight"),
@@ -50,11 +51,50 @@ def profile(
     executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Hold each parameter at a series of values, and refit all others.
+    """Profile the likelihood: hold a parameter at a series of values, and refit all others.
 
-    `parameters` are labels, or their first parts, which get `points` values up to three standard errors from the
-    estimate; or a mapping from label to values. `components` are weighted, and with `penalty` sum to the objective.
-    `lower` and `upper` are where it has risen by 1.92. The keywords are described in `flsms.diagnostics`.
+    Parameters
+    ----------
+    fit : Fit
+        The fit to examine. Refits keep its mode and all its options, also those that were derived from the data.
+    parameters : str, sequence of str, or mapping of str to sequence of float
+        Labels of `Fit.parameters`, their first parts, or patterns with ``*``. Each parameter that matches is
+        profiled on its own. A mapping also gives the values to hold it at.
+    points : int, default 9
+        The number of values, at least 3, unless a mapping gives them. They reach three standard errors to each side
+        of the estimate, on the log scale for a positive parameter, and stay within the bounds of an estimated one.
+        A missing standard error is taken as 0.15 on that scale.
+    threads : int, optional
+        The number of refits that run at once, which does not change the results. By default it is the environment
+        variable ``FLSMS_THREADS``, or else the number of cores.
+    executor : dask.distributed.Client, optional
+        A cluster that runs the refits in place of local threads.
+    progress : bool, optional
+        Whether to show progress. By default it is shown on a terminal and in a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        By ``parameter``, it has the ``estimate`` and the 95% limits ``lower`` and ``upper``. These are where the
+        objective has risen by 1.92, and are NaN if the values do not reach that far. By ``parameter`` and
+        ``point``, it has:
+
+        - ``value``, at which the parameter was held, and the ``objective`` there.
+        - ``components`` (species, component), the weighted negative log likelihoods, and ``penalty``. Together they
+          sum to the objective.
+        - ``survey_objective`` (fleet), the weighted negative log likelihood of each survey.
+        - ``ssb`` (species, year), in tonnes.
+        - ``max_gradient``, ``converged``, ``problems``, ``notices`` and ``warnings`` of the refit.
+
+    Raises
+    ------
+    InputError
+        If a label matches no parameter, or a value is impossible for its parameter.
+
+    See Also
+    --------
+    flsms.mcmc : Sample all parameters together.
+    flsms.report.plot_diagnostic : Plot the result.
     """
     check_fit(fit)
     check_whole("points", points, 3)
@@ -66,14 +106,15 @@ def profile(
     table = problem.parameters.assign(value=estimates["value"].values, se=estimates.se.values)
     grids = _grids(table, parameters, points)
     cases = {f"{label} = {value!r}": (label, value) for label, grid in grids.items() for value in grid.tolist()}
-    where = Where(threads, executor, progress)
-    found = dict(zip(cases.values(), refit_all(partial(_held, fit), cases, _point(fit), "profile", where), strict=True))
+    workers = Workers(threads, executor, progress)
+    refits = refit_all(partial(_held, fit), cases, _point(fit), "profile", workers)
+    found = dict(zip(cases.values(), refits, strict=True))
     profiles = []
     for label, grid in grids.items():
-        one = stack([found[label, value] for value in grid.tolist()], "point", range(grid.size), "profile")
-        rise = (one.objective - fit.objective).where(at_optimum(one)).values
+        curve = stack([found[label, value] for value in grid.tolist()], "point", range(grid.size), "profile")
+        rise = (curve.objective - fit.objective).where(at_optimum(curve)).values
         lower, upper = interval(grid, rise, table.value[label], table.log[label])
-        profiles.append(one.assign(value=("point", grid), estimate=table.value[label], lower=lower, upper=upper))
+        profiles.append(curve.assign(value=("point", grid), estimate=table.value[label], lower=lower, upper=upper))
     return stack(_padded(profiles), "parameter", grids, "profile")
 
 
@@ -99,7 +140,7 @@ def _usual_grid(row: Any, points: int) -> np.ndarray:
     steps = np.linspace(-_REACH, _REACH, points)
     scale = row.value if row.log else 1.0
     error = row.se / scale if np.isfinite(row.se) else _USUAL_ERROR
-    grid = row.value * np.exp(steps * min(error, 2.0)) if row.log else row.value + steps * error
+    grid = row.value * np.exp(steps * min(error, _MOST_LOG_ERROR)) if row.log else row.value + steps * error
     return np.unique(grid if row.fixed else grid.clip(row.lower, row.upper))
 
 
@@ -131,9 +172,9 @@ def _point(fit: Fit) -> xr.Dataset:
 
 def _padded(profiles: list[xr.Dataset]) -> list[xr.Dataset]:
     """Profiles of equal length, in which a point that was not run has not converged, and has no remarks."""
-    points = np.arange(max(one.sizes["point"] for one in profiles))
+    points = np.arange(max(curve.sizes["point"] for curve in profiles))
     blank = {"converged": False, "problems": "", "notices": "", "warnings": ""}
-    return [one.reindex(point=points, fill_value=blank) for one in profiles]
+    return [curve.reindex(point=points, fill_value=blank) for curve in profiles]
 
 
 def interval(values: np.ndarray, rise: np.ndarray, estimate: float, log: bool) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from flsms.diagnostics.runs import (
-    Where,
+    Workers,
     at_optimum,
     by_quantity,
     check_fit,
@@ -34,11 +34,67 @@ def retro(
     executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Refit with the last 1, 2, ... `years` years removed. Peel 0 is the fit itself.
+    r"""Run a retrospective analysis: refit with the last 1, 2, ... years of data removed.
 
-    Mohn's rho is the mean over the peels of peel / full run - 1, each in the last year of its peel. It leaves
-    out a peel that did not reach an optimum. `unsupported_peels` counts the peels in which no data support one of
-    the two values, and `mohn_rho_supported` leaves those out too. The keywords are described in `flsms.diagnostics`.
+    Each shortened run is a peel, and peel 0 is the fit itself. A survey that has no data left in a peel is dropped
+    from it, with a notice.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to examine. Refits keep its mode and all its options, also those that were derived from the data.
+    years : int, default 5
+        The number of peels. At least two model years must remain.
+    hessian : bool, default False
+        Whether every refit gets standard errors and intervals, which takes longer.
+    threads : int, optional
+        The number of refits that run at once, which does not change the results. By default it is the environment
+        variable ``FLSMS_THREADS``, or else the number of cores.
+    executor : dask.distributed.Client, optional
+        A cluster that runs the refits in place of local threads.
+    progress : bool, optional
+        Whether to show progress. By default it is shown on a terminal and in a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        Mohn's rho, where ``quantity`` is "ssb", "fbar", "mean_f", "recruits" or "m2" (the mean over ages):
+
+        - ``mohn_rho`` (species, quantity) leaves out any peel that did not reach an optimum.
+        - ``unsupported_peels`` (species, quantity) counts the peels in which no data support one of the two values
+          compared.
+        - ``mohn_rho_supported`` (species, quantity) leaves those peels out too.
+        - ``mohn_rho_m2`` (species, age) is rho of M2 at each age.
+
+        The runs lie along the dimension ``peel``, with the coordinate ``last_year``. Each has:
+
+        - ``ssb`` (t), ``fbar`` and ``mean_f`` (per year), ``recruits`` (thousands) and ``catch`` (t) by species and
+          year, and annual ``m2`` by species, age and year. Each has ``_se``, ``_lower`` and ``_upper`` beside it.
+        - ``f_unsupported``, ``recruits_unsupported`` and ``part_year``, the flags of `Fit.summary`.
+        - ``objective``, ``max_gradient``, ``n_parameters``, ``converged``, ``problems``, ``notices`` and
+          ``warnings``. A refit that fails does not stop the others; its ``problems`` say why it failed.
+
+    See Also
+    --------
+    flsms.diagnostics.hindcast : Remove years of the surveys alone, and predict them.
+    flsms.report.plot_diagnostic : Plot the result.
+
+    Notes
+    -----
+    With :math:`T` the last year and :math:`X^{(p)}` the estimate of peel :math:`p`, Mohn's rho over :math:`P` peels
+    is
+
+    .. math:: \rho = \frac{1}{P} \sum_{p=1}^{P} \left( \frac{X^{(p)}_{T-p}}{X^{(0)}_{T-p}} - 1 \right)
+
+    Examples
+    --------
+    >>> import flsms
+    >>> fit = flsms.fit(flsms.demo().window(2011), mode="single")
+    >>> peels = flsms.retro(fit, years=1)
+    >>> peels.last_year.values.tolist()
+    [2020, 2019]
+    >>> round(peels.mohn_rho.sel(species="Cod", quantity="ssb").item(), 2)
+    0.19
     """
     check_fit(fit)
     check_whole("years", years, 0, len(fit.model.years) - 2)
@@ -46,7 +102,7 @@ def retro(
     base = run_table(fit)
     ends = {f"to {last - peel}": last - peel for peel in range(1, years + 1)}
     task = partial(peel_to, with_pinned_options(fit), hessian)
-    tables = refit_all(task, ends, base, "retro", Where(threads, executor, progress))
+    tables = refit_all(task, ends, base, "retro", Workers(threads, executor, progress))
     runs = stack([base, *tables], "peel", range(years + 1), "retro")
     runs = runs.assign_coords(last_year=last - runs.peel)
     runs = runs.assign(mohn_rho(runs))

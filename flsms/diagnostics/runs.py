@@ -27,7 +27,7 @@ BASE = "base"
 _NO_CHANGE = 1e-8  # relative; a refit that starts at its optimum stays far closer
 
 
-class Where(NamedTuple):
+class Workers(NamedTuple):
     """Where refits run, and whether they show progress."""
 
     threads: int | None
@@ -70,17 +70,17 @@ def run_table(fit: Fit, notices: Iterable[str] = ()) -> xr.Dataset:
 
 
 def refit_all(
-    task: Callable[[_T], xr.Dataset], items: Mapping[str, _T], base: xr.Dataset, name: str, where: Where
+    task: Callable[[_T], xr.Dataset], items: Mapping[str, _T], base: xr.Dataset, name: str, workers: Workers
 ) -> list[xr.Dataset]:
     """The table of each item. A run that raises an error gets one like `base`, but empty."""
     if not base.converged:
         _log.warning("%s: the fit itself did not converge: %s", name, base.problems.item())
-    if where.executor is not None and where.threads is not None:
+    if workers.executor is not None and workers.threads is not None:
         _log.warning("%s: threads has no effect, as the executor runs the refits", name)
     # Each refit would repeat the warnings of the fit.
     with warnings.catch_warnings(action="ignore", category=ResultWarning):
-        results = list(run_tasks(task, list(items.values()), description=name, survive=True, **where._asdict()))
-    tables = [_failed(base, one.reason) if isinstance(one, Failure) else _own_warnings(one, base) for one in results]
+        results = list(run_tasks(task, list(items.values()), description=name, survive=True, **workers._asdict()))
+    tables = [_failed(base, run.reason) if isinstance(run, Failure) else _own_warnings(run, base) for run in results]
     for label, table in zip(items, tables, strict=True):
         inherited = table.converged and table.problems == base.problems
         for remark in filter(None, (table.notices.item(), "" if inherited else table.problems.item())):
@@ -91,8 +91,8 @@ def refit_all(
 
 def _own_warnings(table: xr.Dataset, base: xr.Dataset) -> xr.Dataset:
     known = base.warnings.item().splitlines()
-    own = [warning for warning in table.warnings.item().splitlines() if warning not in known]
-    return table.assign(warnings=_text("\n".join(own)))
+    new = [warning for warning in table.warnings.item().splitlines() if warning not in known]
+    return table.assign(warnings=_text("\n".join(new)))
 
 
 def _log_warnings(name: str, tables: Mapping[str, xr.Dataset]) -> None:
@@ -105,11 +105,11 @@ def _log_warnings(name: str, tables: Mapping[str, xr.Dataset]) -> None:
 
 
 def refit_variants(
-    fit: Fit, variants: Mapping[str, Callable[[Fit], Assessment]], name: str, hessian: bool, where: Where
+    fit: Fit, variants: Mapping[str, Callable[[Fit], Assessment]], name: str, hessian: bool, workers: Workers
 ) -> xr.Dataset:
     """The base run, and then each variant, along `run`."""
     base = run_table(fit)
-    tables = refit_all(partial(_refit_variant, with_pinned_options(fit), hessian), variants, base, name, where)
+    tables = refit_all(partial(_refit_variant, with_pinned_options(fit), hessian), variants, base, name, workers)
     return stack([base, *tables], "run", [BASE, *variants], name)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from flsms.diagnostics.runs import Where, at_optimum, by_quantity, refit, refit_all, run_table, stack, with_notices
+from flsms.diagnostics.runs import Workers, at_optimum, by_quantity, refit, refit_all, run_table, stack, with_notices
 from flsms.diagnostics.simulation import DATA, check_simulation, draw
 from flsms.diagnostics.standardised_residuals import stomach_residuals
 from flsms.diagnostics.support import unsupported
@@ -15,6 +15,7 @@ from flsms.estimate.tasks import check_whole
 from flsms.objects import Fit
 
 _QUANTITIES = ("ssb", "fbar", "recruits", "m2")
+_TAIL = 1.96  # 5% of standard normal residuals lie beyond this
 
 
 def selftest(
@@ -27,19 +28,64 @@ def selftest(
     executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Take the fit as the truth, and refit `runs` sets of data from `simulate`.
+    """Test whether the model recovers the truth from data that it simulated itself.
 
-    Over all runs, years and ages, `bias` is the median of estimate / truth - 1, and `coverage` the share of 95%
-    intervals that hold the truth. Years that `Fit.summary` flags are left out of both. Each run has the mean and
-    standard deviation of its stomach residuals, and their share beyond 1.96 (`stomach_tails`).
-    The other keywords are described in `flsms.diagnostics`.
+    The fit is taken as the truth. Each run draws new data as `flsms.simulate` does, and is refitted with standard
+    errors.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to examine. Refits keep its mode and all its options, also those that were derived from the data.
+    runs : int, default 100
+        The number of simulated sets of data.
+    seed : int, default 1
+        The seed of the random draws.
+    data : sequence of {"catches", "surveys", "stomachs"}, default all three
+        The kinds of data to draw anew. The others stay as they were observed.
+    threads : int, optional
+        The number of refits that run at once, which does not change the results. By default it is the environment
+        variable ``FLSMS_THREADS``, or else the number of cores.
+    executor : dask.distributed.Client, optional
+        A cluster that runs the refits in place of local threads.
+    progress : bool, optional
+        Whether to show progress. By default it is shown on a terminal and in a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        Two figures are by species and ``quantity``, which is "ssb", "fbar", "recruits" or "m2". They are taken over
+        all runs, years and ages, except the years that `Fit.summary` flags and true values of 0:
+
+        - ``bias`` is the median of estimate / truth - 1.
+        - ``coverage`` is the share of the 95% intervals that hold the truth.
+
+        The runs lie along the dimension ``run``, whose labels are "truth" and then "1", "2" and so on. Each has:
+
+        - ``stomach_mean`` and ``stomach_sd`` of its standardised stomach residuals, and ``stomach_tails``, their
+          share beyond 1.96 on either side.
+        - ``ssb`` (t), ``fbar`` and ``mean_f`` (per year), ``recruits`` (thousands) and ``catch`` (t) by species and
+          year, and annual ``m2`` by species, age and year. Each has ``_se``, ``_lower`` and ``_upper`` beside it.
+        - ``f_unsupported``, ``recruits_unsupported`` and ``part_year``, the flags of `Fit.summary`.
+        - ``objective``, ``max_gradient``, ``n_parameters``, ``converged``, ``problems``, ``notices`` and
+          ``warnings``. A refit that fails does not stop the others; its ``problems`` say why it failed.
+
+    Raises
+    ------
+    InputError
+        If stomachs are to be drawn, and their likelihood is not the Dirichlet.
+
+    See Also
+    --------
+    flsms.simulate : Draw one set of data.
+    flsms.report.plot_diagnostic : Plot the result.
     """
     check_simulation(fit, data)
     check_whole("runs", runs, 1)
     check_whole("seed", seed, 0)
-    seeds = {str(run + 1): one for run, one in enumerate(np.random.SeedSequence(seed).spawn(runs))}
+    seeds = {str(run + 1): stream for run, stream in enumerate(np.random.SeedSequence(seed).spawn(runs))}
     truth = _with_stomachs(fit)
-    tables = refit_all(partial(_recovered, fit, data), seeds, truth, "selftest", Where(threads, executor, progress))
+    tables = refit_all(partial(_recovered, fit, data), seeds, truth, "selftest", Workers(threads, executor, progress))
     found = stack([truth, *tables], "run", ["truth", *seeds], "selftest").assign_attrs(seed=seed, data=list(data))
     return with_notices(found.assign(recovery(found)), "selftest", _left_out(fit))
 
@@ -58,7 +104,7 @@ def _recovered(fit: Fit, data: Sequence[str], seed: np.random.SeedSequence) -> x
 
 def _with_stomachs(fit: Fit) -> xr.Dataset:
     values = xr.DataArray([np.nan]) if fit.diet is None else stomach_residuals(fit).standardised
-    tails = (abs(values) > 1.96).where(values.notnull())
+    tails = (abs(values) > _TAIL).where(values.notnull())
     return run_table(fit).assign(stomach_mean=values.mean(), stomach_sd=values.std(), stomach_tails=tails.mean())
 
 

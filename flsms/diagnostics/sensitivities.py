@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from flsms.diagnostics.runs import Where, check_fit, refit_variants
+from flsms.diagnostics.runs import Workers, check_fit, refit_variants
 from flsms.objects import Assessment, Fit, InputError
 
 _log = logging.getLogger("flsms")
@@ -27,6 +27,9 @@ _WEIGHTS = {
     "stomach_weight": "predators",
 }
 INPUTS = (*_SLOTS, "stomach_years", *_WEIGHTS)
+# The default changes. A weight is a matter of choice, so it is varied more widely than a measured input.
+_INPUT_FACTORS = [0.75, 1.25]
+_WEIGHT_FACTORS = [0.5, 2]
 
 
 def sensitivity(
@@ -38,14 +41,55 @@ def sensitivity(
     executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Refit with one input changed at a time, as in `{"m1": [0.5, 2], "stomach_years": [(1974, 1990)]}`.
+    """Refit with one assumed input or weight changed at a time.
 
-    "m", "m1", "ration", "other_food", "predator_numbers", "catch_weight", "survey_weight", "recruitment_weight"
-    and "stomach_weight" take factors. "stomach_years" takes the first and last year to fit. A change is made for
-    all species, unless one is named, as in "m1, Herring".
+    Parameters
+    ----------
+    fit : Fit
+        The fit to examine. Refits keep its mode and all its options, also those that were derived from the data.
+    changes : mapping of str to sequence, optional
+        The values to try for each input, as in ``{"m1": [0.5, 2], "stomach_years": [(1974, 1990)]}``. A change is
+        made for all species, unless the key names one, as in ``"m1, Herring"``.
 
-    By default each input that the model uses is lowered and raised, and each half of the stomach years is kept.
-    For any other change, fit the edited model and use `compare`. The keywords are described in `flsms.diagnostics`.
+        - "m" (of stocks that are not prey), "m1", "ration", "other_food" and "predator_numbers" (of other
+          predators) take factors, by default 0.75 and 1.25.
+        - "catch_weight", "survey_weight", "recruitment_weight" and "stomach_weight", the weights in the likelihood,
+          take factors, by default 0.5 and 2.
+        - "stomach_years" takes pairs of the first and last year of stomachs to fit, by default each half of the
+          sampled years.
+
+        By default every input that the model uses is changed in these ways.
+    hessian : bool, default False
+        Whether every refit gets standard errors and intervals, which takes longer.
+    threads : int, optional
+        The number of refits that run at once, which does not change the results. By default it is the environment
+        variable ``FLSMS_THREADS``, or else the number of cores.
+    executor : dask.distributed.Client, optional
+        A cluster that runs the refits in place of local threads.
+    progress : bool, optional
+        Whether to show progress. By default it is shown on a terminal and in a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        The runs lie along the dimension ``run``, whose labels are "base" for the fit itself and then the change,
+        such as "m1 x 0.5". The coordinate ``input`` names what was changed. Each run has:
+
+        - ``ssb`` (t), ``fbar`` and ``mean_f`` (per year), ``recruits`` (thousands) and ``catch`` (t) by species and
+          year, and annual ``m2`` by species, age and year. Each has ``_se``, ``_lower`` and ``_upper`` beside it.
+        - ``f_unsupported``, ``recruits_unsupported`` and ``part_year``, the flags of `Fit.summary`.
+        - ``objective``, ``max_gradient``, ``n_parameters``, ``converged``, ``problems``, ``notices`` and
+          ``warnings``. A refit that fails does not stop the others; its ``problems`` say why it failed.
+
+    Raises
+    ------
+    InputError
+        If the model does not use an input, a factor is not positive, or no stomachs are fitted in the years given.
+
+    See Also
+    --------
+    flsms.compare : For any other change, fit the edited model and compare the fits.
+    flsms.report.plot_diagnostic : Plot the result.
     """
     check_fit(fit)
     for key in (key for key, values in (changes or {}).items() if isinstance(values, Sized) and not len(values)):
@@ -57,7 +101,7 @@ def sensitivity(
     ]
     inputs = {case.label: case.name for case in cases}
     variants = {case.label: case.applied for case in cases}
-    runs = refit_variants(fit, variants, "sensitivity", hessian, Where(threads, executor, progress))
+    runs = refit_variants(fit, variants, "sensitivity", hessian, Workers(threads, executor, progress))
     return runs.assign_coords(input=("run", np.array(["", *inputs.values()], object)))
 
 
@@ -72,7 +116,7 @@ class _Change(NamedTuple):
         name = self.name
         if name in _WEIGHTS:
             members = getattr(model.control, _WEIGHTS[name])
-            weights = {one: {name: getattr(members[one], name) * self.value} for one in self.species}
+            weights = {species: {name: getattr(members[species], name) * self.value} for species in self.species}
             return model.with_control(**{_WEIGHTS[name]: weights})
         if name in _SLOTS:
             parts = {part: slots for part, slots in _SLOTS[name].items() if getattr(model, part)}
@@ -86,7 +130,7 @@ class _Change(NamedTuple):
     def _scaled(self, model: Assessment, part: str, slots: tuple[str, ...]) -> Any:
         held = getattr(model, part)
         dim, names = ("predator", model.control.predators) if part == "food_web" else ("species", held.names)
-        factor = xr.DataArray([self.value if one in self.species else 1.0 for one in names], {dim: list(names)})
+        factor = xr.DataArray([self.value if name in self.species else 1.0 for name in names], {dim: list(names)})
         return held.assign(**{slot: getattr(held, slot) * factor for slot in slots if slot in held})
 
 
@@ -114,20 +158,20 @@ def _stomach_years(fit: Fit) -> list[int]:
 def _usual_changes(fit: Fit) -> dict[str, list[Any]]:
     years = _stomach_years(fit)
     half = len(years) // 2
-    usual: dict[str, list[Any]] = {name: [0.5, 2] if name in _WEIGHTS else [0.75, 1.25] for name in INPUTS}
+    usual: dict[str, list[Any]] = {name: _WEIGHT_FACTORS if name in _WEIGHTS else _INPUT_FACTORS for name in INPUTS}
     usual["stomach_years"] = [(years[0], years[half - 1]), (years[half], years[-1])] if half else []
     return {name: usual[name] for name in _users(fit)}
 
 
 def _checked(fit: Fit, key: str, value: Any) -> _Change:
-    name, _, one = (word.strip() for word in key.partition(","))
+    name, _, named = (word.strip() for word in key.partition(","))
     users = _users(fit)
     if name not in users:
         fault = "this model does not use" if name in INPUTS else "there is no input"
         raise InputError(f"sensitivity: {fault} {name!r}; choose from {', '.join(users)}")
-    if one and one not in users[name]:
-        raise InputError(f"sensitivity: {name} is used for {', '.join(users[name])}, not for {one}")
-    species, whose = ([one], f", {one}") if one else (users[name], "")
+    if named and named not in users[name]:
+        raise InputError(f"sensitivity: {name} is used for {', '.join(users[name])}, not for {named}")
+    species, whose = ([named], f", {named}") if named else (users[name], "")
     if name != "stomach_years":
         if not isinstance(value, Real) or not 0 < float(value) < np.inf:
             raise InputError(f"sensitivity: a factor on {name} must be a positive number, not {value!r}")

@@ -17,16 +17,50 @@ from flsms.objects.errors import raise_problems
 
 _log = logging.getLogger("flsms")
 DATA = ("catches", "surveys", "stomachs")
-_SMALL_CATCH = np.exp(1e-5)
-_TINY_SHARE = 1e-290
+_SMALL_CATCH = np.exp(1e-5)  # under the quirk small_catches, a catch up to this is not fitted
+_TINY_SHARE = 1e-290  # a share that underflowed to 0 would have no logarithm
 
 
 def simulate(fit: Fit, seed: int = 1, *, data: Sequence[str] = DATA) -> Assessment:
-    """The fit's model, with new `data` drawn from its likelihood at the estimates.
+    """Draw new data from a fit's own likelihood, at its estimates.
 
-    Exactly the observations that were fitted are drawn, and all else stays: recruitments, sample sizes, the
-    prey that each stomach sample lists, and the size windows. So that a fit takes the new values as they are,
-    the options and quirks that replace or drop small ones are switched off.
+    Exactly the observations that were fitted are drawn. Catches and surveys are log-normal, stomach shares are
+    Dirichlet, and prey numbers, if they are fitted, are multinomial. All else stays: recruitments, sample sizes,
+    the prey that each stomach sample lists, and the size windows.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit that is taken as the truth.
+    seed : int, default 1
+        The seed of the random draws. The draws of one kind of data do not depend on which other kinds are drawn.
+    data : sequence of {"catches", "surveys", "stomachs"}, default all three
+        The kinds of data to draw anew. The others stay as they were observed.
+
+    Returns
+    -------
+    Assessment
+        The fit's model with the new data. So that a fit takes the new values as they are, the options and quirks
+        that replace or drop small ones are switched off.
+
+    Raises
+    ------
+    InputError
+        If stomachs are to be drawn, and their likelihood is not the Dirichlet.
+
+    See Also
+    --------
+    flsms.diagnostics.selftest : Refit many such sets, and measure bias and coverage.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> truth = flsms.demo_truth()
+    >>> model = flsms.simulate(truth, seed=2, data=["surveys"])
+    >>> model.stocks == truth.model.stocks
+    True
+    >>> model.indices == truth.model.indices
+    False
     """
     check_simulation(fit, data)
     check_whole("seed", seed, 0)
@@ -64,7 +98,7 @@ def draw(fit: Fit, seed: np.random.SeedSequence, data: Sequence[str]) -> Assessm
         )
     if "surveys" in data:
         drawn = _lognormal(fit.surveys, streams["surveys"]).drop_vars("species")
-        parts["indices"] = [_index(one, drawn, fit) for one in fit.model.indices.values()]
+        parts["indices"] = [_index(index, drawn, fit) for index in fit.model.indices.values()]
     if "stomachs" in data and fit.diet is not None and fit.model.stomachs is not None:
         parts["stomachs"] = fit.model.stomachs.assign(**_stomach_columns(fit, streams["stomachs"]))
         control = control.replace(
@@ -84,7 +118,7 @@ def _catches(fit: Fit, random: np.random.Generator) -> xr.DataArray:
     labels = {dim: stocks.data[dim] for dim in fit.catches.fitted.dims}
     drawn = _lognormal(fit.catches, random).reindex(labels)
     old = stocks.catch_n.broadcast_like(drawn)
-    annual = xr.DataArray([one.annual_catches for one in control.stocks.values()], {"species": stocks.species})
+    annual = xr.DataArray([stock.annual_catches for stock in control.stocks.values()], {"species": stocks.species})
     if control.has_quirk("small_catches"):
         # These were not fitted, and must not come in when the quirk goes.
         old = old.where(annual | ~(old <= _SMALL_CATCH), 0.0)
@@ -127,7 +161,7 @@ def _stomach_columns(fit: Fit, random: np.random.Generator) -> dict[str, np.ndar
     share[fitted] = _dirichlet(categories(fit), random)[category[fitted]] * within
     # Size windows come from the entries that pass the filters. What min_share dropped, max_origin now drops.
     least, latest = (
-        entries.predator.map({name: getattr(one, option) for name, one in options.items()})
+        entries.predator.map({name: getattr(predator, option) for name, predator in options.items()})
         for option in ("min_share", "max_origin")
     )
     dropped = (entries.share < least) & (entries.prey != OTHER_FOOD) & (entries.origin <= latest)

@@ -35,9 +35,42 @@ _SCHEMA = {
 
 
 def write_sag(fit: Fit, path: str | os.PathLike[str], *, species: str | None = None, **fields: Any) -> None:
-    """Write the summary of one stock. `fields` are SAG's own, such as StockCode, ContactPerson and FMSY.
+    """Write the summary of one stock as an XML file for the ICES Stock Assessment Graphs (SAG).
 
+    For each year the file has recruitment (thousands), total biomass and SSB (t) and mean F (``fbar``), with their
+    95% intervals, and the observed catch (t). It has landings and discards too, if the data tell them apart.
     Estimates that no data support have no interval, are marked in custom series, and give a warning.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to write.
+    path : str or path-like
+        The XML file to write.
+    species : str, optional
+        The stock to write. It is needed if the fit has several.
+    **fields
+        SAG's own fields that describe the stock, such as ``StockCode``, ``ContactPerson`` and ``FMSY``. They
+        replace what flsms fills in, such as the stock's name as its code, the year after the fit as
+        ``AssessmentYear``, and the stock's reference points.
+
+    Raises
+    ------
+    InputError
+        If SAG has no such field, or `species` does not pick one stock. The message lists the choices.
+
+    See Also
+    --------
+    flsms.write_csv : Write any table of a fit.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from xml.etree import ElementTree
+    >>> flsms.write_sag(flsms.demo_truth(), "herring.xml", species="Herring", StockCode="her.demo", FMSY=0.3)
+    >>> root = ElementTree.parse("herring.xml").getroot()
+    >>> root.findtext("StockCode"), root.findtext("AssessmentYear"), len(root.findall("Fish_Data"))
+    ('her.demo', '2021', 30)
     """
     if not isinstance(fit, Fit):
         raise InputError("a SAG file holds estimates, so it needs a fit")

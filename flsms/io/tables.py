@@ -22,11 +22,41 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_csv(source: Any, path: str | os.PathLike[str], table: str | None = None) -> None:
-    """Write one tidy table: of a Fit or an Assessment, or any stock, surveys, Dataset, DataArray or DataFrame.
+    """Write one tidy table as CSV, with a column for each dimension and then one for each variable.
 
-    `table` names a part of a Fit (by default "summary") or of an Assessment (by default "stocks"). Text is
-    quoted, and gets an apostrophe in front if a spreadsheet would take it for a formula. A fit's tables
-    carry its flags of estimates without support, and have no sums over a year that lacks seasons.
+    Cells that do not exist, such as ages that a species lacks, get no row. Text is quoted, and gets an apostrophe
+    in front if a spreadsheet would take it for a formula. A fit's tables carry its flags of estimates without
+    support, and have no sums over a year that lacks seasons.
+
+    Parameters
+    ----------
+    source : Fit, Assessment, FLStock, FLIndex, FLIndices, xarray.Dataset, xarray.DataArray or pandas.DataFrame
+        The table, or the fit or model that holds it. Values keep their units.
+    path : str or path-like
+        The CSV file to write.
+    table : str, optional
+        The part of a fit or model to write. An Assessment has "stocks" (the default), "indices", "predators" and
+        "stomachs". A Fit has these too, and "summary" (the default), "parameters", "at_age", "annual", "catches",
+        "surveys", "stock_recruit", "components", "diet", "partial_m2" and "who_eats_whom".
+
+    Raises
+    ------
+    InputError
+        If `source` has no such table. The message lists those that it has.
+
+    See Also
+    --------
+    flsms.write_sag : Write a stock's summary for ICES.
+    flsms.Fit.to_netcdf : Save a whole fit.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> import pandas as pd
+    >>> flsms.write_csv(flsms.demo_truth(), "summary.csv")
+    >>> table = pd.read_csv("summary.csv")
+    >>> len(table), table.columns[:3].tolist()
+    (90, ['species', 'year', 'ssb'])
     """
     frame = _tidy(_part(source, table)).rename(columns=_inert)
     words = frame.select_dtypes(exclude=["number", "bool"]).columns
@@ -66,8 +96,8 @@ def _tidy(source: Any) -> pd.DataFrame:
         if not source:
             raise InputError("there are no surveys to write")
         keys = ("species", "season", "startf", "endf")
-        about = {name: {"fleet": name} | {key: getattr(one, key) for key in keys} for name, one in source.items()}
-        frame = pd.concat(_tidy(one).assign(**about[name], **_kind(one, source)) for name, one in source.items())
+        about = {name: {"fleet": name} | {key: getattr(index, key) for key in keys} for name, index in source.items()}
+        frame = pd.concat(_tidy(index).assign(**about[name], **_kind(index, source)) for name, index in source.items())
         if "age" in frame:
             frame["age"] = frame["age"].astype("Int64")  # a total has none
         return frame[["fleet", *keys, *frame.columns.difference(["fleet", *keys], sort=False)]]
@@ -85,7 +115,7 @@ def _tidy(source: Any) -> pd.DataFrame:
 
 def _kind(index: FLIndex, indices: FLIndices) -> dict[str, Any]:
     """Further columns, where not all surveys are plain numbers at age."""
-    if all(one.by_age and one.type == "number" and not one.plus_group for one in indices.values()):
+    if all(survey.by_age and survey.type == "number" and not survey.plus_group for survey in indices.values()):
         return {}
     return {key: getattr(index, key) for key in ("type", "plus_group", "min_age", "max_age")}
 

@@ -42,11 +42,28 @@ def matrix_fault(matrix: Any) -> str | None:
 
 
 class Error(Setting):
-    """A random factor, drawn afresh each year from a standard normal z, truncated to `bounds`.
+    r"""A random factor on what is assessed, measured or fished, which is drawn afresh each year.
 
-    "lognormal" is bias exp(sd z - sd^2 / 2), with mean `bias`; "lognormal_median" is bias exp(sd z); "normal" is
-    bias + sd z, and at least 0.01. All ages share one z, unless `by_age`. `sd` may have a value for each age.
-    `covariance`, of the errors at age from the recruits up, replaces `sd`.
+    Parameters
+    ----------
+    sd : float or tuple of float, default 0
+        The standard deviation :math:`\sigma`, or one for each age from the recruits up. It has no unit.
+    bias : float, default 1
+        The factor :math:`b` that applies without noise.
+    distribution : {"lognormal", "lognormal_median", "normal"}, default "lognormal"
+        How a standard normal :math:`z` becomes the factor. "lognormal" is :math:`b \exp(\sigma z - \sigma^2 / 2)`,
+        whose mean is :math:`b`. "lognormal_median" is :math:`b \exp(\sigma z)`, whose median is :math:`b`. "normal"
+        is :math:`b + \sigma z`, and at least 0.01.
+    by_age : bool, default False
+        Whether each age has its own :math:`z`. Otherwise all ages share one.
+    covariance : matrix of float, optional
+        The covariance of the errors at age, from the recruits up. It replaces `sd`.
+    bounds : (float, float), optional
+        The lowest and highest :math:`z`, to which it is truncated. By default there are none.
+
+    See Also
+    --------
+    flsms.Management : It takes an error of assessment, of real-time measurement and of implementation.
     """
 
     sd: Amount | tuple[Amount, ...] = 0.0
@@ -63,18 +80,60 @@ class Error(Setting):
 
 
 class Recruitment(Setting):
-    """R = max(minimum, factor g(SSB) exp(sd z)), with g and `sd` as fitted unless given here.
+    r"""How a stock recruits in a projection.
 
-    z is standard normal, truncated to `bounds`. `autocorrelation` has the coefficients of an autoregression, which
-    leaves the spread of z at 1. `bias_correction` multiplies by exp(-sd^2 / 2). In place of sd z, `residuals` gives
-    each year's value, and `resample` the values to draw from. `noise=False` leaves out all of these.
+    With :math:`g` the stock-recruit relation, :math:`B` the SSB in tonnes and :math:`z` a standard normal deviate,
+    the recruits in thousands are
 
-    By default there is noise if the forecast has several replicates, or if `sd`, `autocorrelation`, `residuals` or
-    `resample` asks for it. No other option turns it on.
+    .. math:: R = \max(\mathrm{minimum}, \mathrm{factor} \cdot g(B) \exp(\sigma z))
 
-    `relation`, with `alpha` and `beta`, replaces g: "geomean" exp(alpha), "ricker" alpha B exp(-beta B),
-    "beverton_holt" alpha B / (1 + beta B), or "hockey" exp(alpha) min(B, beta). Any other relation of a fit
-    that has no covariate serves too.
+    Parameters
+    ----------
+    sd : float, optional
+        The standard deviation :math:`\sigma` of log recruitment. By default it is as fitted.
+    noise : bool, optional
+        Whether there is noise. False leaves out `sd`, `bounds`, `autocorrelation`, `bias_correction`, `residuals`
+        and `resample`. By default there is noise if the forecast has several replicates or a
+        ``recruitment_covariance``, or if `sd`, `autocorrelation`, `residuals` or `resample` asks for it. No other
+        option turns it on.
+    bounds : (float, float), optional
+        The lowest and highest :math:`z`, to which it is truncated. By default there are none.
+    autocorrelation : float or tuple of float, default ()
+        The coefficients of a stationary autoregression of :math:`z`, from a lag of one year up. It leaves the
+        spread of :math:`z` at 1.
+    bias_correction : bool, default False
+        Whether to multiply the recruits by :math:`\exp(-\sigma^2 / 2)`.
+    residuals : tuple of float, optional
+        A log residual for each year projected, in place of :math:`\sigma z`.
+    resample : tuple of float, optional
+        Log residuals to draw from, in place of :math:`\sigma z`. Give only one of `residuals`, `resample` and
+        `autocorrelation`.
+    factor : float, default 1
+        A multiplier of the recruits.
+    minimum : float, default 0
+        The fewest recruits, in thousands.
+    relation : str, optional
+        A relation that replaces the fitted :math:`g`. "geomean" is :math:`e^\alpha`, "ricker" is
+        :math:`\alpha B e^{-\beta B}`, "beverton_holt" is :math:`\alpha B / (1 + \beta B)`, and "hockey" is
+        :math:`e^\alpha \min(B, \beta)`. Any other relation of a fit that has no covariate serves too.
+    alpha : float, optional
+        The :math:`\alpha` of `relation`, which needs it.
+    beta : float, default 0
+        The :math:`\beta` of `relation`: per tonne, or for a hockey stick the breakpoint in tonnes.
+
+    See Also
+    --------
+    flsms.forecast : It takes these settings as ``recruitment``.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from flsms.projection import Recruitment
+    >>> fit = flsms.fit(flsms.demo().window(2011))
+    >>> usual = flsms.forecast(fit, years=1)
+    >>> poor = flsms.forecast(fit, years=1, recruitment={"Sprat": Recruitment(factor=0.5)})
+    >>> round((poor.recruits / usual.recruits).sel(species="Sprat").item(), 3)
+    0.5
     """
 
     sd: Amount | None = None
@@ -123,7 +182,22 @@ class Recruitment(Setting):
 
 
 class Trend(Setting):
-    """An other predator's numbers are multiplied by `factor` in each year from `first_year` to `last_year`."""
+    """A steady change in the numbers of an other predator, whose numbers are an input.
+
+    Parameters
+    ----------
+    factor : float
+        The numbers are multiplied by this in each year of the trend, so 1.05 is a growth of 5% a year. After the
+        trend they keep the change that it has made.
+    first_year : int, optional
+        The first year with a change. By default it is the first year projected.
+    last_year : int, optional
+        The last year with a change. By default it is the last year projected.
+
+    See Also
+    --------
+    flsms.forecast : It takes trends by species as ``predators``.
+    """
 
     _POSITIONAL = 3
     factor: Amount
@@ -132,22 +206,78 @@ class Trend(Setting):
 
 
 class Management(Setting):
-    """A rule, with the limits on its advice and the way that it is carried out.
+    """A harvest rule, with the limits on its advice and the way that it is carried out.
 
-    implement: as "effort" (an F) or as a "quota" of landings; by default in the terms of the rule.
-    exact_quota: if False, a quota is fished as in SMS: its F is found with last year's M2, so that landings differ
-        a little, and without `max_f` is at most ten times the last fitted F. Otherwise F is at most 10.
-    lag: 1 if the stock is assessed on 1 January of the year decided, 2 if a year earlier; 0 for the true stock.
-    interim: whether the manager, with a lag of 2, assumes the advised "f" or "tac" for the year between.
-    initial: the first years' fishing, each a ConstantF, a ConstantTAC, or None to let the rule decide.
-    given: fishing in any other years that the rule does not decide.
-    pattern: exploitation patterns by age, season and perhaps year and area. Each holds until the next.
-    f_change, tac_change: (lowest, highest) ratio to the year before's advice; None for no limit.
-    ssb_change: the same for next year's SSB to this year's. Each of the three overrides those before.
-    tac_memory: the weight of the last TAC in the next.
-    min_f, max_f, min_tac, max_tac: on the true F and landings, in the years that the rule decides.
+    Each year has this order: recruitment, assessment, the rule, the limits on change, implementation error, and the
+    floors and caps. The limits on F and the TAC lapse after a closed year. An option that cannot act, such as
+    `interim` without a lag of 2, is named in the forecast's ``warnings``.
 
-    An option that cannot act, such as `interim` without a lag of 2, is named in the forecast's `warnings`.
+    Parameters
+    ----------
+    rule : rule or callable
+        The harvest rule, such as `flsms.ICESRule`. A function is taken as a `flsms.projection.Custom` rule.
+    implement : {"effort", "quota"}, optional
+        Whether the advice is carried out as an F, or as a quota of landings. By default it is carried out in the
+        terms of the rule.
+    exact_quota : bool, default True
+        Whether F and M2 are solved together, so that a quota is landed exactly, with a mean F of at most 10 unless
+        `max_f` is given. If False, a quota is fished as in SMS: its F is found with last year's M2, so that
+        landings differ a little, and without `max_f` is at most ten times the last fitted F.
+    lag : {0, 1, 2}, default 1
+        With 1 the stock is assessed on 1 January of the year decided, and with 2 a year earlier. With 0 the rule
+        sees the true stock.
+    interim : {"f", "tac"}, default "f"
+        Whether the manager, with a lag of 2, assumes the advised F or the advised TAC for the year between.
+    initial : tuple of ConstantF, ConstantTAC or None, default ()
+        The fishing of each of the first years, where None lets the rule decide. With a lag of 2, the first year is
+        otherwise fished at the status quo.
+    given : GivenF or GivenCatch, optional
+        The fishing of any other years that the rule does not decide.
+    pattern : xarray.DataArray, optional
+        Exploitation patterns, as F by age, season and perhaps year and area. Each holds until the next. By default
+        the pattern is that of the status quo.
+    f_change : (float or None, float or None), default (None, None)
+        The lowest and highest ratio of the advised F to that of the year before. None is no limit.
+    tac_change : (float or None, float or None), default (None, None)
+        The same for the advised TAC. It overrides `f_change`.
+    ssb_change : (float or None, float or None), default (None, None)
+        The same for the ratio of next year's SSB to this year's. It overrides both limits above.
+    tac_memory : float, default 0
+        The weight of the last TAC in the next, from 0 to 1.
+    min_f : float, default 0
+        A floor on the true mean F per year, in the years that the rule decides.
+    max_f : float, optional
+        A cap on the true mean F per year, in those years.
+    min_tac : float, default 0
+        A floor on the true landings in tonnes, in those years.
+    max_tac : float, optional
+        A cap on the true landings in tonnes, in those years.
+    assessment_error : Error, optional
+        The error of the assessed numbers at age. It needs a lag of 1 or 2.
+    real_time_error : Error, optional
+        The error of the numbers that a real-time rule measures. Such a rule cannot have a lag of 2.
+    implementation_error : Error, optional
+        The error of the F or the landings that are taken, against the advice. It cannot vary by age.
+
+    Raises
+    ------
+    InputError
+        If a value is impossible, or options contradict each other.
+
+    See Also
+    --------
+    flsms.forecast, flsms.projection.Error
+
+    Examples
+    --------
+    After a first TAC of 20,000 t, the TAC may rise by at most 15% a year.
+
+    >>> import flsms
+    >>> fit = flsms.fit(flsms.demo().window(2011))
+    >>> plan = flsms.Management(flsms.ConstantF(1.0), initial=[flsms.ConstantTAC(20_000)], tac_change=(0.85, 1.15))
+    >>> future = flsms.forecast(fit, {"Herring": plan}, years=3)
+    >>> future.advised_tac.sel(species="Herring", iter=0).round().values.tolist()
+    [20000.0, 23000.0, 26450.0]
     """
 
     rule: Rule

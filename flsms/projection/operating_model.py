@@ -20,10 +20,47 @@ from flsms.projection.system import System
 
 
 class OperatingModel:
-    """The true stocks, a year at a time, for up to `years` years. The arguments are those of `flsms.forecast`.
+    """The true stocks, projected a year at a time while a procedure of your own sets the catch.
 
-    A stock follows its rule in any year for which `step` is given nothing. Its Management also sets the errors of
-    `perceived` and of carrying out a total. `notices` and `warnings` are as for a Forecast.
+    Parameters
+    ----------
+    source : Fit
+        The fit to project. The ``source`` that `flsms.read_op` returns serves too.
+    rules : rule, Management, callable, or mapping of species to these, optional
+        A stock follows its rule, by default the status quo, in any year for which `step` is given nothing for it.
+        Its `flsms.Management` also sets the errors of `perceived`, and of carrying out a total catch or a mean F.
+    years : int, default 100
+        The most years that can be fished.
+    keep : {"replicates", "at_age", "summary"}, default "replicates"
+        What `forecast` returns: each replicate's totals, these and the state by age and season, or only their
+        summary. `stocks` needs "at_age".
+    **options
+        These keywords of `flsms.forecast` set up the projection: ``iters``, ``seed``, ``recruitment``,
+        ``recruitment_covariance``, ``parameters``, ``predators``, ``average``, ``first_year``, ``stock_n``,
+        ``blim`` and ``conventions``.
+
+    Attributes
+    ----------
+    notices : tuple of str
+        What was assumed, and the options that cannot act.
+    warnings : tuple of str
+        The notices by which a result may be materially wrong.
+
+    See Also
+    --------
+    flsms.forecast : Project all years at once.
+    Custom : A rule that is a Python function of one stock.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from flsms.projection import OperatingModel
+    >>> fit = flsms.fit(flsms.demo().window(2011))
+    >>> sea = OperatingModel(fit, years=5)
+    >>> while sea.year < 2023:
+    ...     totals = sea.step(catch={"Herring": 0.1 * sea.perceived.ssb.sel(species="Herring")})
+    >>> sea.forecast().landings.year.values.tolist()
+    [2021, 2022]
     """
 
     def __init__(
@@ -59,7 +96,7 @@ class OperatingModel:
         variables["stock_n"] = xr.Variable(("species", "age", "iter"), self._shape.by_species(n), {"units": "1000"})
         return xr.Dataset(variables, self._coords | {"age": self._shape.labels()["age"]})
 
-    def _now(self) -> np.ndarray:
+    def _year_row(self) -> np.ndarray:
         """The ledger of this year, by [replicate, stock]."""
         if not self._batch.half % 2:
             raise InputError(f"the operating model ended with {self.year - 1}; make it with more years")
@@ -67,40 +104,67 @@ class OperatingModel:
 
     @property
     def true(self) -> xr.Dataset:
-        """ssb, tsb and stock_n on 1 January. The first age holds the year's recruits, whichever their season."""
-        return self._stock(self._batch.futures.n, self._now()["ssb"], self._now()["tsb"])
+        """The true stocks on 1 January of `year`, as a Dataset.
+
+        It has ``ssb`` and ``tsb`` (species, iter) in tonnes, and ``stock_n`` (species, age, iter) in thousands. The
+        first age holds the year's recruits, whichever their season.
+        """
+        return self._stock(self._batch.futures.n, self._year_row()["ssb"], self._year_row()["tsb"])
 
     @property
     def perceived(self) -> xr.Dataset:
-        """The same as a rule would see it: with assessment error and expected recruits; a year on if the lag is 2."""
-        self._now()
+        """The stocks as a rule would see them, as a Dataset with the variables of `true`.
+
+        The numbers have assessment error, and the recruits are those expected from the relation. With a lag of 2,
+        the stock is carried forward to the year after `year`.
+        """
+        self._year_row()
         futures = self._batch.futures
         return self._stock(futures.seen, futures.stock_state["seen_ssb"], futures.stock_state["seen_tsb"])
 
     def step(self, catch: Mapping[str, Any] | None = None, f: Mapping[str, Any] | None = None) -> xr.Dataset:
-        """Fish for a year, and return its totals by species and iter. `capped` marks a catch that was impossible.
+        """Fish for one year, and move on to the next.
 
-        catch: by species, tonnes of landings (one number, or one for each replicate); or numbers at age, as a
-            DataArray by age, season and perhaps iter and area, or a plain [age, season] matrix.
-        f: the same for mean F, or F at age.
+        Parameters
+        ----------
+        catch : mapping, optional
+            By species, tonnes of landings, as one number or one for each replicate. Catch numbers in thousands
+            serve too, as a DataArray by age, season and perhaps iter and area, or as a plain matrix of ages by
+            seasons.
+        f : mapping, optional
+            By species, a mean F per year or F at age in each season, in the same forms.
+
+        Returns
+        -------
+        xarray.Dataset
+            The year's totals by species and iter: ``ssb``, ``tsb``, ``catch``, ``landings``, ``eaten``,
+            ``perceived_ssb`` and ``advised_tac`` (t); ``recruits`` (thousands); ``fbar`` and ``advised_f`` (per
+            year); and ``value``, which is NaN without prices. ``capped`` marks a catch that was impossible.
+
+        Raises
+        ------
+        InputError
+            If a stock gets both a catch and an F, a value is negative or missing, or all years have been fished.
         """
-        now = self._now()
+        year_row = self._year_row()
         species = self._shape.species
-        ledger = now.copy()
+        ledger = year_row.copy()
         at_age = self._batch.futures.at_age.copy()
         orders = zip(by_name("catch", catch, species, None), by_name("f", f, species, None), strict=True)
-        for s, (own_catch, own_f) in enumerate(orders):
-            if own_catch is not None and own_f is not None:
+        for s, (stock_catch, stock_f) in enumerate(orders):
+            if stock_catch is not None and stock_f is not None:
                 raise InputError(f"{species[s]}: give a catch or an F, not both")
-            if own_catch is not None or own_f is not None:
-                self._order(s, own_f if own_catch is None else own_catch, own_catch is not None, ledger[:, s], at_age)
-        now[:] = ledger
+            if stock_catch is not None or stock_f is not None:
+                self._order(
+                    s, stock_f if stock_catch is None else stock_catch, stock_catch is not None, ledger[:, s], at_age
+                )
+        year_row[:] = ledger
         self._batch.futures.at_age[:] = at_age
         self._batch.run(self._batch.half + 1)
-        variables = {name: described(name, ("species", "iter"), now[name].T.copy()) for name in TOTALS}
+        variables = {name: described(name, ("species", "iter"), year_row[name].T.copy()) for name in TOTALS}
         if not self._scenario.system.priced:
             variables["value"][:] = np.nan
-        variables["capped"] = xr.Variable(("species", "iter"), (now["flags"] & t.CAPPED > 0).T)
+        variables["capped"] = xr.Variable(("species", "iter"), (year_row["flags"] & t.CAPPED > 0).T)
         year = self.year - 1
         self._open()
         return xr.Dataset(variables, self._coords | {"year": year})
@@ -109,7 +173,7 @@ class OperatingModel:
         shape = self._shape
         futures = self._batch.futures
         what = f"{shape.species[s]}: the {'catch' if catch else 'F'}"
-        own = shape.stock == s
+        of_stock = shape.stock == s
         rows["given"] = 1
         rows["flags"] = 0
         values = self._labelled(s, values, what)
@@ -117,12 +181,12 @@ class OperatingModel:
             table = fishing_at_age(self._scenario.system, s, values, what, catch, iter=self._coords["iter"])
             if np.isnan(table).any():
                 raise InputError(f"{what} at age needs values for every replicate")
-            at_age.reshape(*table.shape[:-1], -1)[..., own] = table
+            at_age.reshape(*table.shape[:-1], -1)[..., of_stock] = table
             rows["how"] = t.CATCH_AT_AGE if catch else t.F_AT_AGE
             return
         if not (np.isfinite(values) & (values >= 0)).all():
             raise InputError(f"{what} must be a number from 0 up, not {values.values}")
-        if values.any() and not futures.pattern[..., np.tile(own, len(shape.areas))].any():
+        if values.any() and not futures.pattern[..., np.tile(of_stock, len(shape.areas))].any():
             raise InputError(f"{what} must be given by age, as the stock has no exploitation pattern")
         errors = futures.implementation_error[..., s]
         rows["how"] = t.QUOTA if catch else t.TARGET_F
@@ -146,14 +210,28 @@ class OperatingModel:
         return xr.DataArray(plain)
 
     def forecast(self) -> Forecast:
-        """The years fished so far."""
+        """Gather the results of the years fished so far.
+
+        Returns
+        -------
+        Forecast
+            The same as `flsms.forecast` returns.
+
+        Raises
+        ------
+        InputError
+            If no year has been fished yet.
+        """
         if self._batch.half < 2:
             raise InputError("no year has been fished yet")
         return gather(self._scenario, [self._batch.chunk()], self._keep, self._batch.half // 2)
 
     @property
     def stocks(self) -> FLStock:
-        """The true stocks in the years fished so far, for an assessment or for R. Needs keep="at_age"."""
+        """The true stocks in the years fished so far, as an FLStock for an assessment or for R.
+
+        It has numbers, catches, mortalities, weights and maturity by age and season. It needs ``keep="at_age"``.
+        """
         state = self.forecast().at_age
         shape = self._shape
         cells = self._batch.tables.cells

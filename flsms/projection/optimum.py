@@ -20,13 +20,40 @@ from flsms.projection.scenario import Rules, Scenario, all_of, by_name, numbers_
 from flsms.projection.system import System
 
 Free = Mapping[str, Mapping[str, tuple[float, float]]]
+# A point is a minimum if no step of _PROBE, as a share of a value's range, gains _NO_GAIN of the first objective.
+_PROBE = 1e-4
+_NO_GAIN = 1e-10
+_MOST_ROUNDS = 4  # of a search by slopes and then by simplex
 
 
 class Penalty(Setting):
-    """The cost of a year's SSB.
+    """The cost of a low SSB in one year, which `optimise` sets against the yield.
 
-    "power": factor ((limit - SSB) / 1000)^shape below `limit`.
-    "logistic": factor / (1 + 3^((SSB - limit) / (shape - limit))), so factor / 2 at `limit` and / 4 at `shape`.
+    Calling a penalty with an array of SSB in tonnes returns the cost of each value.
+
+    Parameters
+    ----------
+    limit : float
+        The SSB :math:`L` in tonnes at which the cost sets in, or for a logistic curve is half of `factor`.
+    factor : float
+        The scale :math:`c` of the cost, in the unit of the yield.
+    shape : float, default 2
+        The exponent :math:`s` of a power curve. For a logistic curve, :math:`s` is the SSB in tonnes, above
+        `limit`, at which the cost is a quarter of `factor`.
+    curve : {"power", "logistic"}, default "power"
+        At an SSB of :math:`B`, "power" costs :math:`c ((L - B) / 1000)^s` below the limit and nothing above it.
+        "logistic" costs :math:`c / (1 + 3^{(B - L) / (s - L)})`.
+
+    See Also
+    --------
+    optimise
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from flsms.projection import Penalty
+    >>> Penalty(limit=100_000, factor=5)(np.array([90_000, 120_000])).tolist()
+    [500.0, 0.0]
     """
 
     _POSITIONAL = 2
@@ -46,6 +73,22 @@ class Penalty(Setting):
 
 
 class Optimum(NamedTuple):
+    """The result of `optimise`.
+
+    Attributes
+    ----------
+    rules : dict of str to Management
+        Every stock's management, with the best values in its rule. `flsms.forecast` takes it as ``rules``.
+    objective : float
+        Penalties less yield, summed over the replicates, the scored years and the stocks with a free value.
+    converged : bool
+        Whether the search ended at a local minimum, where no small step in one value lowers the objective.
+
+    See Also
+    --------
+    optimise
+    """
+
     rules: dict[str, Management]  # for `flsms.forecast`
     objective: float  # penalties less yield, summed over replicates, scored years and stocks with a free value
     converged: bool
@@ -64,10 +107,51 @@ def optimise(
     threads: int | None = None,
     **options: Any,
 ) -> Optimum:
-    """Search from the values in `rules`, within the bounds of `free`, such as `{"Herring": {"f": (0, 1)}}`.
+    """Find the values in harvest rules that give the most yield, less penalties for low SSB.
 
-    Only stocks with a free value count. Their yield is landings times `weights`, or if `priced` the value at
-    SMS-OP's prices, in the years `scored` (first, last): by default all. `options` are as for `flsms.forecast`.
+    This is the optimiser of SMS-OP. The search is local, and every trial meets the same random futures. Only the
+    yield and the penalties of stocks with a free value count.
+
+    Parameters
+    ----------
+    source : Fit
+        The fit to project. The ``source`` that `flsms.read_op` returns serves too.
+    rules : rule, Management, or mapping of species to these
+        How each stock is fished, by species or one for all. The search starts from the values in these rules.
+    free : mapping
+        By species, the numbers of its rule to vary, each with a lower and an upper bound, as in
+        ``{"Herring": {"f": (0, 1)}}``.
+    years : int, default 50
+        The number of years to project.
+    scored : (int, int), optional
+        The first and last year that count. By default all do.
+    weights : mapping of species to float, optional
+        The worth of a tonne of each stock's landings, by default 1.
+    penalties : mapping of species to Penalty, optional
+        The cost of a low SSB. By default there is none.
+    priced : bool, default False
+        Whether the yield is the value of the landings at SMS-OP's prices, in place of their weighted tonnes.
+    threads : int, optional
+        The number of threads. By default it is the environment variable ``FLSMS_THREADS``, or else the number of
+        cores.
+    **options
+        These keywords of `flsms.forecast` set up the projection: ``iters``, ``seed``, ``recruitment``,
+        ``recruitment_covariance``, ``parameters``, ``predators``, ``average``, ``first_year``, ``stock_n``,
+        ``blim`` and ``conventions``.
+
+    Returns
+    -------
+    Optimum
+        The best ``rules``, their ``objective``, and whether the search ``converged``.
+
+    Raises
+    ------
+    InputError
+        If nothing is free, a rule lacks a number that `free` names, or `priced` is asked for without prices.
+
+    See Also
+    --------
+    msy : Vary only the target F, for the most long-term landings.
     """
     scenario = scenario_of(source, rules, years, **options)
     species = scenario.system.shape.species
@@ -78,7 +162,7 @@ def optimise(
     costs = all_of(Penalty, "penalties", by_name("penalties", penalties, species, Penalty(limit=0, factor=0)))
     weight = numbers_by_name("weights", weights, species, 1.0)
     window = _window(scenario, scored)
-    keys = [(species.index(name), option) for name, own in free.items() for option in own]
+    keys = [(species.index(name), option) for name, bounds in free.items() for option in bounds]
     issue([*notices_of(scenario), *_idle(free, weights, penalties, priced)])
     trial = Trial(scenario, threads)
 
@@ -99,9 +183,9 @@ def optimise(
 def _free_problems(scenario: Scenario, free: Free) -> Iterator[str]:
     if not any(free.values()):
         yield "no value of any rule is free"
-    for name, own in free.items():
+    for name, options in free.items():
         rule = scenario.managements[scenario.system.shape.species.index(name)].rule
-        for option, bounds in own.items():
+        for option, bounds in options.items():
             if not isinstance(getattr(rule, option, None), float):
                 yield f"free, {name}: {type(rule).__name__} has no number {option!r}"
             elif np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:
@@ -132,15 +216,15 @@ def minimum(objective: Callable[[np.ndarray], float], start: np.ndarray, bounds:
     def scaled(u: np.ndarray) -> float:
         return objective((low + u * (high - low)).clip(low, high)) / scale
 
-    def stuck(u: np.ndarray) -> bool:
-        steps = np.r_[np.eye(u.size), -np.eye(u.size)] * 1e-4
-        return min(scaled((u + step).clip(0, 1)) for step in steps) >= scaled(u) - 1e-10
+    def at_minimum(u: np.ndarray) -> bool:
+        steps = np.r_[np.eye(u.size), -np.eye(u.size)] * _PROBE
+        return min(scaled((u + step).clip(0, 1)) for step in steps) >= scaled(u) - _NO_GAIN
 
     u = ((start - low) / (high - low)).clip(0, 1)
     box = [(0, 1)] * start.size
-    for _ in range(4):
+    for _ in range(_MOST_ROUNDS):
         u = minimize(scaled, u, method="L-BFGS-B", jac="3-point", bounds=box, options={"ftol": 1e-15, "gtol": 1e-9}).x
-        if stuck(u):
+        if at_minimum(u):
             break
         u = minimize(scaled, u, method="Nelder-Mead", bounds=box, options={"xatol": 1e-7, "fatol": 1e-13}).x
-    return (low + u * (high - low)).clip(low, high), stuck(u)
+    return (low + u * (high - low)).clip(low, high), at_minimum(u)

@@ -1,31 +1,32 @@
-"""F at maximum yield, grids of F, and the short-term table of catch options."""
+"""F at maximum long-term yield, and grids of F."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from scipy.optimize import minimize_scalar
 
 from flsms.objects import Fit, InputError
 from flsms.objects.notices import Serious
-from flsms.projection.forecasting import chunks, scenario_of
 from flsms.projection.from_fit import OF_SYSTEM, system_of
 from flsms.projection.idle_options import issue, notices_of
-from flsms.projection.management import AnyRule, managed
 from flsms.projection.optimum import minimum
 from flsms.projection.rerun import Trial
-from flsms.projection.results import as_attrs, gather
-from flsms.projection.rules import ConstantF, ConstantTAC, Rule
+from flsms.projection.results import as_attrs
+from flsms.projection.rules import ConstantF, Rule
 from flsms.projection.scenario import Rules, Scenario, by_name, numbers_by_name, whole_number
+from flsms.projection.short_term import catch_options as catch_options
 from flsms.projection.summary import described
 from flsms.projection.system import System
 
 Kind = Literal["single", "system", "nash"]
-_MOST_SWEEPS = 60
-_TOLERANCE = 1e-5
+_MOST_SWEEPS = 60  # over all stocks; a Nash equilibrium need not exist, so the search must end
+_UNDAMPED_SWEEPS = 10  # later ones go only half way, in case the replies go round in a circle
+_START_SWEEPS = 3  # these only choose where the search for the system's maximum starts
+_GRID_POINTS = 17  # yield may have several peaks, so a grid comes before the local search
+_TOLERANCE = 1e-5  # in F, far below the digits that advice uses
 _LEAST_GAIN = (1e-11, 1e-6)  # as a share, and in tonnes: an extinct stock has no best F
 _RESULTS = ("fbar", "landings", "ssb", "risk")
 
@@ -88,7 +89,7 @@ def _best(gain: Callable[[np.ndarray], float], f: np.ndarray, i: int, max_f: flo
     def loss(value: float) -> float:
         return -gain(np.r_[f[:i], value, f[i + 1 :]])
 
-    grid = max_f * np.linspace(0, 1, 17) ** 2
+    grid = max_f * np.linspace(0, 1, _GRID_POINTS) ** 2
     losses = [loss(value) for value in grid]
     best = int(np.argmin(losses))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
@@ -114,7 +115,7 @@ def _take_turns(
             f = _best(gain, f, i, max_f)
         if np.abs(f - before).max() < _TOLERANCE:
             return f, True
-        f = f if sweep < 10 else (f + before) / 2  # in case the replies go round in a circle
+        f = f if sweep < _UNDAMPED_SWEEPS else (f + before) / 2
     return f, False
 
 
@@ -130,16 +131,67 @@ def msy(
     weights: Mapping[str, float] | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """The target F of `species` (by default all) that gives the most landings in the `last_years` of `years`.
+    """Find the target F that gives the most landings in the long term.
 
-    kind: "single", each stock's own best while the others follow `rules`; "system", the best sum of landings times
-        `weights`; "nash", where no stock gains by changing its own F.
-    rules: by default constant F. For a stock in `species`, the rule's own target F is varied.
-    options: as for `flsms.forecast`, such as `iters` and `seed`.
+    Where stocks eat each other, the best F of one depends on how the others are fished, so there are three kinds of
+    maximum. The search is local, after a coarse grid.
 
-    Returns f, and the mean fbar, landings, ssb and risk there, by species. `at_bound` marks an F of `max_f`, and
-    `gain` is the share of its best landings that a stock forgoes. A Nash equilibrium need not exist: see the
-    attribute `converged`. The attributes `notices` and `warnings` are as for a Forecast.
+    Parameters
+    ----------
+    source : Fit
+        The fit to project. The ``source`` that `flsms.read_op` returns serves too.
+    kind : {"single", "system", "nash"}, default "single"
+        "single" is each stock's own best F while the others follow `rules`. "system" is the best sum of landings
+        times `weights`. "nash" is where no stock gains by changing its own F; such an equilibrium need not exist.
+    species : sequence of str, optional
+        The stocks whose F is varied, by default all.
+    rules : rule, Management, or mapping of species to these, optional
+        How each stock is fished, by default at a constant F, that of the status quo. For a stock in `species`, the
+        rule's own target, ``f`` or ``fmsy``, is varied.
+    years : int, default 100
+        The number of years to project.
+    last_years : int, default 20
+        The number of final years whose mean stands for the long term.
+    max_f : float, default 2
+        The highest target F to try, per year.
+    weights : mapping of species to float, optional
+        The worth of a tonne of each stock's landings, by default 1. Only ``kind="system"`` takes them.
+    **options
+        These keywords of `flsms.forecast` set up the projection: ``iters``, ``seed``, ``recruitment``,
+        ``recruitment_covariance``, ``parameters``, ``predators``, ``average``, ``first_year``, ``stock_n``,
+        ``blim`` and ``conventions``. ``threads`` is taken too.
+
+    Returns
+    -------
+    xarray.Dataset
+        By species, it has:
+
+        - ``f``, the best target F per year, and ``at_bound``, whether that is `max_f`.
+        - ``fbar`` (per year), ``landings`` and ``ssb`` (t), the long-term means at that F.
+        - ``risk``, the share of those years and replicates with an SSB below Blim, or NaN without a Blim.
+        - ``gain``, the share of its own best landings that the stock forgoes.
+
+        The attribute ``converged`` says whether the search ended at a maximum or an equilibrium. The attributes
+        ``notices`` and ``warnings`` are as for a `flsms.Forecast`.
+
+    Raises
+    ------
+    InputError
+        If the rule of a stock in `species` has no target F to vary.
+
+    See Also
+    --------
+    f_grid : Tabulate the long-term results over values of F.
+    optimise : Vary any numbers of the rules, with penalties for low SSB.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from flsms.projection import msy
+    >>> fit = flsms.fit(flsms.demo().window(2011))
+    >>> best = msy(fit, species=["Cod"], years=40)
+    >>> round(best.f.item(), 2)
+    0.21
     """
     if kind not in get_args(Kind):
         raise InputError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
@@ -149,42 +201,43 @@ def msy(
         or (species is not None and not len(species))
     ):
         raise InputError('msy needs a positive max_f and a species at least, and takes weights only with kind="system"')
-    long = _LongTerm(source, rules, species, years, last_years, **options)
-    weight = numbers_by_name("weights", weights, long.species, 1.0)
+    long_term = _LongTerm(source, rules, species, years, last_years, **options)
+    weight = numbers_by_name("weights", weights, long_term.species, 1.0)
     converged = True
-    own: list[Callable[[np.ndarray], float]] = [lambda f, s=s: long.landings(f)[s] for s in long.varied]  # type: ignore[misc]
+    yields: list[Callable[[np.ndarray], float]] = [lambda f, s=s: long_term.landings(f)[s] for s in long_term.varied]  # type: ignore[misc]
     if kind == "single":
-        points = [_best(gain, long.start, i, max_f) for i, gain in enumerate(own)]
-    else:
-        f, converged = (
-            _take_turns(own, long.start, max_f, _MOST_SWEEPS) if kind == "nash" else _system(long, weight, max_f)
-        )
+        points = [_best(gain, long_term.start, i, max_f) for i, gain in enumerate(yields)]
+    elif kind == "nash":
+        f, converged = _take_turns(yields, long_term.start, max_f, _MOST_SWEEPS)
         points = [f] * f.size
-    gain = np.array([_left_to_gain(own[i], x, i, max_f) for i, x in enumerate(points)])
+    else:
+        f, converged = _system(long_term, weight, max_f)
+        points = [f] * f.size
+    gain = np.array([_left_to_gain(yields[i], x, i, max_f) for i, x in enumerate(points)])
     if not converged:
-        long.notices.append(Serious(f"the search for the {kind} maximum of yield did not converge; see `gain`"))
+        long_term.notices.append(Serious(f"the search for the {kind} maximum of yield did not converge; see `gain`"))
     f = np.diagonal(points)
-    table = np.array([long.results(x)[:, s] for x, s in zip(points, long.varied, strict=True)])
+    table = np.array([long_term.results(x)[:, s] for x, s in zip(points, long_term.varied, strict=True)])
     variables = {"f": xr.Variable("species", f.copy(), {"long_name": "target F", "units": "1"})}
     variables |= {name: described(name, ("species",), column) for name, column in zip(_RESULTS, table.T, strict=True)}
     variables["gain"] = xr.Variable("species", gain, {"long_name": "share of landings to gain by changing F alone"})
     variables["at_bound"] = xr.Variable("species", f > max_f - _TOLERANCE)
-    names = np.array(long.species, object)[long.varied]
+    names = np.array(long_term.species, object)[long_term.varied]
     for name in names[variables["at_bound"].values]:
-        long.notices.append(Serious(f"{name}: yield still rises at max_f, {max_f:g}, so this F is no maximum"))
-    issue(long.notices)
+        long_term.notices.append(Serious(f"{name}: yield still rises at max_f, {max_f:g}, so this F is no maximum"))
+    issue(long_term.notices)
     return xr.Dataset(
-        variables, {"species": names}, {"kind": kind, "converged": int(converged)} | as_attrs(long.notices)
+        variables, {"species": names}, {"kind": kind, "converged": int(converged)} | as_attrs(long_term.notices)
     )
 
 
-def _system(long: _LongTerm, weight: np.ndarray, max_f: float) -> tuple[np.ndarray, bool]:
+def _system(long_term: _LongTerm, weight: np.ndarray, max_f: float) -> tuple[np.ndarray, bool]:
     """Total yield may have several peaks, so searches along each axis choose the start."""
 
     def total(f: np.ndarray) -> float:
-        return float(weight @ long.landings(f))
+        return float(weight @ long_term.landings(f))
 
-    start = _take_turns([total] * long.start.size, long.start, max_f, 3)[0]
+    start = _take_turns([total] * long_term.start.size, long_term.start, max_f, _START_SWEEPS)[0]
     return minimum(lambda f: -total(f), start, np.tile([0.0, max_f], (start.size, 1)))
 
 
@@ -197,64 +250,52 @@ def f_grid(
     last_years: int = 20,
     **options: Any,
 ) -> xr.Dataset:
-    """Every stock's long-term mean fbar, landings, ssb and risk, for all combinations of the target F in `f`.
+    """Compute every stock's long-term results for all combinations of some target Fs.
 
-    The result has a dimension `f_NAME` for each stock in `f`. The other arguments are as for `msy`.
+    Parameters
+    ----------
+    source : Fit
+        The fit to project. The ``source`` that `flsms.read_op` returns serves too.
+    f : mapping of species to sequence of float
+        The target Fs per year to try, as in ``{"Herring": [0.1, 0.2]}``.
+    rules : rule, Management, or mapping of species to these, optional
+        How each stock is fished, by default at a constant F, that of the status quo. For a stock in `f`, the rule's
+        own target, ``f`` or ``fmsy``, is varied.
+    years : int, default 100
+        The number of years to project.
+    last_years : int, default 20
+        The number of final years whose mean stands for the long term.
+    **options
+        These keywords of `flsms.forecast` set up the projection: ``iters``, ``seed``, ``recruitment``,
+        ``recruitment_covariance``, ``parameters``, ``predators``, ``average``, ``first_year``, ``stock_n``,
+        ``blim`` and ``conventions``. ``threads`` is taken too.
+
+    Returns
+    -------
+    xarray.Dataset
+        It has the dimension ``species``, and a dimension ``f_NAME`` for each stock in `f`. The variables are the
+        long-term means of ``fbar`` (per year), ``landings`` and ``ssb`` (t), and the ``risk`` that SSB is below
+        Blim. The attributes ``notices`` and ``warnings`` are as for a `flsms.Forecast`.
+
+    See Also
+    --------
+    msy : Search for the best F.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from flsms.projection import f_grid
+    >>> fit = flsms.fit(flsms.demo().window(2011))
+    >>> grid = f_grid(fit, {"Cod": [0.2, 0.6], "Herring": [0.1, 0.2, 0.3]}, years=40)
+    >>> dict(grid.landings.sizes)
+    {'species': 3, 'f_Cod': 2, 'f_Herring': 3}
     """
     if not isinstance(f, Mapping) or not f or any(np.ndim(values) != 1 or not len(values) for values in f.values()):
         raise InputError('f must list values by species, as in {"Herring": [0.1, 0.2]}')
-    long = _LongTerm(source, rules, list(f), years, last_years, **options)
+    long_term = _LongTerm(source, rules, list(f), years, last_years, **options)
     axes = {f"f_{name}": np.array(values, float) for name, values in f.items()}
-    table = np.stack([long.results(point) for point in itertools.product(*axes.values())], -1)
+    table = np.stack([long_term.results(point) for point in itertools.product(*axes.values())], -1)
     table = table.reshape(*table.shape[:2], *map(len, axes.values()))
     variables = {name: described(name, ("species", *axes), x) for name, x in zip(_RESULTS, table, strict=True)}
-    issue(long.notices)
-    return xr.Dataset(variables, {"species": np.array(long.species, object), **axes}, as_attrs(long.notices))
-
-
-def catch_options(
-    source: Fit | System,
-    species: str,
-    options: Mapping[str, AnyRule] | None = None,
-    *,
-    initial: Sequence[ConstantF | ConstantTAC] = (ConstantF(f=1.0, relative=True),),
-    rules: Rules = None,
-    **settings: Any,
-) -> pd.DataFrame:
-    """A short-term table for one stock, with a row for each option: by default multiples of the last F.
-
-    The options apply in the year after the intermediate years `initial`. Other stocks follow `rules`. The columns
-    are that year's fbar, catch, landings and ssb, next year's ssb_next, ssb_change, and the risk that ssb_next is
-    below Blim. With `iters` among the `settings`, which go to `flsms.forecast`, the values are medians.
-    The table's `attrs` have `notices` and `warnings`, as for a Forecast.
-    """
-    base = scenario_of(source, rules, len(initial) + 2, **settings)
-    by_name("species", {species: None}, base.system.shape.species, None)
-    if options is None:
-        options = {f"F = {x:g} x last F": ConstantF(f=x, relative=True) for x in (0, 0.5, 0.75, 1, 1.25, 1.5, 2)}
-    others = dict(zip(base.system.shape.species, base.managements, strict=True))
-    settings = {k: v for k, v in settings.items() if k not in OF_SYSTEM}
-    table = {}
-    settings["seed"] = base.seed
-    notices: list[str] = []
-    if isinstance(rules, Mapping) and species in rules:
-        notices.append(f"{species}: its entry in rules is not used; it follows `initial`, and then each option")
-    for name, rule in options.items():
-        if managed(rule).initial not in ((), tuple(initial)):
-            notices.append(Serious(f"the initial years of option {name!r} are not used: all options share `initial`"))
-        chosen = managed(rule).replace(initial=tuple(initial))
-        scenario = Scenario(base.system, others | {species: chosen}, base.years.size, **settings)
-        future = gather(scenario, chunks(scenario), "replicates")
-        table[name] = _option_row(future.summary.sel(species=species))
-        notices += future.notices
-    issue(notices)
-    frame = pd.DataFrame.from_dict(table, orient="index").rename_axis(f"{species}, {base.years[-2]}")
-    frame.attrs.update(as_attrs(notices).items())
-    return frame
-
-
-def _option_row(summary: xr.Dataset) -> dict[str, float]:
-    now, after = (summary.sel(quantile=0.5).isel(year=year) for year in (-2, -1))
-    row = {name: now[name].item() for name in ("fbar", "catch", "landings", "ssb")} | {"ssb_next": after.ssb.item()}
-    change = row["ssb_next"] / row["ssb"] - 1 if row["ssb"] else np.nan
-    return row | {"ssb_change": change, "risk": after.risk.item(), "capped": now.capped.item()}
+    issue(long_term.notices)
+    return xr.Dataset(variables, {"species": np.array(long_term.species, object), **axes}, as_attrs(long_term.notices))

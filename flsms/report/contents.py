@@ -120,8 +120,10 @@ class Contents:
             curved = not SIZE_CURVES[self.fit.model.control.predators[name].size_selection].flat
             caption = "Suitability is the product of vulnerability, seasonal overlap and size preference." * curved
             yield from self._diet_plot(diet.draw_size_preference, name, caption)
-        if len(own := tables.parameters(self.fit, name)):
-            yield table("Estimates", own, formats=dict.fromkeys(("lower bound", "upper bound"), ".4g"), folded=True)
+        if len(estimates := tables.parameters(self.fit, name)):
+            yield table(
+                "Estimates", estimates, formats=dict.fromkeys(("lower bound", "upper bound"), ".4g"), folded=True
+            )
 
     def output(self) -> Blocks:
         caption = _SUMMARY + _EATEN * self.multi

@@ -42,7 +42,29 @@ def _identified(result: object) -> tuple[str, Result]:
 
 
 def plot_diagnostic(result: Result, species: Names = None) -> Figure:
-    """The plot of any result of `flsms.diagnostics`, such as a retrospective, or of `flsms.mcmc`."""
+    """Plot the result of any diagnostic, such as a retrospective analysis.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or xarray.DataTree
+        What a function of `flsms.diagnostics`, or `flsms.mcmc`, returned.
+    species : str or list of str, optional
+        The species to show, by default all.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot that suits the kind of result.
+
+    Raises
+    ------
+    InputError
+        If `result` is not that of a diagnostic.
+
+    See Also
+    --------
+    write_report : Show several diagnostics on one page, with the fit.
+    """
     kind, result = _identified(result)
     return _PLOTS[kind](result, species)
 

@@ -83,7 +83,30 @@ def _groupings(table: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def plot_diet(fit: Fit, predator: Names = None) -> Figure:
-    """Mean observed and fitted diet: of each predator, or of one predator by length, year and season."""
+    """Plot the observed and fitted diet, as shares by weight that are averaged over the stomach samples.
+
+    Parameters
+    ----------
+    fit : Fit
+        A multispecies fit.
+    predator : str or list of str, optional
+        The predators to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A pair of stacked bars, observed and fitted, for each predator. For one predator there are pairs by its
+        length, by year and by season, as far as its samples differ in these.
+
+    Raises
+    ------
+    InputError
+        If none of the predators has fitted stomachs, as in a single-species fit.
+
+    See Also
+    --------
+    plot_stomach_residuals, plot_size_preference
+    """
     return draw_diet(fit, diet_table(fit), predator)
 
 
@@ -111,7 +134,33 @@ def draw_diet(fit: Fit, table: pd.DataFrame, predator: Names) -> Figure:
 
 
 def plot_size_preference(fit: Fit, predator: Names = None) -> Figure:
-    """The sizes of fish eaten, and their suitability, against the ratio of predator size to prey size."""
+    """Plot the sizes of the fish eaten, against the log ratio of predator size to prey size.
+
+    Size is weight or length, as the model measures it.
+
+    Parameters
+    ----------
+    fit : Fit
+        A multispecies fit.
+    predator : str or list of str, optional
+        The predators to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Two panels for each predator. The first has the observed and fitted shares of the fish eaten. The second has
+        the suitability of each prey where the predator has a curve of size preference, and otherwise the sizes that
+        were found.
+
+    Raises
+    ------
+    InputError
+        If none of the predators has fish in its fitted stomachs, as in a single-species fit.
+
+    See Also
+    --------
+    plot_diet
+    """
     return draw_size_preference(fit, diet_table(fit), predator)
 
 
@@ -144,13 +193,13 @@ def draw_size_preference(fit: Fit, table: pd.DataFrame, predator: Names) -> Figu
         height=1.4,
     )
     for name, share_ax, prey_ax in zip(names, axes[::2], axes[1::2], strict=True):
-        own = table[table.predator == name]
-        _draw_sizes_eaten(share_ax, own)
+        diet = table[table.predator == name]
+        _draw_sizes_eaten(share_ax, diet)
         if name in curved:
-            for prey, entries in own.groupby("prey"):
+            for prey, entries in diet.groupby("prey"):
                 trace(prey_ax, entries.x, entries.y, **marks[str(prey)])
         else:
-            prey_rows(prey_ax, own.prey, own.x)
+            prey_rows(prey_ax, diet.prey, diet.x)
         number_axis(prey_ax, 7)
     return figure
 

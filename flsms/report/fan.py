@@ -34,7 +34,33 @@ def plot_forecast(
     species: Sequence[str] | None = None,
     quantities: Sequence[str] = ("ssb", "recruits", "fbar", "landings"),
 ) -> Figure:
-    """A row of panels for each species: the fitted years, then the median with its 50% and 90% ranges."""
+    """Plot a forecast as fan charts.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        The result of `flsms.forecast`.
+    species : sequence of str, optional
+        The stocks to show, by default all.
+    quantities : sequence of str, default ("ssb", "recruits", "fbar", "landings")
+        What to show, from "ssb", "tsb", "recruits", "fbar", "catch", "landings" and "eaten". Recruits are
+        individuals, and biomasses are tonnes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each stock and quantity. It has the fitted years, and then the median of the replicates with
+        their 50% and 90% ranges. Blim is drawn where it is known.
+
+    Raises
+    ------
+    InputError
+        If a species or a quantity is unknown.
+
+    See Also
+    --------
+    flsms.Forecast.plot : The same, as a method.
+    """
     summary = forecast.summary
     known = forecast.summary.species.values.tolist()
     names = known if species is None else [species] if isinstance(species, str) else list(species)

@@ -49,7 +49,22 @@ def _model(source: Assessment | Fit) -> Assessment:
 
 
 def plot_coverage(source: Assessment | Fit) -> Figure:
-    """The years that have catches, survey indices and stomach samples, by species."""
+    """Plot the years that have catches, survey indices and stomach samples.
+
+    Parameters
+    ----------
+    source : Assessment or Fit
+        The model, or a fit of it.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel, with a row for each stock's catch, each survey, and each predator's stomachs.
+
+    See Also
+    --------
+    plot_inputs
+    """
     model = _model(source)
     rows = _coverage(model)
     legend = {kind: area_key(**style) for kind, style in _KINDS.items() if any(row.kind == kind for row in rows)}
@@ -130,7 +145,31 @@ def _biology(model: Assessment, species: str, multi: bool) -> dict[str, xr.DataA
 
 
 def plot_inputs(source: Assessment | Fit, species: str) -> Figure:
-    """One species' inputs at age: catch or numbers, weight, maturity, natural mortality and ration."""
+    """Plot the inputs at age of one species over the years.
+
+    Parameters
+    ----------
+    source : Assessment or Fit
+        The model, or a fit of it.
+    species : str
+        The name of a stock or of an other predator.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        For a stock, panels of the catch (individuals), weight in the sea (kg), proportion mature, and M or M1 per
+        year. For an other predator, panels of its numbers and weight. A predator whose ration is given has that too
+        (kg per year).
+
+    Raises
+    ------
+    InputError
+        If the model has no such species.
+
+    See Also
+    --------
+    plot_coverage, plot_other_predators
+    """
     model = _model(source)
     choose(species, [*model.stocks.names, *(model.predators.names if model.predators else ())])
     tables = _biology(model, species, (source.mode if isinstance(source, Fit) else model.default_mode) == "multi")
@@ -153,7 +192,30 @@ def plot_inputs(source: Assessment | Fit, species: str) -> Figure:
 
 
 def plot_other_predators(source: Assessment | Fit, species: Names = None) -> Figure:
-    """The biomass of the predators whose numbers are an input, as a mean over the seasons."""
+    """Plot the biomass of the predators whose numbers are an input.
+
+    Parameters
+    ----------
+    source : Assessment or Fit
+        The model, or a fit of it.
+    species : str or list of str, optional
+        The other predators to show, by default all.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each predator, with its tonnes as a mean over the seasons. If the model has no weights for them,
+        the panels show individuals.
+
+    Raises
+    ------
+    InputError
+        If the model has no other predators.
+
+    See Also
+    --------
+    plot_inputs
+    """
     model = _model(source)
     if model.predators is None:
         raise NothingToPlot("the model has no other predators")

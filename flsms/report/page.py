@@ -29,10 +29,28 @@ class Part(NamedTuple):
 
 
 def write_report(fit: Fit, path: str | os.PathLike[str], diagnostics: Results = None) -> None:
-    """Write a fit as one self-contained HTML page: verdict, input, parameters, output and diagnostics.
+    """Write a fit as one HTML page, with a verdict, the input, parameters, output and diagnostics.
 
-    diagnostics: results of `flsms.diagnostics` and `flsms.mcmc` for this fit, or the folder that
-    `flsms diagnose` wrote. Residuals are always shown.
+    The page holds its own pictures and data, so it needs no other file and no network.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to report.
+    path : str or path-like
+        The HTML file to write.
+    diagnostics : result, list or mapping of results, str or path-like, optional
+        Results of `flsms.diagnostics` and `flsms.mcmc` for this fit, at most one of each kind, or the folder that
+        ``flsms diagnose`` wrote. Residuals are always shown.
+
+    Raises
+    ------
+    InputError
+        If a diagnostic was made from another fit, or `path` is a folder.
+
+    See Also
+    --------
+    plot_summary, plot_diagnostic
     """
     write_page(fit, Path(path), diagnostics)
 

@@ -73,7 +73,32 @@ def _eaten_ages(fit: Fit, name: str) -> list[int]:
 
 
 def plot_m2(fit: Fit, species: Names = None) -> Figure:
-    """Annual predation mortality: a panel for each prey, or for one prey a panel for each age, with intervals."""
+    """Plot annual predation mortality, M2, at age.
+
+    Ages whose M2 never reaches 1% of the stock's highest are left out.
+
+    Parameters
+    ----------
+    fit : Fit
+        A multispecies fit.
+    species : str or list of str, optional
+        The stocks to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each prey, with a line for each age. For one prey there is a panel for each age, with 95%
+        intervals.
+
+    Raises
+    ------
+    InputError
+        If none of the stocks is eaten, as in a single-species fit.
+
+    See Also
+    --------
+    plot_partial_m2, plot_natural_mortality
+    """
     names = _prey(fit, species)
     heading = headed("predation mortality, M2, per year", names)
     if len(names) > 1:
@@ -83,27 +108,52 @@ def plot_m2(fit: Fit, species: Names = None) -> Figure:
             draw.by_age(ax, annual_rates(fit).m2.sel(species=name, age=_eaten_ages(fit, name)), styles)
             from_zero(ax)
         return figure
-    own = annual_rates(fit).sel(species=names[0])
+    rates = annual_rates(fit).sel(species=names[0])
     ages = _eaten_ages(fit, names[0])
     titles = [f"Age {age}" for age in ages]
-    figure, axes = panels(heading, titles, columns=5, height=1.3, legend=draw.estimate_keys(own.m2_lower))
+    figure, axes = panels(heading, titles, columns=5, height=1.3, legend=draw.estimate_keys(rates.m2_lower))
     for ax, age in zip(axes, ages, strict=True):
-        draw.estimate(ax, own.sel(age=age), "m2")
+        draw.estimate(ax, rates.sel(age=age), "m2")
         draw.keep_in_view(ax)
     return figure
 
 
 def plot_partial_m2(fit: Fit, species: Names = None, ages: int = 4) -> Figure:
-    """Annual M2 by predator, for the youngest `ages` that are eaten. Small predators are summed."""
+    """Plot annual predation mortality, M2, split by predator.
+
+    Parameters
+    ----------
+    fit : Fit
+        A multispecies fit.
+    species : str or list of str, optional
+        The stocks to show. By default these are all that the plot applies to.
+    ages : int, default 4
+        The number of ages to show for each prey, from the youngest that is eaten.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each prey and age, with the predators stacked. If a prey has more than nine, the smallest are
+        summed.
+
+    Raises
+    ------
+    InputError
+        If none of the stocks is eaten, as in a single-species fit.
+
+    See Also
+    --------
+    plot_m2, plot_eaten
+    """
     if ages < 1:
         _log.warning("ages=%s would leave nothing to plot, so one age is shown", ages)
     names = _prey(fit, species)
     shown = [(name, age) for name in names for age in _eaten_ages(fit, name)[: max(ages, 1)]]
     partial = {}
     for name in names:
-        own = predation_of(fit).partial_m2.sel(species=name, age=[age for one, age in shown if one == name])
-        partial[name] = _largest(own.sum("season"), "predator")
-    fills = species_fills(fit, (one for table in partial.values() for one in table.predator.values))
+        m2 = predation_of(fit).partial_m2.sel(species=name, age=[age for prey, age in shown if prey == name])
+        partial[name] = _largest(m2.sum("season"), "predator")
+    fills = species_fills(fit, (predator for table in partial.values() for predator in table.predator.values))
     figure, axes = panels(
         headed("M2 per year, by predator", names),
         [titled(f"age {age}", name, names) for name, age in shown],
@@ -111,8 +161,10 @@ def plot_partial_m2(fit: Fit, species: Names = None, ages: int = 4) -> Figure:
         legend=area_keys(fills),
     )
     for ax, (name, age) in zip(axes, shown, strict=True):
-        layers = partial[name].sel(age=age, predator=[one for one in fills if one in partial[name].predator])
-        draw.stack(ax, layers.year.values, layers.values, [fills[one] for one in layers.predator.values])
+        layers = partial[name].sel(
+            age=age, predator=[predator for predator in fills if predator in partial[name].predator]
+        )
+        draw.stack(ax, layers.year.values, layers.values, [fills[predator] for predator in layers.predator.values])
     return figure
 
 
@@ -124,7 +176,32 @@ def _fish_eaten(fit: Fit) -> xr.DataArray:
 
 
 def plot_eaten(fit: Fit, predator: Names = None, by: Literal["prey", "predator"] = "prey") -> Figure:
-    """Tonnes of the assessed stocks that these predators eat each year. Small layers are summed."""
+    """Plot the biomass of the assessed stocks that predators eat each year.
+
+    Parameters
+    ----------
+    fit : Fit
+        A multispecies fit.
+    predator : str or list of str, optional
+        The predators whose consumption is counted, by default all.
+    by : {"prey", "predator"}, default "prey"
+        What the layers of the stack stand for.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel of tonnes per year, without other food. If there are more than nine layers, the smallest are
+        summed.
+
+    Raises
+    ------
+    InputError
+        If these predators eat no stock, as in a single-species fit.
+
+    See Also
+    --------
+    plot_who_eats_whom, plot_partial_m2
+    """
     if by not in ("prey", "predator"):
         raise InputError(f"by must be 'prey' or 'predator', not {by!r}")
     eaten = _fish_eaten(fit)
@@ -134,12 +211,37 @@ def plot_eaten(fit: Fit, predator: Names = None, by: Literal["prey", "predator"]
     layers = layers.sel({by: list(fills)})
     heading = headed(f"biomass eaten of the assessed stocks (t per year), by {by}", names)
     figure, (ax,) = panels(heading, [""], legend=area_keys(fills), height=2.4 if len(names) > 1 else 1.6)
-    draw.stack(ax, layers.year.values, layers.values, [fills[one] for one in layers[by].values])
+    draw.stack(ax, layers.year.values, layers.values, [fills[layer] for layer in layers[by].values])
     return figure
 
 
 def plot_who_eats_whom(fit: Fit, start: int | None = None, end: int | None = None) -> Figure:
-    """A table of the mean biomass that each predator eats of each stock, over the years `start` to `end`."""
+    """Draw a table of the mean biomass that each predator eats of each stock in a year.
+
+    Parameters
+    ----------
+    fit : Fit
+        A multispecies fit.
+    start : int, optional
+        The first year of the mean, by default the first of the fit.
+    end : int, optional
+        The last year of the mean, by default the last whole year of the fit.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A shaded table with a row for each predator and a column for each prey. It is in tonnes or thousands of
+        tonnes, as its heading says.
+
+    Raises
+    ------
+    InputError
+        If no stock is eaten, or the fit has none of these years.
+
+    See Also
+    --------
+    plot_eaten
+    """
     eaten = _fish_eaten(fit).sel(year=slice(start, end))
     if not eaten.year.size:
         raise NothingToPlot(f"the model has no years from {start} to {end}")

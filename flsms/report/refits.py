@@ -66,16 +66,16 @@ class Series(NamedTuple):
 
 def yearly_series(runs: xr.Dataset, species: str) -> list[Series]:
     """SSB, F, recruits and, for a prey, M2 at the age where it is highest."""
-    own = runs.sel(species=species)
+    stock_runs = runs.sel(species=species)
 
     def series(table: xr.Dataset, name: str, title: str, factor: float, age: int | None = None) -> Series:
         values, lower, upper = (factor * finite(table[name + end]) for end in ("", "_lower", "_upper"))
         title = table[name].attrs.get("title", title)
         return Series(species, name, title, values, lower, upper, unsupported(table, name).values, age)
 
-    found = [series(own, name, *about) for name, about in QUANTITIES.items()]
-    age = draw.most_eaten_age(own.m2)
-    return found if age is None else [*found, series(own.sel(age=age), "m2", f"M2 at age {age}", 1.0, age)]
+    found = [series(stock_runs, name, *about) for name, about in QUANTITIES.items()]
+    age = draw.most_eaten_age(stock_runs.m2)
+    return found if age is None else [*found, series(stock_runs.sel(age=age), "m2", f"M2 at age {age}", 1.0, age)]
 
 
 def _overlay(
@@ -88,7 +88,7 @@ def _overlay(
     last_years: int | None = None,
 ) -> Figure:
     """A line for each run, over the interval of the first."""
-    series = [one for name in names for one in yearly_series(runs, name)]
+    series = [panel for name in names for panel in yearly_series(runs, name)]
     legend: dict[str, Artist] = {}
     for label, style, converged in zip(labels, styles, runs.converged.values, strict=True):
         flagged = not converged and style is not _FAINT
@@ -96,17 +96,17 @@ def _overlay(
     if np.isfinite(series[0].lower[0]).any():
         legend["95% interval"] = area_key(facecolor=GREY, alpha=0.2)
     legend |= cross_key(runs.sel(species=names))
-    titles = [titled(one.title + _rho(runs, one), one.species, names) for one in series]
+    titles = [titled(panel.title + _rho(runs, panel), panel.species, names) for panel in series]
     columns = {4: 2, 3: 3}.get(len(series), 4)
     figure, axes = panels(headed(heading, names), titles, columns=columns, legend=legend)
     shown = slice(-(last_years or runs.year.size), None)
     years = runs.year.values[shown]
-    for ax, one in zip(axes, series, strict=True):
-        band(ax, years, one.lower[0, shown], one.upper[0, shown], GREY, 0.2)
-        for values, style in zip(one.values[:, shown], styles, strict=True):
+    for ax, panel in zip(axes, series, strict=True):
+        band(ax, years, panel.lower[0, shown], panel.upper[0, shown], GREY, 0.2)
+        for values, style in zip(panel.values[:, shown], styles, strict=True):
             ends = {"markevery": np.flatnonzero(np.isfinite(values))[-1:].tolist()} if "marker" in style else {}
             trace(ax, years, values, **style, **ends)
-        for values, marked in zip(one.values[:, shown], one.unsupported[:, shown], strict=True):
+        for values, marked in zip(panel.values[:, shown], panel.unsupported[:, shown], strict=True):
             cross(ax, years, values, marked)
         draw.keep_in_view(ax)
     return figure
@@ -136,11 +136,11 @@ def plot_leaveout(runs: xr.Dataset, species: Names) -> Figure:
     names = choose(species, runs.species.values)
     styles = [_BASE]
     labels = ["all surveys"]
-    own = 0
+    survey_count = 0
     for fleet, surveyed in zip(runs.run.values[1:], runs.fleet_species.values[1:], strict=True):
-        styles.append(line_style(own) if surveyed in names else _FAINT)
+        styles.append(line_style(survey_count) if surveyed in names else _FAINT)
         labels.append(f"without {fleet}" if surveyed in names else "without a survey of another stock")
-        own += surveyed in names
+        survey_count += surveyed in names
     return _overlay(runs, names, "one survey left out", styles, labels)
 
 
@@ -156,7 +156,7 @@ def plot_compare(runs: xr.Dataset, species: Names) -> Figure:
 def plot_selftest(runs: xr.Dataset, species: Names) -> Figure:
     """The spread of the refits rather than each one, as there may be hundreds."""
     names = choose(species, runs.species.values)
-    series = [one for name in names for one in yearly_series(runs, name)]
+    series = [panel for name in names for panel in yearly_series(runs, name)]
     legend = {
         "truth": line_key(**_BASE),
         "median of the refits": line_key(**line_style(1)),
@@ -165,10 +165,10 @@ def plot_selftest(runs: xr.Dataset, species: Names) -> Figure:
     figure, axes = panels(
         headed("self-test", names), [titled(s.title, s.species, names) for s in series], legend=legend
     )
-    for ax, one in zip(axes, series, strict=True):
-        trace(ax, runs.year.values, one.values[0], **_BASE)
-        cross(ax, runs.year, one.values[0], one.unsupported[0])
-        refits = one.values[1:][at_optimum(runs).values[1:]]
+    for ax, panel in zip(axes, series, strict=True):
+        trace(ax, runs.year.values, panel.values[0], **_BASE)
+        cross(ax, runs.year, panel.values[0], panel.unsupported[0])
+        refits = panel.values[1:][at_optimum(runs).values[1:]]
         if len(refits):
             lower, median, upper = np.quantile(refits, [0.025, 0.5, 0.975], axis=0)
             band(ax, runs.year.values, lower, upper, RED, 0.2)
@@ -180,25 +180,25 @@ def plot_selftest(runs: xr.Dataset, species: Names) -> Figure:
 def plot_sensitivity(runs: xr.Dataset, species: Names) -> Figure:
     """Changes rather than time series, which would hide each other."""
     names = choose(species, runs.species.values)
-    series = [one for name in names for one in yearly_series(runs, name)]
+    series = [panel for name in names for panel in yearly_series(runs, name)]
     variants = runs[["converged"]].isel(run=slice(1, None))
     if not variants.run.size:
         raise NothingToPlot("there is no run but the base")
     labels = [plain(run, 34) + " *" * (not ok) for run, ok in variants.converged.to_series().items()]
     heading = "sensitivity, as change from the base run (%)" + "; * not converged" * (not variants.converged.all())
-    whose = " that data support" * any(one.unsupported[0].any() for one in series)
+    whose = " that data support" * any(panel.unsupported[0].any() for panel in series)
     mean_key = area_key(facecolor=BLUE, alpha=0.6)
     figure, axes = panels(
         headed(heading, names),
-        [titled(one.title.partition(" (")[0], one.species, names) for one in series],
+        [titled(panel.title.partition(" (")[0], panel.species, names) for panel in series],
         legend={f"mean of all years{whose}": mean_key, f"last year{whose}": line_key(color=INK, **DIAMOND)},
         height=0.16 * len(labels) + 0.2,
         indent=max(0.063 * max(map(len, labels)) - 0.3, 0),
     )
-    for ax, one in zip(axes, series, strict=True):
+    for ax, panel in zip(axes, series, strict=True):
         named = labels if ax.get_position().x0 == axes[0].get_position().x0 else []
         ax.set_yticks(range(len(named)), named)
-        _draw_changes(ax, one.values[:, ~one.unsupported[0]], variants.input.values)
+        _draw_changes(ax, panel.values[:, ~panel.unsupported[0]], variants.input.values)
     return figure
 
 

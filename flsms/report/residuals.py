@@ -32,15 +32,42 @@ def _bubble_plot(heading: str, tables: dict[str, xr.DataArray]) -> Figure:
 
 
 def plot_catch_residuals(fit: Fit, species: Names = None) -> Figure:
-    """Bubbles of ln(observed / fitted) catch over its standard deviation, by season."""
+    """Plot the standardised residuals of the catches as bubbles, by age and year.
+
+    A bubble's area is ln(observed / fitted) over its standard deviation, up to 6. It is filled where the
+    observation is above the fit.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to plot.
+    species : str or list of str, optional
+        The stocks to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each stock and season, or one for the whole year where catches are annual.
+
+    Raises
+    ------
+    InputError
+        If none of the stocks has fitted catches.
+
+    See Also
+    --------
+    flsms.residuals : The residuals as numbers.
+    """
     residual = fit.catches.residual / fit.catches.sd
     names = choose(species, residual.species.values, labels_where(residual.notnull(), "species"), "fitted catch")
     tables = {}
     for name in names:
-        own = residual.sel(species=name)
-        annual = fit.model.control.stocks[name].annual_catches or own.season.size == 1
-        for season in labels_where(own.notnull(), "season"):
-            tables[titled("whole year" if annual else f"season {season}", name, names)] = own.sel(season=season)
+        stock_residual = residual.sel(species=name)
+        annual = fit.model.control.stocks[name].annual_catches or stock_residual.season.size == 1
+        for season in labels_where(stock_residual.notnull(), "season"):
+            tables[titled("whole year" if annual else f"season {season}", name, names)] = stock_residual.sel(
+                season=season
+            )
     return _bubble_plot(headed("standardised catch residuals", names), tables)
 
 
@@ -52,7 +79,33 @@ def _fleets(fit: Fit, species: Names) -> tuple[list[str], list[str]]:
 
 
 def plot_survey_residuals(fit: Fit, species: Names = None) -> Figure:
-    """Bubbles of ln(observed / fitted) index over its standard deviation, by survey."""
+    """Plot the standardised residuals of the surveys as bubbles, by age and year.
+
+    A bubble's area is ln(observed / fitted) over its standard deviation, up to 6. It is filled where the
+    observation is above the fit.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to plot.
+    species : str or list of str, optional
+        The stocks to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each survey of these stocks.
+
+    Raises
+    ------
+    InputError
+        If none of the stocks has a fitted survey.
+
+    See Also
+    --------
+    plot_survey_fit : The indices themselves.
+    flsms.residuals : The residuals as numbers.
+    """
     names, fleets = _fleets(fit, species)
     residual = fit.surveys.residual / fit.surveys.sd
     indices = [fit.model.indices[fleet] for fleet in fleets]
@@ -66,7 +119,30 @@ def plot_survey_residuals(fit: Fit, species: Names = None) -> Figure:
 
 
 def plot_survey_fit(fit: Fit, species: Names = None) -> Figure:
-    """Observed and fitted indices. Each age has its own strip, on the same logarithmic scale."""
+    """Plot the observed and fitted survey indices over the years.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to plot.
+    species : str or list of str, optional
+        The stocks to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each survey of these stocks. Each age has a strip that is centred on its own mean, and the
+        strips of a survey share one logarithmic scale.
+
+    Raises
+    ------
+    InputError
+        If none of the stocks has a fitted survey.
+
+    See Also
+    --------
+    plot_survey_residuals
+    """
     names, fleets = _fleets(fit, species)
     tables = [fit.surveys[["observed", "fitted"]].sel(fleet=fleet) for fleet in fleets]
     most = max(len(labels_where(table.observed.notnull(), "age")) for table in tables)
@@ -138,7 +214,33 @@ def plot_standardised(residuals: xr.DataTree, species: Names) -> Figure:
 
 
 def plot_stomach_residuals(fit: Fit, predator: Names = None) -> Figure:
-    """One-step-ahead quantile residuals of the stomachs, which are standard normal if the model is right."""
+    """Plot the residuals of the stomachs, which are standard normal if the model is right.
+
+    Under the Dirichlet likelihood they are one-step-ahead quantile residuals.
+
+    Parameters
+    ----------
+    fit : Fit
+        A multispecies fit.
+    predator : str or list of str, optional
+        The predators whose residuals are shown together, by default all.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Panels of the residuals against normal quantiles and by prey, and also by predator length and by year where
+        the samples differ in these.
+
+    Raises
+    ------
+    InputError
+        If none of the predators has fitted stomachs, as in a single-species fit.
+
+    See Also
+    --------
+    flsms.residuals : The residuals as numbers, and their definition.
+    plot_diet : The shares themselves.
+    """
     return draw_stomach_residuals(fit, flsms.diagnostics.residuals(fit), predator)
 
 

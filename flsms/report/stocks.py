@@ -39,7 +39,35 @@ _REFERENCES = {
 
 
 def plot_summary(fit: Fit, species: Names = None) -> Figure:
-    """SSB, mean F, recruitment and catch with 95% intervals, reference points, and the biomass eaten."""
+    """Plot SSB, mean F, recruitment and catch over the years, with their 95% intervals.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to plot.
+    species : str or list of str, optional
+        The stocks to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Four panels for each stock: SSB (t), ``fbar``, recruits (individuals) and catch (t). They show the stock's
+        reference points, and beside the fitted catch the observed one and the biomass eaten. A red cross marks an
+        estimate that no data support, or a part year.
+
+    See Also
+    --------
+    write_report : Write all plots and tables as one page.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from flsms.report import plot_summary
+    >>> figure = plot_summary(flsms.demo_truth(), "Herring")
+    >>> len(figure.axes)
+    4
+    >>> figure.savefig("herring.png")
+    """
     names = choose(species, fit.model.stocks.names)
     summary = fit.summary.sel(species=names)
     inputs = fit.model.stocks.data.sel(species=names)
@@ -82,7 +110,24 @@ def _draw_summary(axes: list[Axes], summary: xr.Dataset, levels: dict[str, float
 
 
 def plot_natural_mortality(fit: Fit, species: Names = None) -> Figure:
-    """Annual M at age as the model used it, raw and smoothed."""
+    """Plot annual natural mortality at age as the model used it, predation included.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to plot.
+    species : str or list of str, optional
+        The stocks to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each stock, with M per year as dots and its five-year running mean as a line for each age.
+
+    See Also
+    --------
+    plot_m2 : Plot the part that is predation.
+    """
     names = choose(species, fit.model.stocks.names)
     raw = annual_rates(fit).m.sel(species=names)
     styles = draw.age_styles(labels_where(raw.notnull(), "age"))
@@ -98,7 +143,31 @@ def plot_natural_mortality(fit: Fit, species: Names = None) -> Figure:
 
 
 def plot_stock_recruit(fit: Fit, species: Names = None) -> Figure:
-    """Recruits against the SSB that spawned them, with the fitted relation; and the residuals by year."""
+    """Plot recruits against the SSB that spawned them, with the fitted relation.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to plot.
+    species : str or list of str, optional
+        The stocks to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Two panels for each stock. The first has the year classes that are fitted (individuals against tonnes), the
+        median of the relation, and the band that should hold 95% of them. The second has the log residuals by year
+        of spawning.
+
+    Raises
+    ------
+    InputError
+        If none of the stocks has a fitted relation.
+
+    See Also
+    --------
+    plot_summary
+    """
     table = fit.stock_recruit
     names = choose(species, table.species.values, labels_where(table.residual.notnull(), "species"), "recruitment")
     legend = {
@@ -115,11 +184,11 @@ def plot_stock_recruit(fit: Fit, species: Names = None) -> Figure:
         titles += [titled(f"recruits against SSB (t): {relation}", name, names), titled("log residuals", name, names)]
     figure, axes = panels(headed("stock and recruitment", names), titles, columns=2, height=1.9, legend=legend)
     for name, relation_ax, residual_ax in zip(names, axes[::2], axes[1::2], strict=True):
-        own = table.sel(species=name)
-        _draw_relation(relation_ax, own)
-        cross(relation_ax, own.ssb, 1000 * own.observed, unseen[name])
-        cross(residual_ax, own.year, own.residual, unseen[name])
-        residual_ax.vlines(own.year.values, 0, finite(own.residual), color=BLUE, linewidth=3)
+        year_classes = table.sel(species=name)
+        _draw_relation(relation_ax, year_classes)
+        cross(relation_ax, year_classes.ssb, 1000 * year_classes.observed, unseen[name])
+        cross(residual_ax, year_classes.year, year_classes.residual, unseen[name])
+        residual_ax.vlines(year_classes.year.values, 0, finite(year_classes.residual), color=BLUE, linewidth=3)
         draw.zero_line(residual_ax)
     return figure
 
@@ -145,7 +214,30 @@ def _draw_relation(ax: Axes, table: xr.Dataset) -> None:
 
 
 def plot_exploitation(fit: Fit, species: Names = None) -> Figure:
-    """F at age relative to mean F in each period of constant selection, and annual F at age."""
+    """Plot the exploitation pattern, and fishing mortality at age over the years.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to plot.
+    species : str or list of str, optional
+        The stocks to show. By default these are all that the plot applies to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Two panels for each stock: F at age relative to mean F in each period of constant selection, and annual F at
+        age. Neighbouring ages with the same F share a line.
+
+    Raises
+    ------
+    InputError
+        If none of the stocks is fished.
+
+    See Also
+    --------
+    plot_catch_residuals
+    """
     harvest = annual_rates(fit).harvest
     names = choose(species, harvest.species.values, labels_where(harvest > 0, "species"), "fishing")
     groups = _alike(harvest.sel(species=names))
@@ -155,13 +247,13 @@ def plot_exploitation(fit: Fit, species: Names = None) -> Figure:
     titles = [titled(title, name, names) for name in names for title in ("F at age over mean F", "F per year")]
     figure, axes = panels(headed("exploitation pattern", names), titles, columns=2, height=1.9, legend=legend)
     for name, pattern_ax, history_ax in zip(names, axes[::2], axes[1::2], strict=True):
-        own = harvest.sel(species=name)
+        f_at_age = harvest.sel(species=name)
         summary = fit.summary.sel(species=name)
         counted = ~unsupported(summary, "fbar").values
         starts = fit.model.control.stocks[name].selection_years or ()
-        _draw_pattern(pattern_ax, own.isel(year=counted), summary.fbar[counted], starts)
-        draw.by_age(history_ax, own, styles)
-        cross(history_ax, own.year, own.max("age"), flagged(summary, "f_unsupported"))
+        _draw_pattern(pattern_ax, f_at_age.isel(year=counted), summary.fbar[counted], starts)
+        draw.by_age(history_ax, f_at_age, styles)
+        cross(history_ax, f_at_age.year, f_at_age.max("age"), flagged(summary, "f_unsupported"))
         from_zero(history_ax)
     return figure
 
@@ -179,8 +271,8 @@ def _draw_pattern(ax: Axes, harvest: xr.DataArray, fbar: xr.DataArray, starts: t
     years = harvest.year.values
     ages = harvest.age.values
     period = np.searchsorted(starts, years, side="right")
-    for place, one in enumerate(np.unique(period)):
-        inside = period == one
+    for place, number in enumerate(np.unique(period)):
+        inside = period == number
         level = fbar.values[inside].sum()
         pattern = harvest.values[:, inside].sum(1) / (level if level > 0 else np.nan)
         label = span(*years[inside][[0, -1]])

@@ -66,9 +66,9 @@ def species_roles(fit: Fit, names: list[str]) -> pd.DataFrame:
 
 def _words(value: object) -> str:
     if isinstance(value, tuple | list):
-        return ", ".join(f"({_words(one)})" if isinstance(one, tuple) else _words(one) for one in value) or "none"
+        return ", ".join(f"({_words(item)})" if isinstance(item, tuple) else _words(item) for item in value) or "none"
     if isinstance(value, dict):
-        return "; ".join(f"{key}: {_words(one)}" for key, one in value.items() if one is not None) or "none"
+        return "; ".join(f"{key}: {_words(item)}" for key, item in value.items() if item is not None) or "none"
     return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
 
 
@@ -88,18 +88,18 @@ def options(fit: Fit, species: str | None) -> pd.DataFrame:
 def surveys(fit: Fit, species: str) -> pd.DataFrame:
     rows = {}
     for fleet in fit.surveys.fleet.values[fit.surveys.species.values == species]:
-        own = fit.surveys.sel(fleet=fleet)
-        used = own.observed.notnull().values
+        survey = fit.surveys.sel(fleet=fleet)
+        used = survey.observed.notnull().values
         if used.any():
-            ages = own.age.values[used.any(1)]
-            years = own.year.values[used.any(0)]
+            ages = survey.age.values[used.any(1)]
+            years = survey.year.values[used.any(0)]
             index = fit.model.indices[fleet]
             rows[survey_title(index)] = {
                 "season": "spawning" if index.type == "ssb" else index.timing(fit.model.stocks.season.size)[0],
                 "ages": span(*age_names_of(index, ages[[0, -1]], "")),
                 "years": span(*years[[0, -1]]),
                 "observations": int(used.sum()),
-                "objective": own.objective.item(),
+                "objective": survey.objective.item(),
             }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("survey")
 
@@ -141,7 +141,7 @@ def vulnerability(fit: Fit) -> pd.DataFrame:
 def catchability(fit: Fit, species: str) -> pd.DataFrame:
     frame = _block(fit, "catchability").rename(columns={"fleet": "survey"})
     frame = frame[frame.species == species]
-    rows = {str(fleet): own.set_index("age").value for fleet, own in frame.groupby("survey", sort=False)}
+    rows = {str(fleet): by_age.set_index("age").value for fleet, by_age in frame.groupby("survey", sort=False)}
     return _by_age(fit, {}, rows).rename_axis("survey")
 
 

@@ -35,7 +35,7 @@ def findings(fit: Fit, check: Check, results: Mapping[str, Any]) -> list[Finding
 def headline(fit: Fit, found: Sequence[Finding]) -> Finding:
     if not fit.converged:
         return Finding("", "fail", "The fit did not converge. Find out why before you use these results.")
-    doubts = [one.topic for one in found if one.level == "look" and one.topic != _WARNINGS]
+    doubts = [finding.topic for finding in found if finding.level == "look" and finding.topic != _WARNINGS]
     if warnings := warnings_among(found):
         also = f" Look also at: {'; '.join(doubts)}." if doubts else ""
         return Finding("", "look", f"The fit converged, but with {_count(len(warnings), 'warning')}.{also}")
@@ -45,7 +45,7 @@ def headline(fit: Fit, found: Sequence[Finding]) -> Finding:
 
 
 def warnings_among(found: Sequence[Finding]) -> list[str]:
-    return [warning for one in found if one.topic == _WARNINGS for warning in one.details]
+    return [warning for finding in found if finding.topic == _WARNINGS for warning in finding.details]
 
 
 def _warnings(fit: Fit, check: Check) -> Iterator[Finding]:

@@ -20,23 +20,42 @@ _EXPECTED = ("catch_wt", "stock_wt", "m", "mat", "harvest_spwn", "m_spwn")
 def read_lowestoft(
     index_file: str | os.PathLike[str], tuning_file: str | os.PathLike[str] | None = None, *, species: str | None = None
 ) -> Assessment:
-    """Read one stock with its surveys from Lowestoft files.
+    """Read one stock with its surveys from Lowestoft (VPA) files.
 
     Parameters
     ----------
-    index_file
-        An index file that lists the others. Or a folder as SAM's users keep it, with cn.dat, sw.dat, survey.dat
-        and so on, in it or in its subfolder data.
-    tuning_file
-        The surveys, in place of those that the index lists or the folder holds.
-    species
+    index_file : str or path-like
+        An index file that lists the other files. It may also be a folder as SAM's users keep it, with cn.dat,
+        sw.dat, survey.dat and so on, in it or in its subfolder data.
+    tuning_file : str or path-like, optional
+        A file of surveys, in place of those that the index lists or the folder holds.
+    species : str, optional
         The stock's name. By default it is the title of the index, or the name of the folder.
 
     Returns
     -------
     Assessment
-        Tables are aligned by their years and ages, and negative values are missing. Its `notices` say what was
-        absent, assumed or left out.
+        An annual model of one stock. Tables are aligned by their years and ages, and negative values are missing.
+        Its ``notices`` say what was absent, assumed or left out. An index file names no ages for mean F, so set
+        ``min_fbar`` and ``max_fbar`` yourself.
+
+    Raises
+    ------
+    InputError
+        If a file is malformed, or there are no catch numbers.
+
+    See Also
+    --------
+    flsms.write_lowestoft : Write such files.
+    flsms.read_sms : Read a run folder of SMS.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> flsms.write_lowestoft(flsms.demo(), "herring/index.txt", species="Herring")
+    >>> model = flsms.read_lowestoft("herring/index.txt")
+    >>> model.stocks.names, model.years
+    (('Herring',), range(1991, 2021))
     """
     path = Path(index_file)
     if path.is_dir():
@@ -60,7 +79,7 @@ def read_lowestoft(
 def _assumed(stock: FLStock, surveyed: bool, absent: list[str]) -> Iterator[str]:
     """An absent file matters only if the stock lacks something, for old indices list files that only a VPA needs."""
     lacking = [slot for slot in _EXPECTED if slot not in stock] + ["surveys"] * (not surveyed)
-    yield from (Serious(f"{one}; the stock has no {', '.join(lacking)}") if lacking else one for one in absent)
+    yield from (Serious(f"{notice}; the stock has no {', '.join(lacking)}") if lacking else notice for notice in absent)
     if untold := [slot for slot in ("harvest_spwn", "m_spwn") if slot not in stock]:
         yield f"no file gives {' or '.join(untold)}, so that share of mortality before spawning is 0"
     first, last = stock.age.values[[0, -1]]

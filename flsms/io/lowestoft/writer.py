@@ -27,15 +27,45 @@ _IMPLIED = ("min_age", "max_age", "plus_group", "min_fbar", "max_fbar", "rec_sea
 def write_lowestoft(
     source: Assessment | Fit | FLStock, index_file: str | os.PathLike[str], *, species: str | None = None
 ) -> None:
-    """Write an index file and, beside it and named after it, the files that it lists.
+    """Write one stock with its surveys as Lowestoft (VPA) files.
 
-    The format holds one annual stock, so `species` picks one of several, and seasons are combined. For a Fit,
-    M is what the model used, and the estimated N and F are written too.
+    The format holds one annual stock, so seasons are combined. Catches and mortalities are summed, and catch
+    weights are averaged over the catch. Stock numbers, stock weights and maturity are those of the first season, or
+    for recruits those of their season. Whatever the format has no place for is named in a warning or in the log.
+
+    Parameters
+    ----------
+    source : Assessment, Fit or FLStock
+        What to write. For a Fit, M is what the model used, predation included, and the estimated N and F are
+        written too. An FLStock has no surveys.
+    index_file : str or path-like
+        The index file to write. The files that it lists are written beside it, and are named after it.
+    species : str, optional
+        The stock to write. It is needed if there are several.
+
+    Raises
+    ------
+    InputError
+        If `species` does not pick one stock, the tables have several areas or iterations, or the file's name has a
+        ``#``.
+
+    See Also
+    --------
+    flsms.read_lowestoft : Read such files.
+    flsms.write_sms : Write all species, with their seasons.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from pathlib import Path
+    >>> flsms.write_lowestoft(flsms.demo(), "sprat/sprat.txt", species="Sprat")
+    >>> Path("sprat/sprat.txt").read_text().splitlines()[:3]
+    ['Sprat: index', '1', 'sprat_la.dat']
     """
     model = source.model if isinstance(source, Fit) else source
     stocks = source if isinstance(source, FLStock) else source.stocks
     name = one_species(stocks.names, species, "a Lowestoft index file")
-    indices = [] if isinstance(model, FLStock) else [one for one in model.indices.values() if one.species == name]
+    indices = [] if isinstance(model, FLStock) else [index for index in model.indices.values() if index.species == name]
     path = Path(index_file)
     seasonal = stocks.data.sel(species=name, drop=True)
     part_year = None if isinstance(model, FLStock) else _part_year(model)

@@ -44,11 +44,45 @@ _PADDING = 399  # ones that SMS appends to a single-species file before it start
 
 
 def read_par(path: str | os.PathLike[str], model: Assessment, mode: Mode | None = None) -> pd.Series:
-    """The values of an SMS parameter file, by label, for `flsms.evaluate` or as the start of `flsms.fit`.
+    """Read the values of an SMS parameter file.
 
     The file must have been made for this model, by any SMS program. A single-species file gives just its own
-    parameters, also for a multispecies model. Parameters without influence that the program leaves out of its
-    files get their start values.
+    parameters, also for a multispecies model. Parameters without influence that the program leaves out of its files
+    get their start values.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A text file such as sms.par, with or without its headings, or a binary file whose name ends in .bar.
+    model : Assessment
+        The model that the file belongs to.
+    mode : {"single", "multi"}, optional
+        The mode whose parameters are wanted. By default it is the model's ``default_mode``.
+
+    Returns
+    -------
+    pandas.Series
+        The values by the labels of `Fit.parameters`, for `flsms.evaluate` or as the ``start`` of `flsms.fit`.
+
+    Raises
+    ------
+    InputError
+        If the number of values does not suit the model.
+
+    See Also
+    --------
+    flsms.evaluate : Compute all results at these values.
+    flsms.read_sms : Read the model from the same folder.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from flsms.io.sms.outputs import write_outputs
+    >>> truth = flsms.demo_truth()
+    >>> write_outputs(truth, "outputs")
+    >>> values = flsms.read_par("outputs/sms.par", truth.model)
+    >>> bool(abs(flsms.evaluate(truth.model, values).objective - truth.objective) < 1e-6)
+    True
     """
     from flsms.model import parameter_table
 
@@ -145,7 +179,7 @@ def _by_heading(path: Path, headed: Blocks, model: Assessment, table: xr.Dataset
 
 def _without_dummies(model: Assessment) -> Layout:
     """The blocks that a file with headings may lack."""
-    sized = any(not SIZE_CURVES[one.size_selection].flat for one in model.control.predators.values())
+    sized = any(not SIZE_CURVES[predator.size_selection].flat for predator in model.control.predators.values())
     return dict.fromkeys(["ration_multiplier"] if sized else ["ration_multiplier", "size_ratio"], np.empty(0, int))
 
 
@@ -154,7 +188,7 @@ def _matching_blocks(path: Path, values: Blocks, rows: Layout, layouts: list[Lay
     found = {}
     problems = []
     for block, numbers in values.items():
-        matching = [one[block] for one in layouts if block in one and one[block].size == numbers.size]
+        matching = [layout[block] for layout in layouts if block in layout and layout[block].size == numbers.size]
         if matching:
             found[block] = matching[0]
         else:
@@ -166,7 +200,7 @@ def _matching_blocks(path: Path, values: Blocks, rows: Layout, layouts: list[Lay
 
 def _refuse_mixed(path: Path, found: Layout, rows: Layout, layouts: list[Layout]) -> None:
     """Too few catch variances in a file of the older programs are those of a model with other groups of ages."""
-    shorter = any(one["f_year"].size < rows["f_year"].size for one in layouts if "f_year" in one)
+    shorter = any(layout["f_year"].size < rows["f_year"].size for layout in layouts if "f_year" in layout)
     older = shorter and found["f_year"].size == rows["f_year"].size
     count = found.get("catch_variance", rows["catch_variance"]).size
     if older and count < rows["catch_variance"].size:
@@ -182,7 +216,9 @@ def _by_position(path: Path, stream: np.ndarray, model: Assessment, table: xr.Da
     whole = {programs: _whole_layout(stream, single, predation) for programs, single in singles.items()}
     fitting = {programs: layout for programs, layout in whole.items() if layout}
     # In single-species mode, the first part of a multispecies file serves.
-    partial = {} if predation else {name: one for name, one in singles.items() if all_rows(one).size < stream.size}
+    partial = (
+        {} if predation else {name: single for name, single in singles.items() if all_rows(single).size < stream.size}
+    )
     if not fitting and not partial:
         layouts = [singles[FULL], *(singles[FULL] | rest for rest in predation[:1])]
         counts = " or ".join(str(all_rows(layout).size) for layout in layouts)

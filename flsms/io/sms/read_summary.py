@@ -17,13 +17,51 @@ _YEARLY = {"SSB": "ssb", "mean.F": "mean_f", "Rec": "recruits", "SOP.hat": "catc
 _HEADING = re.compile(
     r"parameters\s*=\s*(\d+).*value\s*=\s*(-?[\d.]+(?:e[-+]?\d+)?).*component\s*=\s*([\d.]+(?:e[-+]?\d+)?)"
 )
-_GRADIENT_TARGET = 1e-4
+_GRADIENT_TARGET = 1e-4  # the largest gradient at which the original's search stops
 
 
 def read_sms_summary(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """SSB, mean F, recruits, catch and annual M2 from `summary_table_raw.out` and `summary.out`, for `compare`.
+    """Read the main results that a run of the original program left in its folder.
 
-    The objective is that of `sms.par`, if it is there. `converged` says whether that met the original's own target.
+    Parameters
+    ----------
+    folder : str or path-like
+        A run folder with summary_table_raw.out, summary.out and species_names.in, and perhaps sms.par.
+
+    Returns
+    -------
+    xarray.Dataset
+        A run that `flsms.compare` takes beside fits. It has:
+
+        - ``ssb`` (t), ``mean_f`` (per year), ``recruits`` (thousands) and the fitted ``catch`` (t), by species and
+          year.
+        - ``m2`` (species, age, year), summed over the seasons.
+        - ``objective``, ``max_gradient`` and ``n_parameters`` from sms.par, or NaN without that file.
+        - ``converged``, whether that gradient met the original's own target of 0.0001; ``problems``; and
+          ``notices``.
+
+    Raises
+    ------
+    InputError
+        If a table is absent, or is not as SMS writes it.
+
+    See Also
+    --------
+    flsms.compare : Set these results beside a fit.
+    flsms.read_sms : Read the inputs of the run.
+
+    Examples
+    --------
+    Here flsms writes the folder, in place of the original program.
+
+    >>> import flsms
+    >>> from flsms.io.sms.outputs import write_outputs
+    >>> truth = flsms.demo_truth()
+    >>> flsms.write_sms(truth.model, "original")
+    >>> write_outputs(truth, "original")
+    >>> results = flsms.read_sms_summary("original")
+    >>> dict(results.ssb.sizes)
+    {'species': 3, 'year': 30}
     """
     files = Folder(folder)
     yearly = _table(files, "summary_table_raw.out", ["Species.n", "Year", *_YEARLY]).dropna(subset="mean.F")

@@ -36,26 +36,42 @@ def read_sms(
 
     Parameters
     ----------
-    folder
+    folder : str or path-like
         The run folder. Its outputs may be absent.
-    options
+    options : str or path-like, default "sms.dat"
         The option file.
-    mode
-        Like the R driver of SMS, this does not follow `VPA.mode`: the predation inputs are read whenever there
-        are predators and options for them, unless `mode` is "single".
-    branch
-        The branch of the SMS program that the folder was made for, "sandeel" or "key-run". By default it is that
-        of the environment variable FLSMS_BRANCH, or else the one that the files show; a notice says which.
+    mode : {"single", "multi"}, optional
+        With "single" the predation inputs are left out, and with "multi" they must be there. By default they are
+        read whenever there are predators and options for them. Like the R driver of SMS, this does not follow
+        ``VPA.mode``.
+    branch : {"key-run", "sandeel"}, optional
+        The branch of the SMS program that the folder was made for. By default it is that of the environment
+        variable ``FLSMS_BRANCH``, or else the one that the files show; a notice says which.
 
     Returns
     -------
     Assessment
-        With remarks on the files in its `notices`, and the serious ones also in its `warnings`.
+        The model, named after the folder. Remarks on the files are in its ``notices``, and the serious ones also in
+        its ``warnings``.
 
     Raises
     ------
     InputError
-        With all the faults of the folder.
+        If the folder cannot be read. The message lists all its faults.
+
+    See Also
+    --------
+    flsms.write_sms : Write such a folder.
+    flsms.read_par : Read the parameters that the original program estimated.
+    flsms.read_sms_summary : Read its results.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> flsms.write_sms(flsms.demo().window(2016), "run")
+    >>> model = flsms.read_sms("run")
+    >>> model.stocks.names, model.years
+    (('Cod', 'Herring', 'Sprat'), range(2016, 2021))
     """
     if mode not in (None, *get_args(Mode)):
         raise InputError(f'mode must be "single" or "multi", not {mode!r}')

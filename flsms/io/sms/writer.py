@@ -27,11 +27,35 @@ FEWEST_ONES = 50_688  # in just_one.in, which SMS reads in place of every file t
 
 
 def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
-    """Write the inputs of `model` into `folder`, for the SMS program of 2023. Other files there are left alone.
+    """Write a model's inputs as a run folder for the SMS program of 2023.
 
-    A model of the sandeel branch is written for that branch. What the format cannot hold is refused by name, and
-    then nothing is written. Inputs and options that are left out or changed get a warning: a folder is always
-    computed under the conventions of SMS, for one.
+    A model of the sandeel branch is written for that branch. Inputs and options that are left out or changed get a
+    warning. For example, a folder is always computed under the conventions of SMS.
+
+    Parameters
+    ----------
+    model : Assessment
+        The model to write. That of a fit is ``fit.model``.
+    folder : str or path-like
+        The run folder, which is made if need be. Files of the same names are replaced, and others are left alone.
+
+    Raises
+    ------
+    InputError
+        If the format cannot hold the model. The message names each cause, and nothing is written.
+
+    See Also
+    --------
+    flsms.read_sms : Read such a folder.
+    flsms.io.sms.outputs.write_outputs : Write a fit's results as the original program does.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> from pathlib import Path
+    >>> flsms.write_sms(flsms.demo().window(2016), "inputs")
+    >>> sorted(path.name for path in Path("inputs").glob("fleet*"))
+    ['fleet_catch.in', 'fleet_info.dat', 'fleet_names.in']
     """
     if not isinstance(model, Assessment):
         raise InputError(f"write_sms needs an Assessment, not a {type(model).__name__}; a fit has one in `.model`")
@@ -93,8 +117,8 @@ def _predation_files(grid: Grid) -> Files:
     if model.length_key and model.control.length_classes:
         # SMS fails if this key has fewer years than the other.
         years = {*eaten, *_years(model.stomach_key)}
-        own = _years(model.length_key)
-        years = {grid.model.years[0], *own, *(years if len(own) < len(years) else ())}
+        key_years = _years(model.length_key)
+        years = {grid.model.years[0], *key_years, *(years if len(key_years) < len(years) else ())}
         yield "alk_all.in", key_text(grid, model.length_key, dict.fromkeys(years, grid.species))
 
 

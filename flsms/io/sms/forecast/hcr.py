@@ -23,11 +23,53 @@ _AVERAGED = {"stock_wt": "wsea", "catch_wt": "weca", "landed": "prop.landed", "m
 
 
 def read_hcr_options(path: str | os.PathLike[str], fit: Fit) -> dict[str, Any]:
-    """The arguments of `flsms.forecast` that an HCR_options.dat stands for.
+    r"""Read an HCR_options.dat of the SMS forecast as the arguments of `flsms.forecast`.
 
-    Use it as `flsms.forecast(fit, **flsms.read_hcr_options(path, fit), seed=1)`. Files that the options switch on,
-    such as recruit_residuals.in, are read from the same folder. The conventions are the fit's: under "sms", the
-    forecast is the original's.
+    Parameters
+    ----------
+    path : str or path-like
+        The option file, laid out as in the manual of 2009 or as for a later program. Files that its options switch
+        on, such as recruit_residuals.in, are read from the same folder.
+    fit : Fit
+        The fit to project, whose species the file must have.
+
+    Returns
+    -------
+    dict
+        The arguments ``years``, ``iters``, ``rules``, ``recruitment``, ``average``, ``stock_n`` and
+        ``conventions``, and for a multispecies fit ``predators``. The conventions are the fit's: under "sms", the
+        forecast is the original's. Items that can have no effect are named in the log.
+
+    Raises
+    ------
+    InputError
+        If an item is malformed, or asks for something that flsms does not implement.
+
+    See Also
+    --------
+    flsms.forecast : Run the forecast.
+    flsms.read_op : Read the files of SMS-OP.
+
+    Examples
+    --------
+    This writes a file in the manual's layout, which fishes all three stocks at an F of 0.3 from 2022 to 2025.
+
+    >>> import flsms
+    >>> from pathlib import Path
+    >>> each_stock = [
+    ...     "2018 2020 2018 2020 1 0 0 0",  # years of mean weights, last season, recruitment noise
+    ...     "1 0 0 0 0 0 0 0 0 0 0.3 0 0",  # rule 1, triggers, lines, effort, constant F, TAC and SSB
+    ...     "0 0 0 0 0 0 0 0 0",  # no caps, and no limits on change
+    ...     "-2 2" + " -1 1 0 0" * 4,  # no errors
+    ...     "-1 -1 1 -1 1 0 0 0 1 0",  # one intermediate year at the last F; recruitment as fitted
+    ... ]
+    >>> rows = [f"{value} {value} {value}" for value in " ".join(each_stock).split()]
+    >>> _ = Path("HCR_options.dat").write_text("\n".join(["2025 1", *rows, "0 " * 15]))
+    >>> fit = flsms.fit(flsms.demo().window(2011))
+    >>> arguments = flsms.read_hcr_options("HCR_options.dat", fit)
+    >>> future = flsms.forecast(fit, **arguments, seed=1)
+    >>> round(future.fbar.sel(species="Cod", year=2025).item(), 3)
+    0.3
     """
     if not isinstance(fit, Fit):
         raise InputError(f"a forecast starts from a Fit, not from a {type(fit).__name__}")
@@ -115,12 +157,16 @@ class HCRFile:
         found = {}
         given = any(column.rec_noise_input and noisy(column) for column in self.columns)
         residuals = self._table("recruit_residuals.in", count, self.years + 3) if given else np.empty((count, 0))
-        for s, (name, o, curve) in enumerate(zip(self.stocks, self.columns, self._curves(), strict=True)):
-            options = {"noise": noisy(o), "factor": o.recruit_adjust, "bias_correction": bool(o.recruit_adjust_CV)}
-            if options["noise"] and o.rec_noise_input:
+        for s, (name, stock, curve) in enumerate(zip(self.stocks, self.columns, self._curves(), strict=True)):
+            options = {
+                "noise": noisy(stock),
+                "factor": stock.recruit_adjust,
+                "bias_correction": bool(stock.recruit_adjust_CV),
+            }
+            if options["noise"] and stock.rec_noise_input:
                 options["residuals"] = tuple(residuals[s, 1:])
             elif options["noise"]:
-                options["bounds"] = o.rec_noise_lower, o.rec_noise_upper
+                options["bounds"] = stock.rec_noise_lower, stock.rec_noise_upper
                 options["autocorrelation"] = tuple(self.items.values[f"terms of {name}"])
             with self.items.blaming("rec.noise.lower", s):
                 found[name] = Recruitment(**options, **curve)

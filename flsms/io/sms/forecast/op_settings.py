@@ -29,9 +29,39 @@ PARAMETERS = ("Ftarget", "Fslope", "SSB50", "S1")
 
 
 def read_op(folder: str | os.PathLike[str]) -> dict[str, Any]:
-    """The arguments of `flsms.forecast` that a folder of SMS-OP inputs stands for, "source" among them.
+    """Read a folder of SMS-OP inputs as the arguments of `flsms.forecast`.
 
-    Use it as `flsms.forecast(**flsms.read_op(folder))`. Rules take the first row of target F.
+    Parameters
+    ----------
+    folder : str or path-like
+        The folder with op.dat, op_config.dat and the files that these call for.
+
+    Returns
+    -------
+    dict
+        The arguments ``source``, ``rules``, ``years``, ``iters``, ``seed``, ``recruitment`` and
+        ``recruitment_covariance``, and with predation ``predators``. The source holds the stocks and their food
+        web, so no fit is needed. Rules take the first row of target F in op_multargetf.in.
+
+    Raises
+    ------
+    InputError
+        If a file is absent or malformed, or asks for something that flsms does not implement.
+
+    See Also
+    --------
+    flsms.write_op : Write such a folder from a fit.
+    flsms.read_hcr_options : Read the options of the SMS forecast.
+
+    Examples
+    --------
+    >>> import flsms
+    >>> fit = flsms.fit(flsms.demo().window(2011))
+    >>> flsms.write_op(fit, "op")
+    >>> arguments = flsms.read_op("op")
+    >>> future = flsms.forecast(**arguments | {"years": 3})
+    >>> future.ssb.year.values.tolist()
+    [2021, 2022, 2023]
     """
     op = OpFolder(folder)
     for notice in op.folder.notices:
@@ -139,9 +169,9 @@ class OpFolder:
         pools = self._residuals() if 3 in codes and 2 not in codes else []
         for s, name in enumerate(stocks):
             with self.folder.gathering(f"op_config.dat and op.dat, {name}"):
-                o = self.items.column(s, stocks)
+                stock = self.items.column(s, stocks)
                 curve = stock_recruit(*self.data.recruitment[s])
-                found[name] = _recruitment(o, curve, 2 if 2 in codes else codes[s], pools[s] if pools else ())
+                found[name] = _recruitment(stock, curve, 2 if 2 in codes else codes[s], pools[s] if pools else ())
         return found
 
     def _residuals(self) -> list[tuple[float, ...]]:
@@ -181,27 +211,33 @@ class OpFolder:
             table = xr.DataArray(values[:, :, :, s], coords, list(coords))
             return kind(values=table if code < 10 else table.isel(year=0, drop=True))
         assert self.trigger is not None
-        o = self.trigger.column(s, labels["V"])
-        signal: Any = "tsb" if o.HCR > 10 else "ssb"
+        stock = self.trigger.column(s, labels["V"])
+        signal: Any = "tsb" if stock.HCR > 10 else "ssb"
         with self.trigger.blaming("HCR", s):
-            if o.HCR == 1:
+            if stock.HCR == 1:
                 return ConstantF(f=target)
-            if o.HCR % 10 == 4:
-                return Logistic(f=target, midpoint=1000 * o.SSB50, steepness=o.S1, signal=signal)
-            return Ramp(f=target, low=o.T1, high=o.T2 or 1e-300, slope=o.Fslope * (o.HCR % 10 == 3), signal=signal)
+            if stock.HCR % 10 == 4:
+                return Logistic(f=target, midpoint=1000 * stock.SSB50, steepness=stock.S1, signal=signal)
+            return Ramp(
+                f=target,
+                low=stock.T1,
+                high=stock.T2 or 1e-300,
+                slope=stock.Fslope * (stock.HCR % 10 == 3),
+                signal=signal,
+            )
 
 
-def _recruitment(o: SimpleNamespace, curve: dict[str, Any], code: int, pool: tuple[float, ...]) -> Recruitment:
-    noise = code == 3 or (code > 0 and o.rec_noise_lower != 0 and o.rec_noise_upper != 0)
-    options: dict[str, Any] = {"noise": noise, "factor": o.recruit_adjust}
+def _recruitment(stock: SimpleNamespace, curve: dict[str, Any], code: int, pool: tuple[float, ...]) -> Recruitment:
+    noise = code == 3 or (code > 0 and stock.rec_noise_lower != 0 and stock.rec_noise_upper != 0)
+    options: dict[str, Any] = {"noise": noise, "factor": stock.recruit_adjust}
     Recruitment(**curve)
     if noise:
-        options["bias_correction"] = o.recruit_adjust_CV == 1
-        options |= {"resample": pool} if code == 3 else {"bounds": (o.rec_noise_lower, o.rec_noise_upper)}
-    elif o.recruit_adjust_CV == 2 or (code and o.recruit_adjust_CV):
-        options["factor"] *= math.exp(min(curve["sd"], 30) ** 2 / 2 * (1 if o.recruit_adjust_CV == 2 else -1))
-    if o.recruit_min:
-        options["minimum"] = o.recruit_min / 100 * _most_recruits(curve["relation"], curve["alpha"], curve["beta"])
+        options["bias_correction"] = stock.recruit_adjust_CV == 1
+        options |= {"resample": pool} if code == 3 else {"bounds": (stock.rec_noise_lower, stock.rec_noise_upper)}
+    elif stock.recruit_adjust_CV == 2 or (code and stock.recruit_adjust_CV):
+        options["factor"] *= math.exp(min(curve["sd"], 30) ** 2 / 2 * (1 if stock.recruit_adjust_CV == 2 else -1))
+    if stock.recruit_min:
+        options["minimum"] = stock.recruit_min / 100 * _most_recruits(curve["relation"], curve["alpha"], curve["beta"])
     if code == 2:
         options["sd"] = None  # it comes from the covariance
     return Recruitment(**curve | options)

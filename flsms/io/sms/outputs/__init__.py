@@ -51,10 +51,25 @@ ALL_FILES = (*_ALWAYS, *_WITH_COVARIANCE, *_WITH_PREDATION, *_WITH_OTHER_PREDATO
 
 
 def write_outputs(fit: Fit, folder: str | os.PathLike[str], *, everything: bool = False) -> None:
-    """Write the main output files of SMS into `folder`, or with `everything` all that its R scripts read.
+    """Write a fit's results as the output files of the original SMS program.
 
-    They appear together or not at all. sms.std and sms.cor need a covariance, and the files on predation a
-    multispecies fit.
+    The files appear together or not at all. sms.std and sms.cor need a fit with a covariance, and the files on
+    predation need a multispecies fit.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `flsms.fit` or `flsms.evaluate`.
+    folder : str or path-like
+        The folder to write into, which is made if need be.
+    everything : bool, default False
+        Whether to write all the files that the R scripts of SMS read. Otherwise the files are sms.par, sms.std,
+        sms.rep, summary.out, summary_table_raw.out and objective_function.out.
+
+    See Also
+    --------
+    flsms.write_sms : Write the inputs that belong with these files.
+    flsms.read_par, flsms.read_sms_summary
     """
     if not isinstance(fit, Fit):
         raise InputError(f"write_outputs needs a Fit, not a {type(fit).__name__}; see flsms.fit and flsms.evaluate")
