@@ -245,13 +245,15 @@ class Management(Setting):
     tac_memory : float, default 0
         The weight of the last TAC in the next, from 0 to 1.
     min_f : float, default 0
-        A floor on the true mean F per year, in the years that the rule decides.
+        A floor on the true mean F per year. It also holds in initial and given years, unless their fishing is given
+        by age.
     max_f : float, optional
-        A cap on the true mean F per year, in those years.
+        A cap on the true mean F per year, in the years that the rule decides. It also caps the F that takes an
+        initial or given TAC, but not an initial or given F.
     min_tac : float, default 0
-        A floor on the true landings in tonnes, in those years.
+        A floor on the true landings in tonnes, in the years that the rule decides.
     max_tac : float, optional
-        A cap on the true landings in tonnes, in those years.
+        A cap on the true landings in tonnes, in the years that the rule decides.
     assessment_error : Error, optional
         The error of the assessed numbers at age. It needs a lag of 1 or 2.
     real_time_error : Error, optional
