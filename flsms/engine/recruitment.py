@@ -6,6 +6,7 @@ import numpy as np
 
 from flsms.engine.arrays import clear
 from flsms.engine.compile import entry, kernel, record
+from flsms.engine.exp_log import exp
 from flsms.engine.relations import relation
 from flsms.engine.state import State, StateBar
 
@@ -34,23 +35,29 @@ def set_initial_numbers_adjoint(
 
 
 @kernel
-def _spawning_weight(row: np.record, f: np.ndarray, z: np.ndarray) -> float:
-    if row.f_share or row.m_share:
-        return row.weight * math.exp((row.m_share - row.f_share) * f[row.at] - row.m_share * z[row.at])
-    return row.weight
+def spawning_weight(weight: float, f: float, f_share: float, m: float, m_share: float) -> float:
+    """What one fish adds to the SSB: its mature `weight`, less the shares of F and M that come before spawning."""
+    if f_share or m_share:
+        return weight * exp(-f_share * f - m_share * m)
+    return weight
+
+
+@kernel
+def _weight_of(row: np.record, f: np.ndarray, z: np.ndarray) -> float:
+    return spawning_weight(row.weight, f[row.at], row.f_share, z[row.at] - f[row.at], row.m_share)
 
 
 @kernel
 def spawn(spawners: np.ndarray, state: State, ssb: np.ndarray) -> None:
     clear(ssb)
     for row in spawners:
-        ssb[row.ssb] += state.n[row.at] * _spawning_weight(row, state.f, state.z)
+        ssb[row.ssb] += state.n[row.at] * _weight_of(row, state.f, state.z)
 
 
 @kernel
 def spawn_adjoint(spawners: np.ndarray, state: State, ssb_bar: np.ndarray, bar: StateBar) -> None:
     for row in spawners:
-        seed = ssb_bar[row.ssb] * _spawning_weight(row, state.f, state.z)
+        seed = ssb_bar[row.ssb] * _weight_of(row, state.f, state.z)
         bar.n[row.at] += seed
         if row.f_share or row.m_share:
             bar.f[row.at] += seed * state.n[row.at] * (row.m_share - row.f_share)

@@ -1,6 +1,7 @@
 """The uncertainty that comes from what a fit assumes, and does not estimate."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from flsms.engine.summary import SSB
 from flsms.estimate.transform import Objective, ParameterTransform
 from flsms.estimate.uncertainty import Curvature
 from flsms.model.build import Assumption
+from flsms.model.differences import forward_difference
 from flsms.model.evaluator import Evaluator, split_summary
 from flsms.model.problem import Problem
 from flsms.model.results import Z95
@@ -25,27 +27,29 @@ def assumed_shifts(problem: Problem, transform: ParameterTransform, found: Curva
     itself may not move an assumption: it would use the freedom to absorb misfit.
     """
     theta = transform.theta(found.x)
-    gradient, summary = _outputs(problem, transform, found, theta)
-    moves = np.empty((len(problem.assumptions), found.free.size))
-    changes = np.empty((len(problem.assumptions), summary.size))
+    outputs = partial(_outputs, problem, transform, found)
+    at_optimum = outputs(theta)
+    free = found.free.size
+    moves = np.empty((len(problem.assumptions), free))
+    changes = np.empty((len(problem.assumptions), at_optimum.size - free))
     for row, assumption in enumerate(problem.assumptions):
-        shifted = theta.copy()
-        shifted[assumption.shifts] += _STEP * assumption.effects(theta)
-        new_gradient, new_summary = _outputs(problem, transform, found, shifted)
-        move = -found.solve((new_gradient - gradient) / _STEP)
+        slope = forward_difference(outputs, theta, at_optimum, assumption.shifts, _STEP, assumption.effects(theta))
+        move = -found.solve(slope[:free])
         scale = 1 / _share_kept(assumption, transform, found, move)
         moves[row] = scale * move
-        changes[row] = scale * ((new_summary - summary) / _STEP + move @ found.jacobian)
+        changes[row] = scale * (slope[free:] + move @ found.jacobian)
     return moves, changes
 
 
 def _share_kept(assumption: Assumption, transform: ParameterTransform, found: Curvature, move: np.ndarray) -> float:
     """How much of a shift is left once the neighbouring years, which the assumed ones follow, have adjusted."""
-    x = found.x.copy()
-    x[found.free] += _STEP * move
-    before = assumption.effects(transform.theta(found.x)).sum()
-    after = assumption.effects(transform.theta(x)).sum()
-    return max(1 + (after - before) / (_STEP * before), _LEAST_KEPT)
+
+    def assumed(x: np.ndarray) -> float:
+        return assumption.effects(transform.theta(x)).sum()
+
+    before = assumed(found.x)
+    slope = forward_difference(assumed, found.x, before, found.free, _STEP, move)
+    return max(1 + slope / before, _LEAST_KEPT)
 
 
 def undetermined_stocks(problem: Problem, theta: np.ndarray, changes: np.ndarray) -> Iterator[str]:
@@ -62,10 +66,8 @@ def undetermined_stocks(problem: Problem, theta: np.ndarray, changes: np.ndarray
             )
 
 
-def _outputs(
-    problem: Problem, transform: ParameterTransform, found: Curvature, theta: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The gradient and the summary at the optimum, with the constants of `theta`."""
+def _outputs(problem: Problem, transform: ParameterTransform, found: Curvature, theta: np.ndarray) -> np.ndarray:
+    """The free variables' gradient and then the summary, at the optimum, with the constants of `theta`."""
     objective = Objective(problem.tables, transform.with_constants(theta))
     gradient = objective(found.x)[1]
-    return gradient[found.free], objective.evaluator.summary(problem.summary)
+    return np.concatenate([gradient[found.free], objective.evaluator.summary(problem.summary)])

@@ -1,5 +1,7 @@
 """Second derivatives, as forward differences of the exact gradient."""
 
+from functools import partial
+
 import numpy as np
 
 from flsms.engine.objective import Tables
@@ -7,6 +9,7 @@ from flsms.engine.summary import Summary
 from flsms.estimate.monitor import Monitor
 from flsms.estimate.threads import share_out
 from flsms.estimate.transform import Objective, ParameterTransform
+from flsms.model.differences import forward_difference
 
 # The gradient is good to about 1e-14 of its terms, so this step balances rounding against truncation.
 STEP = 2.0**-23
@@ -24,26 +27,26 @@ def differences(
     """For each move, a set of variables raised together: the slope of the gradient, and of the summary."""
     objectives = [Objective(tables, transform) for _ in range(monitor.threads)]
 
-    def outputs(worker: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def outputs(worker: int, at: np.ndarray) -> np.ndarray:
         gradient = objectives[worker](at)[1]
-        return gradient, np.zeros(0) if summary is None else objectives[worker].evaluator.summary(summary)
+        if summary is None:
+            return gradient
+        return np.concatenate([gradient, objectives[worker].evaluator.summary(summary)])
 
-    base = outputs(0, x)
+    at_x = outputs(0, x)
+    of_gradient = np.empty((len(moves), x.size))
     # Single precision is ample for a Jacobian that only gives standard errors, and halves its size.
-    slopes: tuple[np.ndarray, np.ndarray]
-    slopes = np.empty((len(moves), x.size)), np.empty((len(moves), base[1].size), np.float32)
+    of_summary = np.empty((len(moves), at_x.size - x.size), np.float32)
 
     def fill(worker: int, first: int) -> None:
         for row, move in enumerate(moves[first : first + _BATCH], first):
-            moved = x.copy()
-            moved[move] += STEP
-            for slope, new, old in zip(slopes, outputs(worker, moved), base, strict=True):
-                new -= old
-                np.multiply(new, 1 / STEP, out=slope[row], casting="same_kind")
+            slope = forward_difference(partial(outputs, worker), x, at_x, move, STEP)
+            of_gradient[row] = slope[: x.size]
+            of_summary[row] = slope[x.size :]
         monitor.differenced(min(_BATCH, len(moves) - first))
 
     share_out(fill, range(0, len(moves), _BATCH), monitor.threads)
-    return slopes
+    return of_gradient, of_summary
 
 
 def block_hessians(

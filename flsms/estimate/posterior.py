@@ -11,10 +11,12 @@ from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
 from scipy.special import expit
 
 from flsms.engine.objective import Tables
+from flsms.estimate.hessian import symmetric
 from flsms.estimate.threads import share_out
 from flsms.estimate.transform import Objective, ParameterTransform
+from flsms.model.differences import forward_difference
 
-_STEP = 1e-6
+_STEP = 1e-6  # of a difference; this Hessian only scales the sampler's steps
 
 
 class Box:
@@ -100,12 +102,10 @@ def _derivatives(
     slopes = np.empty((x.size, x.size))
 
     def fill(worker: int, row: int) -> None:
-        moved = x.copy()
-        moved[row] += _STEP
-        slopes[row] = (objectives[worker](moved)[1] - gradient) / _STEP
+        slopes[row] = forward_difference(lambda at: objectives[worker](at)[1], x, gradient, row, _STEP)
 
     share_out(fill, range(x.size), threads)
-    return gradient, (slopes + slopes.T) / 2
+    return gradient, symmetric(slopes)
 
 
 def _mode_within(

@@ -1,5 +1,6 @@
 """What a Fit does not hold but follows from it, for those who write the original's output files."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,33 +8,27 @@ import pandas as pd
 import xarray as xr
 
 from flsms.engine.summary import QUANTITIES
+from flsms.model.differences import forward_difference
 from flsms.model.evaluator import Evaluator, split_summary
 from flsms.model.grid import dense
 from flsms.model.labels import AT_AGE
 from flsms.model.predation.diet_results import pair_m2
 from flsms.model.problem import prepare
 from flsms.objects import Assessment, Fit, FLStock, Predators
+from flsms.objects.formulas import ration_by_rule
 
 _STEP = 1e-4  # of a difference, in standard errors
 
 
 def rations(model: Assessment, source: FLStock | Predators) -> xr.DataArray:
-    """Kg eaten by one animal of `source` in the first area, without its multiplier; 0 if it is no predator.
-
-    This is `Species.ration` for all species at once, which is many times faster.
-    """
+    """Kg eaten by one animal of `source` in the first area, without its multiplier; 0 if it is no predator."""
     labels: dict[str, Any] = {dim: source.data.indexes[dim] for dim in AT_AGE}
 
     def slot(name: str) -> np.ndarray:
-        return dense(source, name, **labels, area=model.stocks.area.values[:1])[..., 0]
+        default = 0.0 if name in ("stock_wt", "length") else np.nan  # the files show no ration for an unknown size
+        return dense(source, name, default, **labels, area=model.stocks.area.values[:1])[..., 0]
 
-    if model.control.ration == "given":
-        values = slot("ration")
-    else:
-        by_weight = model.control.ration == "from_weight"
-        weight = slot("stock_wt") if by_weight else slot("length_weight_a") * slot("length") ** slot("length_weight_b")
-        with np.errstate(divide="ignore"):
-            values = np.where(weight > 0, slot("ration_a") * weight ** slot("ration_b"), 0.0)
+    values = ration_by_rule(model.control.ration, slot)
     eats = np.isin(source.names, list(model.control.predators))[:, None, None, None]
     return xr.DataArray(np.nan_to_num(values) * eats, labels)
 
@@ -102,19 +97,26 @@ class Details:
 
         A quantity is one of the summary that has an interval, or "m2", the yearly M2 at an age.
         """
-        assert self.fit.covariance is not None
-        problem = self.problem
+        summary = self.problem.summary
         evaluator = Evaluator(self.problem.tables)
-        labels = self.fit.covariance.indexes["parameter"]
-        steps = _STEP * np.sqrt(np.diag(self.fit.covariance.values))
-        base = self.evaluator.summary(problem.summary)
-        at = self._summary_places(wanted, base.size)
-        slopes = np.empty((at.size, labels.size))
-        for column, (place, step) in enumerate(zip(problem.parameters.place[labels], steps, strict=True)):
-            theta = self.theta.copy()
-            theta[place] += step
+        at = self._summary_places(wanted, self.evaluator.summary(summary).size)
+
+        def quantities(theta: np.ndarray) -> np.ndarray:
             evaluator(theta)
-            slopes[:, column] = (evaluator.summary(problem.summary)[at] - base[at]) / step
+            return evaluator.summary(summary)[at]
+
+        return self.slopes(quantities)
+
+    def slopes(self, quantities: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """[quantity, estimated parameter]: the derivatives of a function of theta, at the fit."""
+        covariance = self.fit.covariance
+        assert covariance is not None
+        places = self.problem.parameters.place[covariance.indexes["parameter"]]
+        steps = _STEP * np.sqrt(np.diag(covariance.values))
+        at_fit = quantities(self.theta)
+        slopes = np.empty((at_fit.size, steps.size))
+        for column, (place, step) in enumerate(zip(places, steps, strict=True)):
+            slopes[:, column] = forward_difference(quantities, self.theta, at_fit, place, step)
         return slopes
 
     def _summary_places(self, wanted: pd.DataFrame, size: int) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from flsms.model.ages import age_grid
 from flsms.objects import Assessment, InputError
 from flsms.objects.labelled import Labelled
 
@@ -41,20 +42,19 @@ class Grid:
         self.seasons = stocks.season.size
         self.season_labels = np.arange(1, self.seasons + 1)
         self.steps = (self.years.size - 1) * self.seasons + (model.control.last_season or self.seasons)
-        self.min_age = stocks.min_age.values
-        self.max_age = stocks.max_age.values
-        self.rec_season = stocks.rec_season.values
-        counts = self.max_age - self.min_age + 1
-        self.first_cell = np.cumsum(counts) - counts
-        self.cell_species = np.repeat(np.arange(counts.size), counts)
+        self.age_grid = age_grid(stocks)
+        self.min_age = self.age_grid.min_age
+        self.max_age = self.age_grid.max_age
+        self.rec_season = self.age_grid.rec_season
+        self.first_cell = self.age_grid.first
+        self.cell_species = self.age_grid.stock
+        self.cell_age = self.age_grid.age
         self.cells = self.cell_species.size
-        self.cell_age = np.arange(self.cells) + (self.min_age - self.first_cell)[self.cell_species]
         step = np.arange(self.years.size * self.seasons + 1)
         self.step_year = self.years[0] + step // self.seasons
         self.step_season = step % self.seasons + 1
-        recruit = self.cell_age == self.min_age[self.cell_species]
-        self.exists = ~(recruit & (self.step_season[:, None] < self.rec_season[self.cell_species]))
-        self.exists[-1] = ~recruit
+        self.exists = self.age_grid.exists[self.step_season - 1]
+        self.exists[-1] = ~self.age_grid.is_recruit
         self.alive = self.exists & (step < self.steps)[:, None]
 
     def cell(self, s: Any, age: Any) -> Any:
@@ -87,9 +87,7 @@ class Grid:
 
     def by_species(self, values: np.ndarray) -> np.ndarray:
         """[..., cell] as [species, age, ...], with NaN at the ages that a species lacks."""
-        spread = np.full((len(self.species), self.ages.size, *values.shape[:-1]), np.nan)
-        spread[self.cell_species, self.cell_age - self.ages[0]] = np.moveaxis(values, -1, 0)
-        return spread
+        return self.age_grid.by_species(values, self.ages)
 
     def name(self, mask: np.ndarray, most: int = 3) -> str:
         """The first cells of a [step, cell] mask in words, and how many more there are."""

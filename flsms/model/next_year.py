@@ -5,6 +5,7 @@ import xarray as xr
 
 from flsms.model.grid import dense
 from flsms.objects import Fit
+from flsms.objects.formulas import spawning_weight
 
 
 def next_step(fit: Fit) -> tuple[int, int]:
@@ -43,18 +44,19 @@ def next_mature_weight(fit: Fit) -> xr.DataArray:
 
 def next_ssb(fit: Fit) -> xr.DataArray:
     """(species): SSB of the survivors. Before spawning they suffer the F of the last year."""
-    biomass = fit.at_age.survivors * next_mature_weight(fit)
+    weight = next_mature_weight(fit)
     if not fit.model.control.has_quirk("next_ssb_no_mortality"):
-        biomass = biomass * np.exp(-_before_spawning(fit))
-    return biomass.sum("age", min_count=1)
+        weight = spawning_weight(weight, **_before_spawning(fit))
+    return (fit.at_age.survivors * weight).sum("age", min_count=1)
 
 
-def _before_spawning(fit: Fit) -> xr.DataArray:
+def _before_spawning(fit: Fit) -> dict[str, xr.DataArray]:
+    """The rates, and their shares before spawning; 0 where there is none."""
     year = fit.model.years[-1]
     control = fit.model.control
     last = fit.at_age.sel(year=year, season=1, drop=True)
     m = _slot(fit, "m", year, 1).fillna(last.m) if control.has_quirk("spawning_input_m") else last.m
     if fit.mode == "single" and not control.has_quirk("next_ssb_old_biology"):
         m = next_biology(fit, "m")
-    fishing = last.harvest * _slot(fit, "harvest_spwn", year, 1)
-    return fishing.fillna(0) + (m * _slot(fit, "m_spwn", year, 1)).fillna(0)
+    shares = {"f_share": _slot(fit, "harvest_spwn", year, 1), "m_share": _slot(fit, "m_spwn", year, 1)}
+    return {name: values.fillna(0) for name, values in ({"f": last.harvest, "m": m} | shares).items()}

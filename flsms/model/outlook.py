@@ -5,30 +5,39 @@ import pandas as pd
 
 from flsms.engine.recruitment import expected_log_recruits
 from flsms.engine.summary import QUANTITIES
+from flsms.model.ages import AgeGrid, age_grid
 from flsms.model.details import Details
 from flsms.model.evaluator import Evaluator, split_summary
 from flsms.model.next_year import next_mature_weight
 from flsms.model.recruitment import relation_code
 from flsms.objects import Fit
 from flsms.objects.components import RELATIONS
+from flsms.objects.formulas import annual_rate
 
-_STEP = 1e-4  # of a difference, in standard errors
 _NO_AGE = -1
 
 
 def annual_f(fit: Fit) -> np.ndarray:
     """[species, year]: mean F as the year's Z times fishing's share of the year's deaths."""
-    stocks = fit.model.stocks
-    f, z, mean_n = (fit.at_age[name].values for name in ("harvest", "z", "mean_n"))
-    by_age = _weighted_by_deaths(f, z, mean_n)
-    counted = ((stocks.age >= stocks.min_fbar) & (stocks.age <= stocks.max_fbar)).transpose("species", "age").values
-    return by_age.mean(1, where=counted[..., None])
+    ages = age_grid(fit.model.stocks)
+    places = (ages.stock, ages.age - fit.at_age.age.values[0])
+    f, z, mean_n = (np.moveaxis(fit.at_age[name].values[places], 0, -1) for name in ("harvest", "z", "mean_n"))
+    return _annual_f(ages, f, z, mean_n)
 
 
-def _weighted_by_deaths(f: np.ndarray, z: np.ndarray, mean_n: np.ndarray) -> np.ndarray:
-    """Seasons are the last axis, and NaN marks those without fish."""
-    deaths = np.nansum(z * mean_n, -1)
-    return np.nansum(z, -1) * np.nansum(f * mean_n, -1) / np.where(deaths > 0, deaths, 1.0)
+def _annual_f(ages: AgeGrid, f: np.ndarray, z: np.ndarray, mean_n: np.ndarray) -> np.ndarray:
+    """[species, year] from [year, season, cell], where NaN marks the seasons without fish."""
+    caught = np.nansum(f * mean_n, 1)
+    deaths = np.nansum(z * mean_n, 1)
+    return ages.fbar(annual_rate(np.nansum(z, 1), caught, deaths)).T
+
+
+def on_log_scale(rows: pd.DataFrame, log_of_zero: float) -> pd.DataFrame:
+    """Rows of `Outlook.table` as logarithms, with their standard errors by the delta method."""
+    zero = rows["value"] == 0
+    value = rows["value"].mask(zero)
+    logarithm = pd.Series(np.log(value)).mask(zero, log_of_zero)
+    return rows.assign(value=logarithm, se=(rows["se"] / value).mask(zero, 0.0))
 
 
 class Outlook:
@@ -48,13 +57,7 @@ class Outlook:
         self._mature_weight = np.where(grid.exists[grid.steps], weight, 0.0)
         covariance = details.fit.covariance
         values = self._values(details.theta)
-        places = self._problem.parameters.place[covariance.indexes["parameter"]]
-        self.slopes = np.empty((values.size, len(places)))
-        for column, (place, variance) in enumerate(zip(places, np.diag(covariance.values), strict=True)):
-            step = _STEP * np.sqrt(variance)
-            theta = details.theta.copy()
-            theta[place] += step
-            self.slopes[:, column] = (self._values(theta) - values) / step
+        self.slopes = details.slopes(self._values)
         se = np.sqrt(((self.slopes @ covariance.values) * self.slopes).sum(1))
         self.table = self._keys().assign(value=values, se=se)
 
@@ -79,21 +82,16 @@ class Outlook:
         summary = self._problem.summary
         self._evaluator(theta)
         totals = dict(zip(QUANTITIES, split_summary(summary, self._evaluator.summary(summary))[0], strict=True))
-        numbers = self._evaluator.work.state.n[-grid.cells :].copy()
-        next_ssb = np.add.reduceat(numbers * self._mature_weight, grid.first_cell)
+        state = self._evaluator.work.state
+        numbers = state.n[-grid.cells :].copy()
+        next_ssb = grid.age_grid.total(numbers * self._mature_weight)
         for s in np.flatnonzero(~grid.exists[grid.steps, grid.first_cell]).tolist():
             spawners = np.append(totals["ssb"][s], next_ssb[s])[-1 - grid.min_age[s]]
             numbers[grid.first_cell[s]] = self._expected_recruits(theta, s, spawners)
-        yearly = [self._annual_f(), totals["fbar"], totals["ssb"], totals["recruits"]]
+        seasonal = map(grid.seasonal, (state.f, state.z, state.mean_n))
+        yearly = [_annual_f(grid.age_grid, *seasonal), totals["fbar"], totals["ssb"], totals["recruits"]]
         mean_log_recruits = np.log(totals["recruits"][:, :-1]).mean(1)
         return np.concatenate([np.ravel(yearly), numbers, next_ssb, mean_log_recruits])
-
-    def _annual_f(self) -> np.ndarray:
-        grid = self._problem.grid
-        state = self._evaluator.work.state
-        f, z, mean_n = (grid.seasonal(values).T.swapaxes(1, 2) for values in (state.f, state.z, state.mean_n))
-        weighted = _weighted_by_deaths(f, z, mean_n) * self._problem.summary.fbar_weight[:, None]
-        return np.add.reduceat(weighted, grid.first_cell)
 
     def _expected_recruits(self, theta: np.ndarray, s: int, ssb: float) -> float:
         """By the stock-recruit relation, with any covariate at its last value."""

@@ -12,6 +12,7 @@ from flsms.model.grid import dense
 from flsms.model.layout import ZERO
 from flsms.model.population import abundance_scale, known_recruitment, prey_cells
 from flsms.objects.components import RELATIONS
+from flsms.objects.formulas import spawning_weight
 
 
 def relation_code(name: str) -> int:
@@ -29,7 +30,8 @@ def spawners(build: Build, multi: bool) -> np.ndarray:
     m_share = grid.values("m_spwn", 0.0)
     discounted = spawning & (m_share > 0) & prey_cells(build) & multi
     if build.notes.quirk("spawning_input_m", "spawning biomass", discounted.any()):
-        weight = weight * np.exp(-m_share * discounted * build.needed("m", grid.values("m"), discounted))
+        input_m = build.needed("m", grid.values("m"), discounted)
+        weight = spawning_weight(weight, m=input_m, m_share=m_share * discounted)
         m_share = m_share * ~discounted
     step, cell = np.nonzero(grid.by_year(np.ones(spawning.shape))[:, 0])
     step *= grid.seasons

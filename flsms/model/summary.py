@@ -13,8 +13,6 @@ def summary_table(build: Build, stocks: Population, dynamics: Dynamics) -> Summa
     grid = build.grid
     notes = build.notes
     s = build.grid.cell_species
-    low = grid.stocks.min_fbar.values[s]
-    high = grid.stocks.max_fbar.values[s]
     mortality = stocks.mortality
     counts_m2 = stocks.prey
     others = [name for name, options in build.model.control.stocks.items() if not options.prey]
@@ -37,7 +35,7 @@ def summary_table(build: Build, stocks: Population, dynamics: Dynamics) -> Summa
         summed_f=build.model.control.has_quirk("summed_mean_f")
         and notes.quirk("summed_mean_f", "mean_f", grid.seasons > 1),
         species=s.astype(np.uint32),
-        fbar_weight=((grid.cell_age >= low) & (grid.cell_age <= high)) / (high - low + 1),
+        fbar_weight=grid.age_grid.fbar_weight,
         counts_m2=counts_m2,
         recruit_at=(recruit_step * grid.cells + grid.first_cell[:, None]).astype(np.uint32),
         mortality=mortality,

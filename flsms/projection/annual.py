@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from flsms.model.predation.pairs import Pairs
+from flsms.objects.formulas import annual_rate
 from flsms.projection.batch import Batch
 
 
@@ -23,7 +24,7 @@ class Detail:
 
     def by_stock(self, values: np.ndarray) -> np.ndarray:
         """[year, stock] sums over seasons, areas and ages."""
-        return np.add.reduceat(values.sum((1, 2)), self.shape.first, axis=-1)
+        return self.shape.total(values.sum((1, 2)))
 
     @cached_property
     def start_n(self) -> np.ndarray:
@@ -38,9 +39,9 @@ class Detail:
 
     def annual(self, rate: np.ndarray) -> np.ndarray:
         """[year, age] the annual Z times this rate's share of the deaths."""
-        deaths = (self.mean_n * self.z).sum((1, 2))
-        own = (self.mean_n * rate).sum((1, 2))
-        return self.annual_z * np.divide(own, deaths, out=np.zeros(own.shape), where=deaths > 0)
+        deaths = (self.mean_n * rate).sum((1, 2))
+        all_deaths = (self.mean_n * self.z).sum((1, 2))
+        return annual_rate(self.annual_z, deaths, all_deaths)
 
 
 def run_in_detail(batch: Batch, pairs: Pairs | None) -> tuple[Detail, np.ndarray]:

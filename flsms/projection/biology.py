@@ -1,6 +1,7 @@
 """A fit's biology and food web, year by year, as the engine's ProjectionTables."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,7 @@ Average = int | tuple[int, int] | Mapping[str, Any]
 
 
 def shape_of(grid: Grid) -> Shape:
-    names = ("min_age", "max_age", "plus_group", "min_fbar", "max_fbar", "rec_season")
-    return Shape(grid.species, seasons=grid.seasons, **{name: getattr(grid.stocks, name).values for name in names})
+    return Shape(**asdict(grid.age_grid))
 
 
 def year_range(grid: Grid, what: str, choice: Any) -> tuple[int, int]:

@@ -6,10 +6,10 @@ import numpy as np
 
 from flsms.model.problem import Problem
 from flsms.objects import Fit
-from flsms.objects.notices import Serious
+from flsms.objects.notices import Serious, name_years
 from flsms.projection.biology import Means
 from flsms.projection.initial_state import Origin
-from flsms.projection.later_biology import Ahead, given_values, spans, years_with
+from flsms.projection.later_biology import Ahead, given_values, years_with
 from flsms.projection.system import System
 
 GIVEN_BIOLOGY = "biology that is given for the years projected"
@@ -31,7 +31,7 @@ def on_later_inputs(ahead: Ahead, origin: Origin) -> Iterator[str]:
         values = given_values(grid, grid.stocks, slot)
         if values is not None and (years := years_with(values.where((values > 1) | (slot != "known_rec")))):
             used[slot] = years
-    named = ", ".join(f"{name} ({spans(years)})" for name, years in used.items())
+    named = ", ".join(f"{name} ({name_years(years)})" for name, years in used.items())
     if named and origin.as_sms:
         yield Serious(
             f"{GIVEN_BIOLOGY} is passed over, as SMS does: {named}. "
@@ -47,7 +47,7 @@ def on_later_inputs(ahead: Ahead, origin: Origin) -> Iterator[str]:
     for slot in ("catch_n", "effort", "harvest"):
         values = given_values(grid, grid.stocks, slot)
         if values is not None and (years := years_with(values.where(values > 0))):
-            yield f"{slot} of {spans(years)} is not used: fishing follows the rules. GivenCatch and GivenF take it"
+            yield f"{slot} of {name_years(years)} is not used: fishing follows the rules. GivenCatch and GivenF take it"
 
 
 def _jumps(ahead: Ahead) -> Iterator[str]:
@@ -86,7 +86,7 @@ def _ages(problem: Problem, mask: np.ndarray) -> Iterator[tuple[str, str]]:
     for s, name in enumerate(grid.species):
         ages = grid.cell_age[mask.any(0) & (grid.cell_species == s)]
         if ages.size:
-            yield name, spans(ages)
+            yield name, name_years(ages)
 
 
 def on_fishing(problem: Problem, origin: Origin) -> Iterator[str]:
@@ -120,7 +120,9 @@ def on_recruits(problem: Problem, origin: Origin) -> Iterator[str]:
     unseen = origin.unseen()
     age = grid.min_age[:, None] + np.arange(unseen.shape[1], 0, -1)
     unseen &= (age <= grid.max_age[:, None]) | grid.stocks.plus_group.values[:, None]
-    classes = (f"{grid.species[s]} ({spans(grid.years[unseen[s].nonzero()])})" for s in np.flatnonzero(unseen.any(1)))
+    classes = (
+        f"{grid.species[s]} ({name_years(grid.years[unseen[s].nonzero()])})" for s in np.flatnonzero(unseen.any(1))
+    )
     fact = f"no observation sees the recruits of {', '.join(classes)}"
     if unseen.any() and origin.as_sms:
         yield Serious(f"{fact}. As in SMS they keep the fit's values, which no data support, and have no noise")

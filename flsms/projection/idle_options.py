@@ -7,8 +7,8 @@ import numpy as np
 
 from flsms.engine.projection import tables as t
 from flsms.model.layout import ZERO
-from flsms.objects.notices import ResultWarning, Serious, serious
-from flsms.projection.later_biology import spans, years_with
+from flsms.objects.notices import ResultWarning, Serious, name_years, serious
+from flsms.projection.later_biology import years_with
 from flsms.projection.management import Error, Management
 from flsms.projection.rules import (
     BalticCodPlan,
@@ -130,15 +130,17 @@ def _given(scenario: Scenario, s: int) -> Iterator[str]:
     given = scenario.schedule.given_years[s]
     initial = [years[0] + i for i, rule in enumerate(management.initial) if rule is not None]
     if late := [year for year in initial if year > years[-1]]:
-        yield f"initial has fishing for {spans(late)}, after the last year projected"
+        yield f"initial has fishing for {name_years(late)}, after the last year projected"
     if management.given is not None and not given:
-        yield Serious(f"`given` has no effect, as it has no values for this stock within {spans(years)}")
+        yield Serious(f"`given` has no effect, as it has no values for this stock within {name_years(years)}")
     if both := set(initial).intersection(given):
-        yield f"the fishing that is given for {spans(both)} is not used, as initial has these years too"
+        yield f"the fishing that is given for {name_years(sorted(both))} is not used, as initial has these years too"
     if management.pattern is not None and "year" in management.pattern.dims:
         early = [year for year in years_with(management.pattern) if year < years[0]]
         if early and not scenario.schedule.ledger["new_pattern"][0, s]:
-            yield Serious(f"the pattern of {spans(early)} is before the projection, which starts with the fitted one")
+            yield Serious(
+                f"the pattern of {name_years(sorted(early))} is before the projection, which starts with the fitted one"
+            )
 
 
 def _status_quo(scenario: Scenario, s: int) -> Iterator[str]:
@@ -193,7 +195,7 @@ def _trends(scenario: Scenario) -> Iterator[str]:
         if trend.factor == 1:
             continue
         if (scenario.plan.trend[:, scenario.system.predators.index(name)] == 1).all():
-            yield Serious(f"{name}: its Trend has no effect, as none of its years is within {spans(years)}")
+            yield Serious(f"{name}: its Trend has no effect, as none of its years is within {name_years(years)}")
         elif (trend.first_year or years[0]) < years[0]:
             yield f"{name}: its Trend starts with the projection, in {years[0]}, and not in {trend.first_year}"
 
@@ -210,11 +212,10 @@ def _stock_n(scenario: Scenario) -> Iterator[str]:
     if not scenario.stock_n.notnull().any():
         yield Serious("stock_n has no effect, as it has no values")
     if not projected.all():
-        yield rank(
-            f"stock_n of {spans(table.year[~projected])} is not used: the projection is of {spans(scenario.years)}"
-        )
+        unused = name_years(np.unique(table.year[~projected]))
+        yield rank(f"stock_n of {unused} is not used: the projection is of {name_years(scenario.years)}")
     for name, ages in table.age[~alive].groupby(table.species[~alive].to_numpy()):
-        yield rank(f"{name}: stock_n at ages {spans(ages)} is not used, as the stock has no such ages")
+        yield rank(f"{name}: stock_n at ages {name_years(np.unique(ages))} is not used, as the stock has no such ages")
     if len(scenario.given_n) > scenario.iters:
         yield Serious(f"stock_n has {len(scenario.given_n)} iterations, but only the first {scenario.iters} are used")
 

@@ -118,7 +118,7 @@ class Origin:
         landed = self._of_year(f[self.steps] * mean_n[self.steps] * self.landed_wt[self.steps], year)
         pattern = self._of_year(fishing, self.whole_year)
         self._note_levels(stock_state, pattern, self._of_year(fishing, year))
-        numbers = n[self.first * shape.seasons] * (shape.age > shape.min_age[shape.stock])
+        numbers = n[self.first * shape.seasons] * ~shape.is_recruit
         start = Start(
             theta, numbers, m2[self.steps[last]], pattern, stock_state, sd, ssb, np.bincount(shape.stock, landed.sum(0))
         )
@@ -130,7 +130,7 @@ class Origin:
 
     def _fbar(self, f: np.ndarray) -> np.ndarray:
         """[stock] from [season, age]."""
-        return np.add.reduceat(f.sum(0) * self.shape.fbar_weight, self.shape.first)
+        return self.shape.fbar(f.sum(0))
 
     def _note_levels(self, stock_state: np.ndarray, pattern: np.ndarray, status_quo: np.ndarray) -> None:
         level = self._fbar(pattern)

@@ -11,7 +11,7 @@ from flsms.model.grid import Grid, dense
 from flsms.model.layout import ONE, ZERO
 from flsms.model.notes import Notes
 from flsms.model.population import population
-from flsms.model.predation.entities import Species, area_shares, entities
+from flsms.model.predation.entities import SpeciesInputs, area_shares, entities
 from flsms.model.predation.keys import KeyTable
 from flsms.model.predation.preferences import read_yearly_food
 from flsms.model.predation.tables import Multispecies
@@ -150,7 +150,7 @@ def _feeders(build: Build, multi: Multispecies) -> Feeders:
     predator_rows = [multi.pairs.predators[:0]]
     prey = [multi.pairs.prey[:0]]
     for name in dict.fromkeys([*predators, *eaten]):
-        table = entities(Species(build, name), keys, shares)
+        table = entities(SpeciesInputs(build, name), keys, shares)
         if name in eaten:
             prey.append(table[~np.isnan(table["size"] + table["weight"])])
             prey[-1]["species"] = grid.species.index(name)

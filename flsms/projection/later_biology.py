@@ -1,7 +1,7 @@
 """Biology that is given for seasons after those fitted."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -45,13 +45,6 @@ def years_with(values: xr.DataArray) -> list[int]:
     """The years that have any value."""
     present = values.notnull().any([dim for dim in values.dims if dim != "year"])
     return values.year.values[present.values].tolist()
-
-
-def spans(years: Iterable[int]) -> str:
-    """Years in words, as in "2019, 2021-2023"."""
-    ordered = np.unique(list(years))
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs)
 
 
 class Ahead:

@@ -137,10 +137,10 @@ class Schedule:
         """Returns the years that have values, and their mean over the F ages."""
         shape = self.system.shape
         table = fishing_at_age(self.system, s, values, what, split, year=self.years)
-        own = shape.stock == s
+        ages = shape.stock == s
         years = np.flatnonzero(~np.isnan(table).any((1, 2, 3)))
-        self.at_age[years, :, :, shape.first[s] : shape.first[s] + own.sum()] = table[years]
-        return years, (table[years] * _shares(self.system, s) * shape.fbar_weight[own]).sum((1, 2, 3))
+        self.at_age[years, :, :, shape.first[s] : shape.first[s] + ages.sum()] = table[years]
+        return years, (table[years] * _shares(self.system, s) * shape.fbar_weight[ages]).sum((1, 2, 3))
 
 
 def _shares(system: System, s: int) -> np.ndarray:

@@ -7,15 +7,15 @@ import numpy as np
 from flsms.model.build import Build
 from flsms.model.grid import dense
 from flsms.model.notes import Notes
-from flsms.model.predation.entities import Species
+from flsms.model.predation.entities import SpeciesInputs
 from flsms.model.summary import landed_share
 from flsms.objects import Fit
-from flsms.objects.notices import Serious
+from flsms.objects.notices import Serious, name_years
 from flsms.projection.biology import year_range
 from flsms.projection.fit_notices import GIVEN_BIOLOGY
 from flsms.projection.from_fit import prepared, system_of
 from flsms.projection.inputs import fitted_steps, landed_is_known
-from flsms.projection.later_biology import Ahead, given_values, spans
+from flsms.projection.later_biology import Ahead, given_values
 from flsms.projection.system import System
 
 # A run needs these. A gap in any other slot had no part in the fit either, and is written as 0.
@@ -41,7 +41,7 @@ class Snapshot:
         self.order = sorted(range(len(self.shape.species)), key=lambda s: self.shape.species[s] not in self.predators)
         self.names = [*self.others, *(self.shape.species[s] for s in self.order)]
         build = Build(model, self.problem.grid, Notes(model.control))
-        self._species = {name: Species(build, name) for name in self.names}
+        self._species = {name: SpeciesInputs(build, name) for name in self.names}
         self.ages = np.arange(self.shape.min_age[0], max(map(self.last_age, self.names)) + 1)
         self.notices = [notice for notice in system.notices if not notice.startswith(GIVEN_BIOLOGY)]
         self.notices += self._left_out(system)
@@ -91,7 +91,7 @@ class Snapshot:
             table[:, i, species.ages[known] - self.ages[0]] = values[:, known]
         return table
 
-    def _mean(self, species: Species, slot: str, steps: np.ndarray) -> np.ndarray:
+    def _mean(self, species: SpeciesInputs, slot: str, steps: np.ndarray) -> np.ndarray:
         """[season, age] over the [year, season] `steps`. A needed cell without a value in these takes its latest."""
         if slot == "harvest" and not self.as_sms and (steps == fitted_steps(self.problem.grid, 0)[-1:]).all():
             return self._status_quo(species)
@@ -103,17 +103,17 @@ class Snapshot:
         latest = np.take_along_axis(values[every], len(every) - 1 - known[every][::-1].argmax(0)[None], 0)[0]
         lacking = ~used.any(0) & known[every].any(0) & (slot in _NEEDED and species.assessed)
         if lacking.any():
-            ages = spans(species.ages[lacking.any(0)])
+            ages = name_years(species.ages[lacking.any(0)])
             self.notices.append(f"{species.name}: {slot} has no value in the years averaged at ages {ages}, {_LATEST}")
         return np.where(used.any(0), mean, np.where(lacking, latest, float(slot == "landed")))
 
-    def _status_quo(self, species: Species) -> np.ndarray:
+    def _status_quo(self, species: SpeciesInputs) -> np.ndarray:
         """[season, age] F as a forecast from the fit has it."""
         s = self.shape.species.index(species.name)
         own = self.start.stock_state[s]
         return self.start.pattern[:, self.shape.stock == s] * own["status_quo"] / own["pattern_f"]
 
-    def _is_known(self, species: Species, slot: str, values: np.ndarray) -> np.ndarray:
+    def _is_known(self, species: SpeciesInputs, slot: str, values: np.ndarray) -> np.ndarray:
         """[step, age]"""
         grid = self.problem.grid
         if slot == "landed":
@@ -125,7 +125,7 @@ class Snapshot:
         unsupported = self.fit.summary.f_unsupported.sel(species=species.name).values > 0
         return ~np.isnan(values) & ~np.repeat(unsupported & ~unsupported.all(), grid.seasons)[:, None]
 
-    def _values(self, species: Species, slot: str) -> np.ndarray:
+    def _values(self, species: SpeciesInputs, slot: str) -> np.ndarray:
         """[step, age]"""
         grid = self.problem.grid
         size_model = self.model.control.size_model
@@ -152,7 +152,7 @@ class Snapshot:
         assert self.problem.multi is not None
         return bool(self.problem.multi.web.vulnerability[:, self.shape.species.index(name)].any())
 
-    def _multiplier(self, species: Species) -> np.ndarray:
+    def _multiplier(self, species: SpeciesInputs) -> np.ndarray:
         """[age] the estimated factors on what a predator eats."""
         assert self.problem.multi is not None
         predators = self.problem.multi.pairs.predators

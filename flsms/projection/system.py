@@ -14,68 +14,27 @@ from flsms.engine.projection import tables as t
 from flsms.engine.season import Dynamics
 from flsms.engine.state import Population
 from flsms.engine.suitability import LINK, Suitability
+from flsms.model.ages import AgeGrid
 from flsms.model.predation.feeding_rules import FeedingRules, assign_slots
 from flsms.model.predation.pairs import Pairs, no_predation, predation_table
 from flsms.objects import InputError
 
 
 @dataclass(frozen=True)
-class Shape:
-    """The labels of a system. The numbers are by stock."""
+class Shape(AgeGrid):
+    """The ages of a system, in its areas."""
 
-    species: tuple[str, ...]
-    min_age: np.ndarray
-    max_age: np.ndarray
-    plus_group: np.ndarray
-    min_fbar: np.ndarray
-    max_fbar: np.ndarray
-    rec_season: np.ndarray
-    seasons: int
     areas: tuple[str, ...] = ("all",)
-
-    @property
-    def stock(self) -> np.ndarray:
-        """The stock of each of the engine's ages."""
-        return np.repeat(np.arange(len(self.species)), self.max_age - self.min_age + 1)
-
-    @property
-    def first(self) -> np.ndarray:
-        """The engine's age of each stock's recruits."""
-        return np.searchsorted(self.stock, np.arange(len(self.species)))
-
-    @property
-    def age(self) -> np.ndarray:
-        """The true age of each of the engine's ages."""
-        return np.arange(self.stock.size) + (self.min_age - self.first)[self.stock]
-
-    @property
-    def exists(self) -> np.ndarray:
-        """[season, age]"""
-        recruited = np.arange(1, self.seasons + 1)[:, None] >= self.rec_season[self.stock]
-        return recruited | (self.age > self.min_age[self.stock])
-
-    @property
-    def fbar_weight(self) -> np.ndarray:
-        low = self.min_fbar[self.stock]
-        high = self.max_fbar[self.stock]
-        return ((self.age >= low) & (self.age <= high)) / (high - low + 1)
 
     @property
     def past(self) -> int:
         """How many earlier years a projection must know."""
         return max(1, int(self.min_age.max()))
 
-    def by_species(self, values: np.ndarray) -> np.ndarray:
-        """[..., age] as [species, true age, ...], with NaN at the ages that a species lacks."""
-        youngest = self.min_age.min()
-        spread = np.full((len(self.species), self.max_age.max() - youngest + 1, *values.shape[:-1]), np.nan)
-        spread[self.stock, self.age - youngest] = np.moveaxis(values, -1, 0)
-        return spread
-
     def labels(self) -> dict[str, np.ndarray]:
         return {
             "species": np.array(self.species, object),
-            "age": np.arange(self.min_age.min(), self.max_age.max() + 1),
+            "age": self.all_ages,
             "season": np.arange(1, self.seasons + 1),
             "area": np.array(self.areas, object),
         }
@@ -157,7 +116,7 @@ def make_tables(shape: Shape, chain: PredationTables | None, **biology: Any) -> 
         rec_season=shape.rec_season - 1,
         rec_lag=shape.min_age,
         plus_group=shape.plus_group,
-        spawns_late=np.add.reduceat((cells["f_spawn"] + cells["m_spawn"])[:, 0, :ages].sum(0), shape.first) > 0,
+        spawns_late=shape.total((cells["f_spawn"] + cells["m_spawn"])[:, 0, :ages].sum(0)) > 0,
     )
     return t.ProjectionTables(
         population=population, stocks=stocks, cells=cells, passes=0, tolerance=0.0, **chain._asdict()

@@ -16,7 +16,11 @@ from flsms.engine.projection.outlook import (
 from flsms.engine.projection.strict import kernel
 from flsms.engine.recruitment import log_recruits
 
-MOST_F = 10.0
+MOST_F = 10.0  # where SMS ends its searches for a mean F or a multiplier
+# The North Sea cod plan's F, as a share of last year's: up to the lower SSB, between the two, and above the higher.
+_COD_STEP_LOW = 0.75
+_COD_STEP_MIDDLE = 0.85
+_COD_STEP_HIGH = 0.9
 
 
 @kernel
@@ -79,8 +83,8 @@ def _recovery(rule: t.Row, stock_state: t.Row, last_f: float) -> float:
     """The plans that bring F down step by step."""
     if rule.kind == t.NORTH_SEA_COD:
         if stock_state.seen_ssb <= rule.low:
-            return 0.75 * last_f
-        return max(rule.level, (0.85 if stock_state.seen_ssb <= rule.high else 0.9) * last_f)
+            return _COD_STEP_LOW * last_f
+        return max(rule.level, (_COD_STEP_MIDDLE if stock_state.seen_ssb <= rule.high else _COD_STEP_HIGH) * last_f)
     f = (1.0 - rule.rate) * last_f
     if rule.kind == t.BLUE_WHITING and f <= rule.level < last_f:
         stock_state.stage = 1

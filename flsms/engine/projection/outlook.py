@@ -7,7 +7,12 @@ import numpy as np
 from flsms.engine.exp_log import exp
 from flsms.engine.projection.strict import inline, kernel
 from flsms.engine.projection.tables import Row
+from flsms.engine.recruitment import spawning_weight
 from flsms.engine.special import mean_survival
+
+_MAX_NEWTON_STEPS = 100
+_LAST_NEWTON_STEP = 1e-7  # as a share of k; the error that it leaves is about its square
+_BISECTION_WIDTH = 1e-5  # of k. SMS stops here, and a finer answer would not match its escapement rules
 
 
 class Outlook(NamedTuple):
@@ -47,10 +52,8 @@ def _cohort(outlook: Outlook, age: int, k: float) -> tuple[float, float, float]:
 
 
 @inline
-def spawning_weight(cell: Row, f: float, m2: float) -> float:
-    if cell.f_spawn or cell.m_spawn:
-        return cell.mature_wt * exp(-cell.f_spawn * f - cell.m_spawn * (cell.mortality + cell.prey * m2))
-    return cell.mature_wt
+def ssb_per_fish(cell: Row, f: float, m2: float) -> float:
+    return spawning_weight(cell.mature_wt, f, cell.f_spawn, cell.mortality + cell.prey * m2, cell.m_spawn)
 
 
 @kernel
@@ -73,7 +76,7 @@ def survivors(outlook: Outlook, k: float, keep: bool) -> float:
     for age in range(oldest, first - 1, -1):
         older = age + 1 if age < oldest else age
         left = _cohort(outlook, age, k)[2] if age < oldest or outlook.stock.plus_group else 0.0
-        ssb += left * spawning_weight(outlook.cells[0, older], k * outlook.pattern[0, older], outlook.m2[0, older])
+        ssb += left * ssb_per_fish(outlook.cells[0, older], k * outlook.pattern[0, older], outlook.m2[0, older])
         if keep:
             outlook.n[age] = 0.0
             outlook.n[older] += left
@@ -85,7 +88,7 @@ def biomass(outlook: Outlook, k: float) -> tuple[float, float]:
     """SSB, and TSB on 1 January."""
     ssb = tsb = 0.0
     for age in range(outlook.stock.first, outlook.stock.last):
-        ssb += outlook.n[age] * spawning_weight(outlook.cells[0, age], k * outlook.pattern[0, age], outlook.m2[0, age])
+        ssb += outlook.n[age] * ssb_per_fish(outlook.cells[0, age], k * outlook.pattern[0, age], outlook.m2[0, age])
         tsb += outlook.n[age] * outlook.cells[0, age].stock_wt
     return ssb, tsb
 
@@ -97,7 +100,7 @@ def multiplier_for_landings(outlook: Outlook, target: float, low: float, high: f
     Landings are concave in k, so Newton's steps approach the root from below.
     """
     k = low
-    for _ in range(100):
+    for _ in range(_MAX_NEWTON_STEPS):
         landed, slope = landings(outlook, k)
         if k == low and landed >= target:
             return low
@@ -105,19 +108,19 @@ def multiplier_for_landings(outlook: Outlook, target: float, low: float, high: f
             return high
         step = (target - landed) / slope
         k = min(max(k + step, low), high)
-        if abs(step) <= 1e-7 * k:
+        if abs(step) <= _LAST_NEWTON_STEP * k:
             break
     return k
 
 
 @kernel
 def multiplier_for_ssb(outlook: Outlook, target: float, high: float) -> float:
-    """The k up to `high` that leaves an SSB of `target`; 0 if none does. As in SMS, by bisection to 1e-5."""
+    """The k up to `high` that leaves an SSB of `target`; 0 if none does. As in SMS, by bisection."""
     if survivors(outlook, 0.0, False) <= target:
         return 0.0
     low = 0.0
     k = high
-    while high - low > 1e-5:
+    while high - low > _BISECTION_WIDTH:
         k = 0.5 * (low + high)
         if survivors(outlook, k, False) >= target:
             low = k

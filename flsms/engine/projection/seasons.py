@@ -5,7 +5,7 @@ import numpy as np
 from flsms.engine.arrays import clear, span
 from flsms.engine.projection import tables as t
 from flsms.engine.projection.fleet import MOST_F_AT_AGE, f_for_catch
-from flsms.engine.projection.outlook import spawning_weight
+from flsms.engine.projection.outlook import ssb_per_fish
 from flsms.engine.projection.strict import kernel
 from flsms.engine.season import Dynamics, run_season
 from flsms.engine.survival import survive
@@ -148,7 +148,7 @@ def add_up(period: int, year_row: np.ndarray, tables: t.ProjectionTables, work: 
                     eaten += state.m2[first + c] * mean_n * cell.stock_wt * cell.prey
                     most = max(most, f)
                     if q == 0:
-                        ssb += state.n[first + c] * spawning_weight(cell, f, state.m2[first + c])
+                        ssb += state.n[first + c] * ssb_per_fish(cell, f, state.m2[first + c])
         row = year_row[s]
         row.fbar = fbar
         row.catch = catch

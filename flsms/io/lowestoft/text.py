@@ -1,11 +1,13 @@
 """The lines of a Lowestoft file, and the tables of numbers that they hold."""
 
 import re
+from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
+from flsms.io.text import decode, parse_number
 from flsms.objects import InputError
 from flsms.objects.notices import Serious
 
@@ -35,7 +37,7 @@ BY_YEAR = 5
 # A tuning file gives this plus its number of surveys where the others give the number of sexes.
 TUNING = 100
 YEARS = range(1800, 2200)  # what can be a calendar year, and not a count of fish
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|na|nan", re.IGNORECASE)
+_MISSING = ("", "na", "nan")
 
 
 class Line(NamedTuple):
@@ -54,11 +56,7 @@ def read_lines(path: Path) -> list[str]:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    try:
-        content = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        content = raw.decode("cp1252", errors="replace")
-    return re.split(r"\r\n|\r|\n", content.rstrip("\x1a \r\n"))  # DOS ends a file with Ctrl-Z
+    return decode(raw).split("\n")
 
 
 class Text:
@@ -174,6 +172,6 @@ def _line(number: int, text: str) -> Line:
     # A spreadsheet that writes decimal commas separates its cells by semicolons.
     cells = text.replace(",", ".").replace(";", ",").strip(",") if re.match(r"[-+\d.,]*;", text) else text
     words = re.split(r"\s*,\s*|\s+", cells)
-    count = next((place for place, word in enumerate(words) if word and not _NUMBER.fullmatch(word)), len(words))
-    values = [np.nan if word.lower() in ("", "na") else float(word.lower().replace("d", "e")) for word in words[:count]]
-    return Line(number, text, values, words[count:], comment.strip())
+    numbers = [np.nan if word.lower() in _MISSING else parse_number(word) for word in words]
+    values = cast(list[float], list(takewhile(lambda value: value is not None, numbers)))
+    return Line(number, text, values, words[len(values) :], comment.strip())

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from flsms.io.sms.text import read_text
+from flsms.io.text import parse_number
 from flsms.objects.errors import InputError
 
 CHECKSUM = -999
@@ -16,7 +17,6 @@ MOST_LISTED = 5  # faults of one kind in one file; the rest are counted
 
 _COMMENT = re.compile(r"#.*")
 _PLAIN = b"0123456789+-.eE \t\n"
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+))?", re.ASCII)
 _FORTRAN = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", re.ASCII)  # drops the E of a three-digit exponent
 _RANGE = re.compile(r"(\d+)-\d+", re.ASCII)
 _COMMA = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
@@ -148,10 +148,11 @@ def _strip_comments(text: str) -> str:
 
 
 def _number(word: str, ranges: bool) -> float:
-    word = word.replace("\u2212", "-")
-    match = _NUMBER.fullmatch(word) or _FORTRAN.fullmatch(word)
-    if match:
-        return float(f"{match[1]}e{match[2] or 0}")
+    number = parse_number(word)
+    if number is not None:
+        return number
+    if match := _FORTRAN.fullmatch(word.replace("\u2212", "-")):
+        return float(f"{match[1]}e{match[2]}")
     match = _RANGE.fullmatch(word) if ranges else None
     return float(match[1]) if match else math.nan
 

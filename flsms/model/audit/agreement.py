@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flsms.model.audit.arrays import apart, middle, on_labels
-from flsms.model.audit.species import Species
+from flsms.model.audit.species import AuditedSpecies
 from flsms.model.audit.words import rank, spans, times
 from flsms.objects.notices import Serious
 
@@ -18,7 +18,7 @@ _WEIGHTS_APART = 5.0  # the fishery takes the largest of the young fish, but not
 _M1_ABOVE_M = 1.75  # more than a test of sensitivity would try
 
 
-def check_agreement(species: Species) -> Iterator[str]:
+def check_agreement(species: AuditedSpecies) -> Iterator[str]:
     if species.uses["distribution"]:
         yield from _distribution(species)
     if species.assessed:
@@ -30,7 +30,7 @@ def check_agreement(species: Species) -> Iterator[str]:
         yield from _observed_numbers(species)
 
 
-def _distribution(species: Species) -> Iterator[str]:
+def _distribution(species: AuditedSpecies) -> Iterator[str]:
     shares = species["distribution"] * np.ones(len(species.build.grid.areas))
     total = np.nansum(shares, 3, keepdims=True)
     missing = species.living & np.isnan(shares) & (np.abs(total - 1) > _ROUNDING)
@@ -49,7 +49,7 @@ def _distribution(species: Species) -> Iterator[str]:
             yield rank(f"{text}; it is not rescaled, so the numbers that feed are multiplied by that{unit}", serious)
 
 
-def _catch_parts(species: Species) -> Iterator[str]:
+def _catch_parts(species: AuditedSpecies) -> Iterator[str]:
     if not species.has("landings_n"):
         return
     catch = species.where_living(species["catch_n"])
@@ -62,7 +62,7 @@ def _catch_parts(species: Species) -> Iterator[str]:
         yield rank(f"{text}; catch_n is fitted, so F and the landings are wrong if it is out of date", serious)
 
 
-def _total_catch(species: Species) -> Iterator[str]:
+def _total_catch(species: AuditedSpecies) -> Iterator[str]:
     if not species.has("catch"):
         return
     grid = species.build.grid
@@ -77,7 +77,7 @@ def _total_catch(species: Species) -> Iterator[str]:
         yield rank(f"{text} in {spans(grid.years[wrong])}; the model follows catch_n and catch_wt{units}", units)
 
 
-def _weights(species: Species) -> Iterator[str]:
+def _weights(species: AuditedSpecies) -> Iterator[str]:
     for slot, other, follows in (
         ("catch_wt", "stock_wt", "catch and biomass in tonnes do not match"),
         ("landings_wt", "catch_wt", "the landed share is wrong"),
@@ -90,7 +90,7 @@ def _weights(species: Species) -> Iterator[str]:
             yield Serious(f"{text}; the unit of both is kg, but {slot if ratio > 1 else other} may be in g")
 
 
-def _mortalities(species: Species) -> Iterator[str]:
+def _mortalities(species: AuditedSpecies) -> Iterator[str]:
     if not species.dies_of_m2:
         return
     ratio = middle(species.where_living(species["m1"] / species["m"]))
@@ -99,7 +99,7 @@ def _mortalities(species: Species) -> Iterator[str]:
         yield rank(f"{text}; check that its unit is per season, and that it leaves out predation", ratio > _M1_ABOVE_M)
 
 
-def _observed_numbers(species: Species) -> Iterator[str]:
+def _observed_numbers(species: AuditedSpecies) -> Iterator[str]:
     missing = species.living & ~(species["observed_n"] > 0)
     if species.has("observed_n") and missing.any():
         yield f"{species.name}: observed_n is missing or 0 {species.where(missing)}, and is not fitted there"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flsms.model.audit.arrays import middles
-from flsms.model.audit.species import Species
+from flsms.model.audit.species import AuditedSpecies
 from flsms.model.audit.units import ration_of
 from flsms.model.audit.words import listed, rank, spans, times
 from flsms.model.build import Build
@@ -20,7 +20,7 @@ _TRIFLE = 0.002
 _STOCK_OVER_CATCH = 3.0  # a rough guess at an assessed predator's numbers
 
 
-def check_feeding(build: Build, multi: Multispecies, species: dict[str, Species]) -> Iterator[str]:
+def check_feeding(build: Build, multi: Multispecies, species: dict[str, AuditedSpecies]) -> Iterator[str]:
     meets = _meetings(build, multi)
     diet = _diet(build, multi)
     eaten = np.array([_appetite(species[name]) for name in build.model.control.predators])[:, None] * diet
@@ -65,7 +65,7 @@ def _whole_years(build: Build) -> np.ndarray:
     return grid.step(grid.years, grid.seasons) < grid.steps
 
 
-def _absences(species: Species, part: np.ndarray) -> Iterator[str]:
+def _absences(species: AuditedSpecies, part: np.ndarray) -> Iterator[str]:
     """Years, or seasons in which it usually feeds, when an other predator's numbers are all 0."""
     present = np.asarray(species.living.any((2, 3), keepdims=True))
     usual = 2 * present.sum(0) > len(present)
@@ -78,7 +78,7 @@ def _absences(species: Species, part: np.ndarray) -> Iterator[str]:
 
 
 def _predator(
-    species: Species, multi: Multispecies, p: int, meets: np.ndarray, diet: np.ndarray, part: np.ndarray
+    species: AuditedSpecies, multi: Multispecies, p: int, meets: np.ndarray, diet: np.ndarray, part: np.ndarray
 ) -> Iterator[str]:
     grid = species.build.grid
     idle = ~meets.any(0) & _whole_years(species.build)
@@ -98,7 +98,7 @@ def _predator(
         )
 
 
-def _cause(species: Species, multi: Multispecies, p: int, idle: np.ndarray, diet: np.ndarray) -> str:
+def _cause(species: AuditedSpecies, multi: Multispecies, p: int, idle: np.ndarray, diet: np.ndarray) -> str:
     """The first of the things that feeding needs which is lacking."""
     entries = multi.entries
     living = species.living[idle]
@@ -126,7 +126,7 @@ def _cause(species: Species, multi: Multispecies, p: int, idle: np.ndarray, diet
     return next((cause for cause, holds in causes.items() if holds), sizes)
 
 
-def _prey(species: Species, eaten: np.ndarray, tonnes: float) -> Iterator[str]:
+def _prey(species: AuditedSpecies, eaten: np.ndarray, tonnes: float) -> Iterator[str]:
     spared = ~eaten & _whole_years(species.build)
     if species.dies_of_m2 and spared.any():
         cause = (
@@ -163,7 +163,7 @@ def _trifles(build: Build, part: np.ndarray) -> Iterator[str]:
         )
 
 
-def _consumption(build: Build, species: dict[str, Species], eaten: np.ndarray) -> Iterator[str]:
+def _consumption(build: Build, species: dict[str, AuditedSpecies], eaten: np.ndarray) -> Iterator[str]:
     """Rations and stomachs give a rough weight eaten, which shows numbers in the wrong unit."""
     predators = list(build.model.control.predators)
     caught = np.array([species[name].annual_catch for name in build.grid.species]) * eaten.any(0)
@@ -183,7 +183,7 @@ def _consumption(build: Build, species: dict[str, Species], eaten: np.ndarray) -
         )
 
 
-def _appetite(species: Species) -> float:
+def _appetite(species: AuditedSpecies) -> float:
     """Tonnes in a usual year."""
     annual = species.catch.sum(1, keepdims=True)
     numbers = _STOCK_OVER_CATCH * annual if species.assessed else species["stock_n"]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flsms.model.audit.arrays import apart, largest, middle, middles, on_labels
-from flsms.model.audit.species import Species
+from flsms.model.audit.species import AuditedSpecies
 from flsms.model.audit.words import listed, rank, spans, times
 from flsms.model.build import Build
 from flsms.model.layout import ZERO
@@ -21,7 +21,7 @@ _PER_CENT = 50.0  # an overlap is a factor near 1
 _MATERIAL = 0.1
 
 
-def check_food_web(build: Build, multi: Multispecies, species: dict[str, Species]) -> Iterator[str]:
+def check_food_web(build: Build, multi: Multispecies, species: dict[str, AuditedSpecies]) -> Iterator[str]:
     web = build.model.food_web
     if web is None:
         return
@@ -64,7 +64,9 @@ def _other_food(build: Build, web: FoodWeb, prey_catch: float) -> Iterator[str]:
             yield Serious(f"food_web: other_food of {names} in {spans(grid.years[mask.any((1, 2))])} {what}; {follows}")
 
 
-def _overlap(build: Build, multi: Multispecies, web: FoodWeb, slot: str, species: dict[str, Species]) -> Iterator[str]:
+def _overlap(
+    build: Build, multi: Multispecies, web: FoodWeb, slot: str, species: dict[str, AuditedSpecies]
+) -> Iterator[str]:
     """An overlap that is left out is 1. That matters where the same predator and prey have other values."""
     grid = build.grid
     predators = list(build.model.control.predators)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from flsms.model.audit.arrays import largest, middles
-from flsms.model.audit.species import WITHIN_YEAR, Species
+from flsms.model.audit.species import WITHIN_YEAR, AuditedSpecies
 from flsms.model.audit.words import rank, spans
 from flsms.objects.control import derived_names
 from flsms.objects.labelled import MISSING_CODES
@@ -35,7 +35,7 @@ _MAY_BE_0 = ("exposed", "ration", "ration_a", "m1")
 _SEEN_TO = ("catch_wt", "mat", "m", "m1", "exposed")
 
 
-def check_gaps(species: Species) -> Iterator[str]:
+def check_gaps(species: AuditedSpecies) -> Iterator[str]:
     for slot in _FOLLOWS:
         if slot in species.part and species.uses.get(slot, True):
             needed = species.needs(slot)
@@ -54,7 +54,7 @@ def check_gaps(species: Species) -> Iterator[str]:
         yield from _predator_numbers(species)
 
 
-def _holes(species: Species, slot: str, needed: np.ndarray) -> Iterator[str]:
+def _holes(species: AuditedSpecies, slot: str, needed: np.ndarray) -> Iterator[str]:
     values = species[slot]
     lacking = needed & ~(values > 0)
     if not lacking.any():
@@ -82,7 +82,7 @@ def _should_be_mature(mat: np.ndarray, needed: np.ndarray) -> np.ndarray:
     return np.fmax.accumulate(usual, axis=1) > _MANY
 
 
-def _shares_taken_as_given(species: Species) -> Iterator[str]:
+def _shares_taken_as_given(species: AuditedSpecies) -> Iterator[str]:
     """Shares that may be left out altogether, and so have a default, but are given in part."""
     spawning = species.needs("mat") & (species["mat"] > 0)
     for slot, default, needed, follows in (
@@ -111,7 +111,7 @@ def _shares_taken_as_given(species: Species) -> Iterator[str]:
         )
 
 
-def _catch_gaps(species: Species) -> Iterator[str]:
+def _catch_gaps(species: AuditedSpecies) -> Iterator[str]:
     grid = species.build.grid
     if grid.seasons > 1 and not species.varies("catch_n", "season"):
         yield Serious(
@@ -136,7 +136,7 @@ def _catch_gaps(species: Species) -> Iterator[str]:
         yield rank(f"{text}, as those fish have not yet entered the model", lost > _MATERIAL * species.catch.sum())
 
 
-def _effort_gaps(species: Species) -> Iterator[str]:
+def _effort_gaps(species: AuditedSpecies) -> Iterator[str]:
     if not species.uses["effort"]:
         return
     unfished = (species["effort"] == 0) & (species.catch > 0)
@@ -148,7 +148,7 @@ def _effort_gaps(species: Species) -> Iterator[str]:
         yield rank(f"{text}; F is 0 there, and those catches are not fitted", lost.any())
 
 
-def _recruitment_gaps(species: Species) -> Iterator[str]:
+def _recruitment_gaps(species: AuditedSpecies) -> Iterator[str]:
     years = species.build.grid.years
     known = np.broadcast_to(species["known_rec"].ravel(), years.shape)
     if (known <= 1).any():
@@ -168,7 +168,7 @@ def _recruitment_gaps(species: Species) -> Iterator[str]:
             )
 
 
-def _predator_numbers(species: Species) -> Iterator[str]:
+def _predator_numbers(species: AuditedSpecies) -> Iterator[str]:
     """An other predator's series may start late, but it cannot break off."""
     years = species.build.grid.years
     missing = species.modelled & np.isnan(species["stock_n"])

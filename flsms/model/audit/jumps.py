@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flsms.model.audit.arrays import apart, middle, middles
-from flsms.model.audit.species import WITHIN_YEAR, Species
+from flsms.model.audit.species import WITHIN_YEAR, AuditedSpecies
 from flsms.model.audit.words import rank, spans, times
 from flsms.objects.notices import Serious
 
@@ -18,7 +18,7 @@ _NEIGHBOUR = 100.0  # from the other seasons, or the next ages
 _TOTAL = (1 / 300, 100.0)  # of a year's numbers
 
 
-def check_jumps(species: Species) -> Iterator[str]:
+def check_jumps(species: AuditedSpecies) -> Iterator[str]:
     for slot in _SLOTS:
         if slot in species.part and species.uses.get(slot, True):
             values = np.where(species.needs(slot) & (species[slot] > 0), species[slot], np.nan)
@@ -35,7 +35,7 @@ def check_jumps(species: Species) -> Iterator[str]:
         yield from _within_years(species, "stock_n", middles(numbers))
 
 
-def _between_years(species: Species, slot: str, ratio: np.ndarray) -> Iterator[str]:
+def _between_years(species: AuditedSpecies, slot: str, ratio: np.ndarray) -> Iterator[str]:
     odd = apart(ratio, _YEAR)
     if not odd.any():
         return
@@ -46,7 +46,7 @@ def _between_years(species: Species, slot: str, ratio: np.ndarray) -> Iterator[s
         yield rank(f"{text}, and is used as it is; check its unit there", species.matters(slot, odd))
 
 
-def _within_years(species: Species, slot: str, usual: np.ndarray) -> Iterator[str]:
+def _within_years(species: AuditedSpecies, slot: str, usual: np.ndarray) -> Iterator[str]:
     """`usual` is by [season, age, area]. The youngest age differs from the rest by nature."""
     older = usual[:, 1:]
     if not older.size or not apart(older / middle(older), _NEIGHBOUR / 10).any():
@@ -66,7 +66,7 @@ def _within_years(species: Species, slot: str, usual: np.ndarray) -> Iterator[st
             yield Serious(f"{text}, and is used as it is; check its unit there")
 
 
-def _totals(species: Species, slot: str, total: np.ndarray) -> Iterator[str]:
+def _totals(species: AuditedSpecies, slot: str, total: np.ndarray) -> Iterator[str]:
     """A fishery that closes for a while has very low years too, so those are serious only at either end."""
     ratio = np.where(total > 0, total / middle(total), np.nan)
     high = ratio > _TOTAL[1]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flsms.model.audit.arrays import apart, middle, middles, on_labels
-from flsms.model.audit.species import Species
+from flsms.model.audit.species import AuditedSpecies
 from flsms.model.audit.words import listed, rank, spans, times
 from flsms.model.build import Build
 from flsms.model.predation.samples import Entries
@@ -23,7 +23,7 @@ _UNITS_APART = 5.0
 class _Key:
     """One species' key by [year, season, area, age, class]."""
 
-    def __init__(self, source: LengthKey, species: Species) -> None:
+    def __init__(self, source: LengthKey, species: AuditedSpecies) -> None:
         grid = species.build.grid
         variable, labels = raw(source, "proportion")
         self.by_year = "year" in variable.dims
@@ -37,7 +37,7 @@ class _Key:
         self.total = np.nansum(self.proportion, -1)
 
 
-def check_keys(build: Build, multi: Multispecies, species: dict[str, Species]) -> Iterator[str]:
+def check_keys(build: Build, multi: Multispecies, species: dict[str, AuditedSpecies]) -> Iterator[str]:
     model = build.model
     rows = multi.fitted.entries
     ratios = {}
@@ -55,7 +55,7 @@ def check_keys(build: Build, multi: Multispecies, species: dict[str, Species]) -
     yield from _class_lengths(build, ratios)
 
 
-def _sums(part: str, key: _Key, species: Species) -> Iterator[str]:
+def _sums(part: str, key: _Key, species: AuditedSpecies) -> Iterator[str]:
     uneven = (key.total > 0) & (np.abs(key.total - 1) > _TAILS)
     if uneven.any():
         serious = uneven & (np.abs(key.total - 1) > _MATERIAL)
@@ -68,7 +68,7 @@ def _sums(part: str, key: _Key, species: Species) -> Iterator[str]:
         )
 
 
-def _coverage(key: _Key, species: Species, entries: Entries, rows: np.ndarray) -> Iterator[str]:
+def _coverage(key: _Key, species: AuditedSpecies, entries: Entries, rows: np.ndarray) -> Iterator[str]:
     """Years and ages of the stomachs that the key lacks. Ages beyond its oldest are too large to be eaten."""
     keyed = key.total > 0
     if not keyed.any():
@@ -112,7 +112,7 @@ def _class_lengths(build: Build, ratios: dict[str, float]) -> Iterator[str]:
         yield rank(f"{text}; the unit of both is mm, but one may be in cm. Mesh selection follows the key", meshed)
 
 
-def _class_weights(key: _Key, species: Species) -> Iterator[str]:
+def _class_weights(key: _Key, species: AuditedSpecies) -> Iterator[str]:
     unmeasured = (key.proportion > 0) & ~(key.length > 0)
     if unmeasured.any():
         yield Serious(

@@ -12,6 +12,7 @@ from flsms.model.layout import ZERO
 from flsms.model.predation.tables import Multispecies
 from flsms.objects import FLStock, Predators
 from flsms.objects.components import RELATIONS
+from flsms.objects.formulas import length_to_weight
 from flsms.objects.labelled import raw
 
 WITHIN_YEAR = (1, 2, 3)
@@ -19,7 +20,7 @@ _MATERIAL = 0.05
 _ABSENT = np.full((1, 1, 1, 1), np.nan)
 
 
-class Species:
+class AuditedSpecies:
     """Arrays are by [year, season, age, area], with axes of length 1 along which a slot is constant."""
 
     def __init__(
@@ -84,7 +85,7 @@ class Species:
 
     @cached_property
     def weight_at_length(self) -> np.ndarray:
-        return self["length_weight_a"] * self["length"] ** self["length_weight_b"]
+        return length_to_weight(self["length"], self["length_weight_a"], self["length_weight_b"])
 
     @cached_property
     def uses(self) -> dict[str, bool]:
@@ -164,14 +165,14 @@ class Species:
         return text + ("" if areas.all() else f", area {', '.join(np.array(grid.areas)[areas])}")
 
 
-def all_species(build: Build, multi: Multispecies | None) -> dict[str, Species]:
+def all_species(build: Build, multi: Multispecies | None) -> dict[str, AuditedSpecies]:
     """The stocks, and in a multispecies run the other predators."""
     model = build.model
-    found: dict[str, Species] = {}
+    found: dict[str, AuditedSpecies] = {}
     for part in (model.stocks, model.predators if multi else None):
         if part is not None:
             load = _loader(build, part)
-            found |= {name: Species(build, multi, part, s, load) for s, name in enumerate(part.names)}
+            found |= {name: AuditedSpecies(build, multi, part, s, load) for s, name in enumerate(part.names)}
     return found
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flsms.model.audit.arrays import apart, largest, middle
-from flsms.model.audit.species import Species
+from flsms.model.audit.species import AuditedSpecies
 from flsms.model.audit.units import CONDITION
 from flsms.model.audit.words import listed, rank, times
 from flsms.model.build import Build
@@ -24,7 +24,7 @@ _LENGTHS_APART = 4.0
 _WEIGHTS_APART = 10.0
 
 
-def check_stomachs(build: Build, multi: Multispecies, species: dict[str, Species]) -> Iterator[str]:
+def check_stomachs(build: Build, multi: Multispecies, species: dict[str, AuditedSpecies]) -> Iterator[str]:
     entries = multi.entries
     fitted = np.zeros(entries.sample.size, bool)
     fitted[multi.fitted.entries] = True
@@ -120,7 +120,7 @@ def _partial_columns(build: Build, entries: Entries, fitted: np.ndarray) -> Iter
         )
 
 
-def _sizes(species: Species, sizes: np.ndarray, slot: str) -> Iterator[str]:
+def _sizes(species: AuditedSpecies, sizes: np.ndarray, slot: str) -> Iterator[str]:
     """Whether animals of the size in the stomachs exist in the model."""
     control = species.build.model.control
     if control.length_classes or not sizes.size:

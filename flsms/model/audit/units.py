@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from flsms.model.audit.arrays import apart, largest, middle
-from flsms.model.audit.species import Species
+from flsms.model.audit.species import AuditedSpecies
 from flsms.model.audit.words import rank, times
 from flsms.objects import Assessment
+from flsms.objects.formulas import ration_by_rule
 from flsms.objects.labelled import Labelled, raw
 from flsms.objects.notices import Serious
 
@@ -55,7 +56,7 @@ def check_unit_attributes(model: Assessment, multi: bool) -> Iterator[str]:
                 yield rank(f"{text} and not converted", annual or rescaled)
 
 
-def check_magnitudes(species: Species) -> Iterator[str]:
+def check_magnitudes(species: AuditedSpecies) -> Iterator[str]:
     yield from _length_and_weight(species)
     if species.feeds:
         yield from _ration(species)
@@ -65,7 +66,7 @@ def check_magnitudes(species: Species) -> Iterator[str]:
         yield from _known_recruitment(species)
 
 
-def _length_and_weight(species: Species) -> Iterator[str]:
+def _length_and_weight(species: AuditedSpecies) -> Iterator[str]:
     b = middle(species["length_weight_b"])
     condition = middle(species["length_weight_a"]) * np.power(200.0, b - 3)  # of a fish of 200 mm
     if 2 <= b <= 4 and not CONDITION[0] <= condition <= CONDITION[1] and species.has("length_weight_a"):
@@ -92,18 +93,12 @@ def _length_and_weight(species: Species) -> Iterator[str]:
         yield rank(f"{text}. They are used as they are" if serious else text, serious)
 
 
-def ration_of(species: Species) -> np.ndarray:
+def ration_of(species: AuditedSpecies) -> np.ndarray:
     """kg in a season."""
-    rule = species.build.model.control.ration
-    if rule == "given":
-        return species["ration"]
-    return (
-        species["ration_a"]
-        * (species["stock_wt"] if rule == "from_weight" else species.weight_at_length) ** species["ration_b"]
-    )
+    return ration_by_rule(species.build.model.control.ration, species.__getitem__)
 
 
-def _ration(species: Species) -> Iterator[str]:
+def _ration(species: AuditedSpecies) -> Iterator[str]:
     weight = species["stock_wt"] if species.has("stock_wt") else species.weight_at_length
     eaten = species.build.grid.seasons * middle(species.where_living(ration_of(species) / weight))
     if eaten < _ANNUAL_RATION[0] or eaten > _ANNUAL_RATION[1]:
@@ -120,7 +115,7 @@ def _ration(species: Species) -> Iterator[str]:
         yield Serious(f"{species.name}: ration_b is outside 0.25-4, and is used as it is; it is usually near 0.8")
 
 
-def _stock_size(species: Species) -> Iterator[str]:
+def _stock_size(species: AuditedSpecies) -> Iterator[str]:
     heaviest = largest(species.where_living(species["stock_wt"]))
     if 0 < heaviest < _FISH_WEIGHT[0] or heaviest > _FISH_WEIGHT[1]:
         unit = "g" if heaviest > 1 else "tonnes"
@@ -139,7 +134,7 @@ def _stock_size(species: Species) -> Iterator[str]:
             yield Serious(f"{text}; its unit is a share of 1, so it may have been divided once too often")
 
 
-def _mortality(species: Species) -> Iterator[str]:
+def _mortality(species: AuditedSpecies) -> Iterator[str]:
     seasons = species.build.grid.seasons
     slot = "m1" if species.dies_of_m2 else "m"
     rates = species.where_living(species[slot])
@@ -158,7 +153,7 @@ def _mortality(species: Species) -> Iterator[str]:
         )
 
 
-def _known_recruitment(species: Species) -> Iterator[str]:
+def _known_recruitment(species: AuditedSpecies) -> Iterator[str]:
     if not species.has("known_rec"):
         return
     ratio = middle(np.where(species["known_rec"] > 1, species["known_rec"], np.nan)) / middle(

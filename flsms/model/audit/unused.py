@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flsms.model.audit.species import Species
+from flsms.model.audit.species import AuditedSpecies
 from flsms.model.audit.words import listed
 from flsms.model.build import Build
 from flsms.model.predation.size_range import LINES
@@ -26,7 +26,7 @@ _NEEDS = {
 _OF_SURVEYS = ("index_var", "index_q", "sel_pattern", "catch_wt")
 
 
-def check_unused(build: Build, multi: Multispecies | None, species: dict[str, Species]) -> Iterator[str]:
+def check_unused(build: Build, multi: Multispecies | None, species: dict[str, AuditedSpecies]) -> Iterator[str]:
     model = build.model
     parts = [name for name in _OF_PREDATION if getattr(model, name) is not None]
     left_out = multi is None and bool(parts or model.control.predators)
@@ -43,7 +43,7 @@ def check_unused(build: Build, multi: Multispecies | None, species: dict[str, Sp
         yield from _of_predation(build, multi)
 
 
-def _of_species(species: dict[str, Species], left_out: bool) -> Iterator[str]:
+def _of_species(species: dict[str, AuditedSpecies], left_out: bool) -> Iterator[str]:
     idle: dict[str, list[str]] = {}
     for one in species.values():
         for slot, used in one.uses.items():

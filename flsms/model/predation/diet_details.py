@@ -16,6 +16,7 @@ from flsms.model.predation.feeding_rules import Encounters, assign_slots
 from flsms.model.predation.keys import Key, KeyTable
 from flsms.model.predation.preferences import read_yearly_food
 from flsms.model.predation.samples import predator_option, species_constant
+from flsms.objects.formulas import length_to_weight
 
 
 class DietDetails:
@@ -100,7 +101,7 @@ class DietDetails:
         names = tuple(self._model.control.predators)
         a, b = (species_constant(self._model, f"length_weight_{x}", names)[entries.predator] for x in "ab")
         sizes = {name: getattr(entries, name) for name in ("predator_size", "prey_size", "prey_weight")}
-        return sizes | {"predator_weight": a * entries.column("predator_length") ** b}
+        return sizes | {"predator_weight": length_to_weight(entries.column("predator_length"), a, b)}
 
     def _offers(self) -> pd.DataFrame:
         """Prey numbers, suitability and suitable biomass, for the entries within the model years."""

@@ -10,6 +10,7 @@ from flsms.model.predation.pairs import ENTITY
 from flsms.model.predation.samples import species_constant, weight_at_length
 from flsms.objects import FLStock, Predators
 from flsms.objects.errors import InputError
+from flsms.objects.formulas import ration_from_weight
 from flsms.objects.notices import Serious
 
 
@@ -24,7 +25,7 @@ def area_shares(build: Build) -> np.ndarray:
     return shares / np.where(total > 0, total, 1.0)[..., None]
 
 
-class Species:
+class SpeciesInputs:
     """One species' inputs by [step, age, area], assessed or not."""
 
     def __init__(self, build: Build, name: str) -> None:
@@ -72,11 +73,10 @@ class Species:
             b = b[..., None]
         else:
             weight = self.values("stock_wt") if rule == "from_weight" else self.weight(self.values("length"))
-        with np.errstate(divide="ignore"):
-            return np.where(weight == 0, 0.0, a * weight**b)
+        return ration_from_weight(weight, a, b)
 
 
-def entities(species: Species, keys: KeyTable, shares: np.ndarray) -> np.ndarray:
+def entities(species: SpeciesInputs, keys: KeyTable, shares: np.ndarray) -> np.ndarray:
     """A species' ENTITY rows, ordered by step, age, area and class. Sizes and rations may be NaN."""
     build = species.build
     grid = species.build.grid
@@ -119,7 +119,7 @@ def entities(species: Species, keys: KeyTable, shares: np.ndarray) -> np.ndarray
     )
 
 
-def _length_classes(species: Species, keys: KeyTable, scale: np.ndarray) -> list[np.ndarray]:
+def _length_classes(species: SpeciesInputs, keys: KeyTable, scale: np.ndarray) -> list[np.ndarray]:
     """The key's scale, row and length by [step, age, area, class]."""
     build = species.build
     grid = species.build.grid

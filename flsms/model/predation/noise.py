@@ -7,10 +7,10 @@ from flsms.engine.compile import rows
 from flsms.engine.observations import FACTOR
 from flsms.model.build import Variance
 from flsms.model.layout import ONE, ZERO, between
-from flsms.model.predation.entities import Species
+from flsms.model.predation.entities import SpeciesInputs
 
 
-def observe_factors(species: Species) -> np.ndarray:
+def observe_factors(species: SpeciesInputs) -> np.ndarray:
     """Declare a predator's factors and their observations. Returns the place of the factor on each age."""
     build = species.build
     name = species.name
@@ -44,7 +44,7 @@ def observe_factors(species: Species) -> np.ndarray:
     return places
 
 
-def _log_ratios(species: Species, ages: np.ndarray) -> np.ndarray:
+def _log_ratios(species: SpeciesInputs, ages: np.ndarray) -> np.ndarray:
     if "observed_n" not in species.source:
         species.build.notes.problems.append(
             'predator_noise with observations="numbers" needs the predators\' observed_n'

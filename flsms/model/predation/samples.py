@@ -10,6 +10,7 @@ from flsms.model.build import Build
 from flsms.model.grid import dense
 from flsms.objects import OTHER_FOOD, Assessment, Stomachs
 from flsms.objects.diet import name_entries, sample_numbers
+from flsms.objects.formulas import length_to_weight
 
 
 def species_constant(model: Assessment, slot: str, names: tuple[str, ...], **labels: Any) -> np.ndarray:
@@ -25,7 +26,7 @@ def weight_at_length(build: Build, names: tuple[str, ...], species: Any, length:
     a, b = (species_constant(build.model, f"length_weight_{name}", names) for name in "ab")
     for s in np.intersect1d(np.flatnonzero(np.isnan(a + b)), species):
         build.notes.problems.append(f"length_weight_a and length_weight_b are missing for {names[s]}")
-    return a[species] * length ** b[species]
+    return length_to_weight(length, a[species], b[species])
 
 
 def predator_option(model: Assessment, name: str) -> np.ndarray:

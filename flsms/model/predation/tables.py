@@ -13,7 +13,7 @@ from flsms.engine.suitability import Suitability
 from flsms.model.build import Build
 from flsms.model.grid import dense
 from flsms.model.layout import ZERO, between
-from flsms.model.predation.entities import Species, area_shares, entities
+from flsms.model.predation.entities import SpeciesInputs, area_shares, entities
 from flsms.model.predation.feeding_rules import FeedingRules, assign_slots
 from flsms.model.predation.keys import KeyTable
 from flsms.model.predation.noise import observe_factors
@@ -89,7 +89,7 @@ def _predators_and_prey(
     predator_rows = [rows(ENTITY)]
     prey = [rows(ENTITY)]
     for name in dict.fromkeys([*predators, *eaten]):
-        species = Species(build, name)
+        species = SpeciesInputs(build, name)
         table = entities(species, keys, shares)
         if name in eaten:
             prey.append(_known(build, name, table, ("size", "weight")))

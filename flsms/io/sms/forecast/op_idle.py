@@ -7,8 +7,7 @@ import numpy as np
 from flsms.io.sms.forecast.items import Items
 from flsms.io.sms.forecast.op_config import OpData
 from flsms.io.sms.forecast.op_system import rations
-from flsms.objects.notices import Serious
-from flsms.projection.later_biology import spans
+from flsms.objects.notices import Serious, name_years
 
 
 def idle_items(items: Items, trigger: Items | None, data: OpData, optimise: bool) -> Iterator[str]:
@@ -49,7 +48,7 @@ def _fasting(data: OpData) -> Iterator[str]:
     present = data.tables["other_n"] > 0
     fasting = present & (data.tables["size"][:, :, :others] * rations(data)[:, :, :others] == 0)
     for i in np.flatnonzero(fasting.any((0, 1, 3))):
-        ages = spans(data.labels["A"][fasting[:, :, i].any((0, 1))])
+        ages = name_years(data.labels["A"][fasting[:, :, i].any((0, 1))])
         rank = Serious if (fasting == present)[:, :, i].all() else str
         yield rank(
             f"{data.others[i]} has numbers, but in some season no size or ration, at ages {ages}: these eat nothing"

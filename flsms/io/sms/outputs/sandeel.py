@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flsms.io.sms.outputs.result import Result
+from flsms.model.outlook import on_log_scale
 
 _LATER_COLUMNS = (
     *("Yield.core", "CWsum.core", "SOP.core", "prop.in", "s2", "other.pred_noise", "other.noise"),
@@ -49,7 +50,4 @@ def _named(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
         rows = table[table["quantity"] == quantity]
         yield rows.assign(name=name)
         if log_name:
-            value = rows["value"].mask(rows["value"] == 0)
-            zero = rows["value"] == 0
-            logarithm = pd.Series(np.log(value)).mask(zero, _LOG_OF_ZERO)
-            yield rows.assign(name=log_name, value=logarithm, se=(rows["se"] / value).mask(zero, 0.0))
+            yield on_log_scale(rows, _LOG_OF_ZERO).assign(name=log_name)

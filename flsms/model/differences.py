@@ -1,0 +1,15 @@
+"""Derivatives by differences, for what the engine's exact gradient does not cover."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+
+def forward_difference(
+    function: Callable[[np.ndarray], Any], x: np.ndarray, at_x: Any, places: Any, step: float, direction: Any = 1.0
+) -> Any:
+    """The slope of `function` as `x[places]` moves along `direction`. `at_x` is its value at x, which callers reuse."""
+    moved = x.copy()
+    moved[places] += step * direction
+    return (function(moved) - at_x) / step
