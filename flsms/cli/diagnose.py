@@ -12,6 +12,7 @@ from typing import Any
 import flsms
 from flsms.cli import NOT_CONVERGED
 from flsms.cli.results import print_warnings
+from flsms.cli.runs import read_fit
 
 _log = logging.getLogger("flsms")
 _NAMES = (
@@ -85,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
     from flsms.io.netcdf import save_result
 
     check_writable(args.output)
-    fit = _read_fit(args.fit)
+    fit = read_fit(args.fit)
     records = {}
     jobs = _jobs(fit, args)
     _notice_idle_options(args, jobs)
@@ -100,20 +101,13 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(records))
     print_warnings(warnings_of(fit), args.json)
-    return 0 if fit.converged and all(one.get("converged", True) for one in records.values()) else NOT_CONVERGED
+    return 0 if fit.converged and all(figures.get("converged", True) for figures in records.values()) else NOT_CONVERGED
 
 
 def _notice_idle_options(args: argparse.Namespace, chosen: Collection[str]) -> None:
     for option, users in _ACTS_ON.items():
         if getattr(args, option) is not None and not any(name in chosen for name in users):
             _log.warning("--%s has no effect here: it is for --%s", option, ", --".join(users))
-
-
-def _read_fit(path: Path) -> Any:
-    fit = flsms.load(path)
-    if not isinstance(fit, flsms.Fit):
-        raise flsms.InputError(f"{path} holds a model, not a fit; run `flsms fit` on it first")
-    return fit
 
 
 def _jobs(fit: Any, args: argparse.Namespace) -> dict[str, Callable[[], Any]]:
@@ -128,7 +122,7 @@ def _jobs(fit: Any, args: argparse.Namespace) -> dict[str, Callable[[], Any]]:
     for name, values in args.sensitivity or ():
         changes.setdefault(name, []).extend(values)
     others = {
-        str(path): flsms.read_sms_summary(path) if path.is_dir() else _read_fit(path) for path in args.compare or ()
+        str(path): flsms.read_sms_summary(path) if path.is_dir() else read_fit(path) for path in args.compare or ()
     }
     jobs: dict[str, Callable[[], Any]] = {
         "residuals": partial(diagnostics.residuals, fit),

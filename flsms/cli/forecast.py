@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import flsms
+from flsms.cli.runs import read_fit
 
 if TYPE_CHECKING:
     from flsms.projection import Forecast
@@ -39,9 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from flsms.io.sms.forecast import run_hcr
 
     check_writable(args.output)
-    fit = flsms.load(args.fit)
-    if not isinstance(fit, flsms.Fit):
-        raise flsms.InputError(f"{args.fit} holds a model; fit it first")
+    fit = read_fit(args.fit)
     parameters = args.parameters if args.parameters in (None, "covariance") else load_result(args.parameters, "mcmc")
     with workers(args) as where, warnings_kept():
         future = run_hcr(

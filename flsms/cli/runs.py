@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import flsms
 
 if TYPE_CHECKING:
-    from flsms.objects import Assessment
+    from flsms.objects import Assessment, Fit
     from flsms.objects.control import Mode
 
 _log = logging.getLogger("flsms")
@@ -77,8 +77,8 @@ def collected() -> Iterator[list[str]]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ResultWarning)
             yield found
-        ours = [one for one in caught if issubclass(one.category, UserWarning)]
-        found += [(Serious if one.category is ResultWarning else str)(one.message) for one in ours]
+        ours = [warning for warning in caught if issubclass(warning.category, UserWarning)]
+        found += [(Serious if warning.category is ResultWarning else str)(warning.message) for warning in ours]
     finally:
         _log.removeFilter(keep)
 
@@ -98,7 +98,9 @@ def _read(path: Path, options: str | None, mode: "Mode | None", branch: Any) -> 
 
         return read_rdata(path), "R objects"
     if _is_netcdf(path):
-        return flsms.load(path), "netCDF"
+        from flsms.io.netcdf import load_model_or_fit
+
+        return load_model_or_fit(path), "netCDF"
     if path.name.lower() == "sms.dat":
         raise flsms.InputError(f"{path} is one file of an SMS run; name its folder")
     return flsms.read_lowestoft(path), "a Lowestoft index file"
@@ -143,7 +145,14 @@ def read_run(args: argparse.Namespace) -> tuple["Assessment", "Mode"]:
 def read_parameters(path: Path, model: "Assessment", mode: "Mode") -> Any:
     if path.suffix.lower() != ".nc":
         return flsms.read_par(path, model, mode)
-    fit = flsms.load(path)
+    return read_fit(path, "which has no parameters")
+
+
+def read_fit(path: Path, remark: str = "not a fit; run flsms fit first") -> "Fit":
+    """The fit in a netCDF file. `remark` ends the message if it holds a model."""
+    from flsms.io.netcdf import load_model_or_fit
+
+    fit = load_model_or_fit(path)
     if not isinstance(fit, flsms.Fit):
-        raise flsms.InputError(f"{path} holds a model, which has no parameters")
+        raise flsms.InputError(f"{path} holds a model, {remark}")
     return fit

@@ -30,9 +30,35 @@ _TOLERANCE = 1e-5
 
 
 def evaluate(model: Assessment, parameters: Values, *, mode: Mode | None = None) -> Fit:
-    """The model at the given parameters: those of a Fit, or values by label. Nothing is estimated.
+    """Compute the model at the given parameters, without estimating anything.
 
-    `converged` says whether the gradient vanishes there.
+    Parameters
+    ----------
+    model : Assessment
+        The data and options.
+    parameters : Fit, mapping, Series or DataArray
+        An earlier fit, or values by label such as `read_par` returns. They are taken as they are, also beyond
+        their bounds. Only fixed parameters may be left out.
+    mode : {"single", "multi"}, optional
+        Whether predation is left out or modelled. The default is "multi" where there are predators.
+
+    Returns
+    -------
+    Fit
+        It has no standard errors, and `converged` says whether the gradient vanishes at these parameters.
+
+    Raises
+    ------
+    InputError
+        If the inputs cannot be used, or a parameter is unknown or lacks a value.
+
+    Examples
+    --------
+    >>> truth = flsms.demo_truth()
+    >>> values = truth.parameters.value.to_series()
+    >>> values["vulnerability, Cod, Sprat"] *= 2
+    >>> flsms.evaluate(truth.model, values).objective > truth.objective
+    True
     """
     problem = prepare(model, mode)
     table = problem.parameters
@@ -65,14 +91,47 @@ def fit(
     progress: bool | None = None,
     max_evaluations: int = 20_000,
 ) -> Fit:
-    """Estimate the parameters by maximum likelihood. A fit that fails is returned too: see `Fit.problems`.
+    """Estimate the parameters of a model by maximum likelihood.
 
-    mode: "single" or "multi"; by default "multi" where there are predators.
-    start: an earlier Fit, also of a different model, or start values by label.
-    hessian: whether to compute the covariance and standard errors.
-    threads: by default FLSMS_THREADS, or else all cores. The results do not depend on it.
-    progress: whether to show progress; by default on a terminal or in a notebook.
-    max_evaluations: of the objective by the optimiser, not counting those for Hessians.
+    Parameters
+    ----------
+    model : Assessment
+        The data and options.
+    mode : {"single", "multi"}, optional
+        Whether predation is left out or modelled. The default is "multi" where there are predators.
+    start : Fit, mapping, Series or DataArray, optional
+        An earlier fit, also of a different model, or start values by label.
+    hessian : bool
+        Whether to compute the covariance and the standard errors.
+    threads : int, optional
+        The number of threads. The default is FLSMS_THREADS, or else all cores. The results do not depend on it.
+    progress : bool, optional
+        Whether to show progress. By default it is shown on a terminal or in a notebook.
+    max_evaluations : int
+        The most evaluations of the objective that the optimiser may take, not counting those for Hessians.
+
+    Returns
+    -------
+    Fit
+        A fit that fails is returned too. Its `converged` is then false, and its `problems` say why.
+
+    Raises
+    ------
+    InputError
+        If the inputs cannot be used. `check` finds the same faults without fitting.
+
+    Warns
+    -----
+    ResultWarning
+        For each of the fit's `warnings`.
+
+    Examples
+    --------
+    >>> fit = flsms.fit(flsms.demo())
+    >>> fit.converged
+    True
+    >>> fit.summary.ssb.dims
+    ('species', 'year')
     """
     monitor = Monitor(thread_count(threads), progress, max_evaluations)
     with serial_blas(), np.errstate(all="ignore"):

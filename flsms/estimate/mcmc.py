@@ -48,18 +48,49 @@ def mcmc(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> xr.DataTree:
-    """Sample the posterior exp(-objective) with NUTS. Needs the extra `flsms[mcmc]`.
+    """Sample the posterior, exp(-objective), with the No-U-Turn sampler.
 
-    Priors are flat within the bounds on the scale of estimation: log-uniform for a positive parameter, and uniform
-    for any other. Parameters that are fixed or without influence keep their values.
+    This needs the extra `flsms[mcmc]`. Apart from the model's own priors, which are part of the objective, priors are
+    flat within the bounds on the scale of estimation: log-uniform for a positive parameter, and uniform for any
+    other. Parameters that are fixed or without influence keep their values.
 
-    The groups are `posterior` and `sample_stats`, for ArviZ, and `convergence`, with the worst R-hat and effective
-    sample sizes of each quantity. `attrs["problems"]` lists the reasons, if any, not to trust the draws.
+    Parameters
+    ----------
+    fit : Fit
+        The fit whose estimates the chains start near.
+    draws : int
+        The number of draws that each chain keeps.
+    chains : int
+        The number of chains.
+    tune : int
+        The number of earlier draws in each chain, which adapt the sampler and are not kept.
+    target_accept : float
+        The rate of acceptance that the sampler aims for. It is high by default, since size preference and
+        vulnerability lie on a curved ridge that long steps diverge from. A lower one is faster.
+    seed : int
+        The seed that repeats the draws.
+    threads : int, optional
+        How many chains run at once. The draws do not depend on it.
+    progress : bool, optional
+        Whether to show progress. By default it is shown on a terminal or in a notebook.
 
-    draws, tune: the draws that each chain keeps, and those before them that adapt the sampler.
-    target_accept: high by default, since size preference and vulnerability lie on a curved ridge that long steps
-        diverge from. Lower is faster.
-    threads: how many chains run at once. The draws do not depend on it.
+    Returns
+    -------
+    DataTree
+        The groups `posterior` and `sample_stats` are for ArviZ. The first has the draws of the parameters, ssb,
+        fbar, mean_f, recruits and annual m2. The group `convergence` has the worst R-hat and effective sample
+        sizes of each. `attrs["problems"]` lists the reasons, if any, not to trust the draws.
+
+    Examples
+    --------
+    A chain this short shows the form of the result, and is far too short to trust.
+
+    >>> fit = flsms.fit(flsms.demo().window(2009, 2020), mode="single")
+    >>> chains = flsms.mcmc(fit, draws=20, chains=1, tune=20, target_accept=0.6)
+    >>> chains["posterior"].ssb.dims
+    ('chain', 'draw', 'species', 'year')
+    >>> bool(chains.attrs["problems"])
+    True
     """
     _check(fit, draws, chains, tune, target_accept, seed)
     nutpie = _import_sampler()

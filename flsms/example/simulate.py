@@ -22,12 +22,45 @@ _TRUE = {
 
 
 def demo(seed: int = 1) -> Assessment:
-    """Thirty years of simulated data on cod, and on the herring and sprat that it eats."""
+    """Simulate thirty years of data on cod, and on the herring and sprat that it eats.
+
+    Parameters
+    ----------
+    seed : int
+        The seed of the true parameters and of the errors in the data.
+
+    Returns
+    -------
+    Assessment
+        A multispecies model with four seasons, ready to fit.
+
+    Examples
+    --------
+    >>> flsms.demo().stocks.names
+    ('Cod', 'Herring', 'Sprat')
+    """
     return _demo(seed)[0]
 
 
 def demo_truth(seed: int = 1) -> Fit:
-    """`demo(seed)` at the parameters that it was simulated from."""
+    """Return the model of `demo` at the parameters that it was simulated from.
+
+    Parameters
+    ----------
+    seed : int
+        The seed of the true parameters and of the errors in the data.
+
+    Returns
+    -------
+    Fit
+        The true stocks and mortalities, to compare with estimates. Nothing is estimated, so it has no standard
+        errors and does not count as converged.
+
+    Examples
+    --------
+    >>> flsms.demo_truth().model == flsms.demo()
+    True
+    """
     return evaluate(*_demo(seed))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
+from flsms.objects import notebook
 from flsms.objects.consistency import label_problems, option_problems
 from flsms.objects.control import Control, Mode
 from flsms.objects.defaults import complete_control
@@ -19,11 +20,45 @@ from flsms.objects.stock import FLStock, Predators
 
 @dataclass(frozen=True, init=False, repr=False)
 class Assessment:
-    """The inputs of a model, checked against each other.
+    """All the data and options of one model, checked against each other.
 
-    A multispecies model needs `stomachs`, a `stomach_key` that turns prey at age into the stomachs' length
-    classes, and a `food_web` with other food. `length_key` serves `Control(length_classes=True)`.
-    `notices` are remarks made on reading the inputs; they take no part in comparisons.
+    The object is immutable, and has each part as an attribute. A multispecies model needs `stomachs`, a
+    `stomach_key`, and a `food_web` with other food.
+
+    Parameters
+    ----------
+    stocks : FLStock
+        The stocks whose numbers are estimated.
+    indices : FLIndex, or iterable or mapping of FLIndex
+        The surveys. They become an `FLIndices`, in the order of their stocks.
+    predators : Predators, optional
+        The predators whose numbers are given.
+    stomachs : Stomachs, optional
+        The observed diets.
+    control : Control, optional
+        The options. Those that it leaves open are derived from the data.
+    food_web : FoodWeb, optional
+        Other food, overlap and the limits of prey size.
+    stomach_key : LengthKey, optional
+        The key that turns prey at age into the length classes of the stomachs.
+    length_key : LengthKey, optional
+        The length classes from which M2 is computed with `Control(length_classes=True)`.
+    name : str, optional
+        A title for displays and files.
+    notices : iterable of str, optional
+        Remarks made on reading the inputs. They take no part in comparisons.
+
+    Raises
+    ------
+    InputError
+        If the parts do not fit together. It names every fault found.
+
+    Examples
+    --------
+    >>> demo = flsms.demo()
+    >>> sprat = flsms.Assessment(demo.stocks.sel(species="Sprat"), [demo.indices["Sprat winter"]], name="Sprat")
+    >>> sprat.default_mode
+    'single'
     """
 
     stocks: FLStock
@@ -74,6 +109,7 @@ class Assessment:
 
     @property
     def notices(self) -> tuple[str, ...]:
+        """The remarks that were made on reading the inputs."""
         return vars(self)["_notices"]
 
     @property
@@ -89,13 +125,29 @@ class Assessment:
 
     @property
     def default_mode(self) -> Mode:
-        """ "multi" where there are predators, otherwise "single"."""
+        """The mode of a fit that names none: "multi" where there are predators, and otherwise "single"."""
         return "multi" if self.control.predators else "single"
 
     def replace(self, **parts: Any) -> Self:
-        """A checked copy with these parts replaced.
+        """Return a checked copy with these parts replaced.
 
         Options that were derived from the data are derived again. Those of species and surveys that are gone go too.
+
+        Parameters
+        ----------
+        **parts
+            Any arguments of `Assessment`.
+
+        Returns
+        -------
+        Assessment
+
+        Examples
+        --------
+        >>> model = flsms.demo()
+        >>> half_m1 = model.replace(stocks=model.stocks.assign(m1=model.stocks.m1 / 2))
+        >>> half_m1.stocks.m1.item()
+        0.025
         """
         new = {field.name: getattr(self, field.name) for field in fields(self)}
         raise_problems(f"an Assessment has no part {key!r}" for key in parts if key not in {*new, "notices"})
@@ -110,11 +162,37 @@ class Assessment:
         return type(self)(**new)
 
     def with_control(self, **changes: Any) -> Self:
-        """A copy with these options changed; see `Control.replace`."""
+        """Return a copy with these options changed.
+
+        Parameters
+        ----------
+        **changes
+            Any options of `Control`. Mappings are merged, as in `Control.replace`.
+
+        Returns
+        -------
+        Assessment
+
+        Examples
+        --------
+        >>> model = flsms.demo().with_control(stocks={"Sprat": {"recruitment": "ricker"}})
+        >>> model.control.stocks["Sprat"].recruitment
+        'ricker'
+        """
         return self.replace(control=self.control.replace(**changes))
 
     def window(self, start: int | None = None, end: int | None = None) -> Self:
-        """A copy that models the years `start` to `end`. The data stay whole."""
+        """Return a copy that models the years `start` to `end`. The data stay whole.
+
+        Parameters
+        ----------
+        start, end : int, optional
+            The first and last year. By default they stay as they are.
+
+        Returns
+        -------
+        Assessment
+        """
         years = {"first_year": start, "last_year": end}
         changes: dict[str, int | None] = {key: year for key, year in years.items() if year is not None}
         if end is not None and end < self.years[-1]:
@@ -122,22 +200,41 @@ class Assessment:
         return self.with_control(**changes)
 
     def to_netcdf(self, path: str | os.PathLike[str]) -> None:
-        """Save, atomically. `flsms.load` reads it back."""
+        """Save the model as a netCDF file, which `flsms.load` opens.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write. It appears whole or not at all, and replaces one of that name.
+        """
         from flsms.io.netcdf import save
 
         save(self, path)
 
+    def _facts(self) -> dict[str, object]:
+        return {
+            "years": f"{self.years[0]}-{self.years[-1]}, {self.stocks.season.size} season(s)",
+            "stocks": ", ".join(self.stocks.names),
+            "predators": ", ".join(self.control.predators) or "none",
+            "surveys": len(self.indices),
+            "stomachs": self.stomachs._title() if self.stomachs else "none",
+            "conventions": self.control.conventions,
+        }
+
     def __repr__(self) -> str:
-        lines = [
-            f"<flsms.Assessment> {self.name}".rstrip(),
-            f"  years: {self.years[0]}-{self.years[-1]}, {self.stocks.season.size} season(s)",
-            f"  stocks: {', '.join(self.stocks.names)}",
-            f"  predators: {', '.join(self.control.predators) or 'none'}",
-            f"  surveys: {len(self.indices)}",
-            f"  stomachs: {repr(self.stomachs).splitlines()[0].split('> ')[1] if self.stomachs else 'none'}",
-            f"  conventions: {self.control.conventions}",
-        ]
-        return "\n".join(lines)
+        lines = [f"  {name}: {value}" for name, value in self._facts().items()]
+        return "\n".join([f"<flsms.Assessment> {self.name}".rstrip(), *lines])
+
+    def _repr_html_(self) -> str:
+        parts = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "name"}
+        return notebook.card(
+            "Assessment",
+            self.name,
+            notebook.facts(self._facts()),
+            notebook.lesser_notices(self.notices),
+            *(notebook.fold(name, part._repr_html_()) for name, part in parts.items() if part is not None),
+            warnings=self.warnings,
+        )
 
 
 def with_marks_of(model: Assessment, control: Control) -> Assessment:

@@ -16,6 +16,7 @@ from pydantic import (
 from pydantic import NonNegativeFloat as Weight
 from pydantic import PositiveFloat as Positive
 
+from flsms.objects import notebook
 from flsms.objects.components import BLOCKS, RELATIONS, SIZE_CURVES
 from flsms.objects.errors import InputError
 from flsms.objects.quirks import QUIRKS, SMS_QUIRKS
@@ -64,6 +65,7 @@ Bounds = Annotated[tuple[Weight, Positive], AfterValidator(_ordered)]
 # Among the names of derived options: the entry itself is there only because of the data.
 WHOLE_ENTRY = "*"
 ENTRIES = ("stocks", "fleets", "predators")
+_SHOWN = "options that differ from the defaults; * marks those derived from the data"
 
 
 class Options(BaseModel):
@@ -82,9 +84,17 @@ class Options(BaseModel):
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy. Mappings are merged: `replace(stocks={"Sprat": {"recruitment": "ricker"}})`.
+        """Return a checked copy with these options changed.
 
-        `None` in place of a species, survey, parameter or quirk removes its entry.
+        Parameters
+        ----------
+        **changes
+            The new options. Mappings are merged, as in `replace(stocks={"Sprat": {"recruitment": "ricker"}})`. `None`
+            in place of a species, survey, parameter or quirk removes its entry.
+
+        Returns
+        -------
+        Self
         """
         return _with_marks_kept(self, type(self)(**_merged(self, changes)), changes)
 
@@ -120,7 +130,7 @@ def _with_marks_kept(old: Any, new: Any, changes: Any) -> Any:
     if not isinstance(changes, Mapping) or type(old) is not type(new):
         return new
     if isinstance(new, dict):
-        return _FrozenDict({key: _with_marks_kept(old.get(key), one, changes.get(key)) for key, one in new.items()})
+        return _FrozenDict({key: _with_marks_kept(old.get(key), entry, changes.get(key)) for key, entry in new.items()})
     if not isinstance(new, Options):
         return new
     nested = {key: _with_marks_kept(getattr(old, key), getattr(new, key), changes[key]) for key in changes}
@@ -148,31 +158,92 @@ def _merged(old: Any, new: Any) -> Any:
 
 
 class StockControl(Options):
-    """Options of one assessed stock. Groups of ages or years are given by their first members."""
+    """The options of one assessed stock.
 
-    prey: bool | None = None  # whether M1 + M2 replaces M in a multispecies run
+    Groups of ages or years are given by their first members.
+
+    Parameters
+    ----------
+    prey : bool, optional
+        Whether M1 + M2 replaces M in a multispecies run. By default it does if the stock is in the stomachs.
+    first_catch_age : int, optional
+        The first age with F above 0. By default it is the first that is caught in half of the years.
+    last_selection_age : int, optional
+        The last age with its own selection. By default the oldest quarter of the fished ages share one.
+    last_catch_age : int, optional
+        The last age whose catch is fitted. By default it is the last that is caught in nine years of ten.
+    selection_years : tuple of int, optional
+        The years in which a new period of selection starts, as one always does in the first model year. By
+        default, with a free year effect, one starts about every ten years.
+    season_ages : tuple of int, optional
+        The age groups with their own season effects. By default they are the first fished age, and the rest.
+    catch_variance_ages : tuple of int, optional
+        The age groups with their own catch variance. By default they are the young, middle and old ages.
+    seasonal_catch_variance : bool
+        Whether each season has its own catch variance.
+    annual_catches : bool
+        Whether the year's catch is fitted, and not each season's.
+    season_effects : tuple of tuple
+        For annual catches, rows of the first age of a group, the first year of a period, a season and its effect
+        on F. Without them the seasons are equal.
+    last_season_factor : float
+        The effect on F of the last open season, times the span of open seasons.
+    closed_seasons : tuple of (int, int), optional
+        The pairs of year and season in which F is 0. By default they are those whose catch is 0.
+    closed_ages : tuple of (int, int), optional
+        The pairs of season and age that are not fished. By default they are those whose catch is always 0.
+    year_effect : {"free", "spline", "effort"}
+        Whether the year effect of F is a parameter in each year, follows a spline, or follows the effort.
+    spline_years : tuple of int
+        The knots of that spline.
+    creep : {"none", "common", "by_age"}
+        Whether technical creep is estimated with effort, and whether it differs by age.
+    zero_catches : {"omit", "constant", "share", "floor"}
+        Whether a catch of zero is left out, replaced by a constant or by a share of the mean catch, or raised
+        with all small catches to a floor.
+    min_catch : float
+        That constant, in the units of `catch_n`, or that share or floor, as a share of the mean catch.
+    recruitment : str
+        The stock-recruit relation, such as "geomean", "ricker", "beverton_holt" or "hockey". The manual's page of
+        options lists them all.
+    breakpoint : float, optional
+        The breakpoint of the hockey stick, in tonnes. By default it is estimated.
+    covariate_effect : float, optional
+        The effect of `rec_covariate` on log recruitment in "ricker_covariate". By default it is estimated.
+    beta_scale : float
+        The divisor of the relation's beta.
+    first_spawning_year, last_recruit_year : int, optional
+        The first and last year to which the relation is fitted. By default there is no limit.
+    skipped_spawning_years : tuple of int
+        The years that are left out of that fit.
+    mesh_l50 : float or "estimated", optional
+        The length, in mm, at which the gear behind the length keys keeps half of the fish. By default there is no
+        mesh selection.
+    catch_weight, survey_weight, recruitment_weight : float
+        The weights of the catches, the surveys and the stock-recruit relation in the objective.
+    """
+
+    prey: bool | None = None
     first_catch_age: int | None = None
     last_selection_age: int | None = None
     last_catch_age: int | None = None
-    selection_years: Rising | None = None  # the first model year always starts a period
+    selection_years: Rising | None = None
     season_ages: Groups | None = None
     catch_variance_ages: Groups | None = None
     seasonal_catch_variance: bool = False
     annual_catches: bool = False
-    # For annual catches: (first age of the group, first year of the period, season, season effect).
     season_effects: tuple[tuple[int, int, int, Weight], ...] = ()
     last_season_factor: Positive = 1.0
-    closed_seasons: tuple[tuple[int, int], ...] | None = None  # (year, season)
-    closed_ages: tuple[tuple[int, int], ...] | None = None  # (season, age)
+    closed_seasons: tuple[tuple[int, int], ...] | None = None
+    closed_ages: tuple[tuple[int, int], ...] | None = None
     year_effect: Literal["free", "spline", "effort"] = "free"
     spline_years: Rising = ()
     creep: Literal["none", "common", "by_age"] = "none"
-    # min_catch is a number of fish for "constant", and a share of the mean catch for "share" and "floor".
     zero_catches: Literal["omit", "constant", "share", "floor"] = "omit"
     min_catch: Weight = 0.0
     recruitment: Relation = "geomean"
-    breakpoint: Positive | None = None  # of "hockey", in tonnes; None estimates it
-    covariate_effect: float | None = None  # of "ricker_covariate"; None estimates it
+    breakpoint: Positive | None = None
+    covariate_effect: float | None = None
     beta_scale: Positive = 1e6
     first_spawning_year: int | None = None
     last_recruit_year: int | None = None
@@ -184,52 +255,124 @@ class StockControl(Options):
 
 
 class FleetControl(Options):
-    """Options of one survey."""
+    """The options of one survey.
+
+    Parameters
+    ----------
+    last_catchability_age : int, optional
+        The last age with its own catchability. By default the oldest third of the survey's ages share one.
+    last_power_age : int, optional
+        The last age whose index is a power of its numbers. By default there is no power model.
+    variance_ages : tuple of int, optional
+        The first age of each group with its own variance. By default the groups are the first age, the middle
+        ones and the last.
+    """
 
     last_catchability_age: int | None = None
-    last_power_age: int | None = None  # None: no power model
+    last_power_age: int | None = None
     variance_ages: Groups | None = None
 
 
 class PredatorControl(Options):
-    """Options of one predator, assessed or not."""
+    """The options of one predator, assessed or not.
+
+    Parameters
+    ----------
+    size_selection : str
+        The curve of preference for prey size, such as "uniform", "lognormal" or "confined". The manual's page of
+        options lists them all.
+    max_prey_ratio : float
+        The largest size of a prey over that of the predator.
+    other_food_by_size : bool
+        Whether the suitability of other food changes with the predator's size.
+    pool_lengths : bool
+        Whether each prey's total is fitted, and not each of its length classes.
+    min_share : float
+        The smallest share of the diet that is kept.
+    max_origin : int
+        The highest `origin` of a stomach entry that is kept.
+    precision : {"estimated", "sample_size", "equal"}
+        Whether a sample's precision is its size times an estimated factor, its size alone, or the same for all.
+    sample_scale : float, optional
+        The scale of that factor. By default it is 1 with `pool_lengths`, and otherwise 0.1.
+    max_sample_size : float
+        The cap on the size of a sample.
+    max_concentration : float
+        The cap on the Dirichlet concentration.
+    stomach_weight, numbers_weight : float
+        The weights of the diet shares and of the prey numbers in the objective.
+    ration_multiplier : float
+        A factor on the ration, or its start value if it is estimated.
+    ration_multiplier_bounds : (float, float), optional
+        The bounds within which that factor is estimated. By default it is not estimated.
+    noise : {"none", "common", "by_age"}
+        Whether factors on an other predator's numbers are estimated, and whether they differ by age. See
+        `Control.predator_noise`.
+    noise_first_age : int, optional
+        The first age with such a factor. By default it is the predator's first age.
+    noise_weight : float
+        The weight of the factors' observations in the objective.
+    noise_observations : tuple of tuple of float
+        A row of observations for each factor.
+    """
 
     size_selection: SizeCurve = "uniform"
-    max_prey_ratio: Positive = 1.0  # largest prey size over predator size
+    max_prey_ratio: Positive = 1.0
     other_food_by_size: bool = False
     pool_lengths: bool = True
     min_share: Weight = 1e-4
     max_origin: int = 4
     precision: Literal["estimated", "sample_size", "equal"] = "estimated"
-    sample_scale: Positive | None = None  # None: 1 with pool_lengths, otherwise 0.1
+    sample_scale: Positive | None = None
     max_sample_size: Positive = 1000.0
     max_concentration: Positive = 1000.0
     stomach_weight: Weight = 1.0
     numbers_weight: Weight = 0.0
     ration_multiplier: Weight = 1.0
-    ration_multiplier_bounds: Bounds | None = None  # None: the multiplier is not estimated
-    # Uncertainty in the numbers of an other predator; see Control.predator_noise.
+    ration_multiplier_bounds: Bounds | None = None
     noise: Literal["none", "common", "by_age"] = "none"
     noise_first_age: int | None = None
     noise_weight: Weight = 1.0
-    noise_observations: tuple[tuple[float, ...], ...] = ()  # one row for each factor
+    noise_observations: tuple[tuple[float, ...], ...] = ()
 
 
 class PredatorNoise(Options):
-    """How factors on other predators' numbers are estimated."""
+    """How factors on other predators' numbers are estimated.
 
-    # "factors": from PredatorControl.noise_observations. "numbers": from Predators.observed_n.
+    Parameters
+    ----------
+    observations : {"factors", "numbers"}
+        Whether the factors are observed, in `PredatorControl.noise_observations`, or the numbers are, in
+        `Predators.observed_n`.
+    bounds : (float, float)
+        The bounds of the factors.
+    variance_bounds : (float, float), optional
+        The bounds of their estimated variance. By default the variance of the residuals is used.
+    """
+
     observations: Literal["factors", "numbers"] = "factors"
     bounds: Bounds = (0.5, 1.5)
-    variance_bounds: Bounds | None = None  # None: the variance of the residuals is used
+    variance_bounds: Bounds | None = None
 
 
 class Prior(Options):
-    """A normal prior, or penalty, on each of some parameters or on their steps from year to year."""
+    """A normal prior, or penalty, on each of some parameters or on their steps from year to year.
+
+    Parameters
+    ----------
+    sd : float
+        The standard deviation. With `log` it is about a CV.
+    mean : float, optional
+        The mean, or with `log` the median. A prior on values needs it. Without it, steps have no trend.
+    log : bool
+        Whether it is the logarithm that is normal.
+    on : {"value", "steps"}
+        Whether the prior is on each value, or on each step from one year to the next.
+    """
 
     sd: Positive
-    mean: float | None = None  # with `log`, the median. None is for steps: no trend
-    log: bool = False  # whether the logarithm is normal; `sd` is then about a CV
+    mean: float | None = None
+    log: bool = False
     on: Literal["value", "steps"] = "value"
 
     @model_validator(mode="after")
@@ -242,7 +385,19 @@ class Prior(Options):
 
 
 class Parameter(Options):
-    """A user's setting for the parameters that a label, or its start, names."""
+    """A user's settings for the parameters that a label, or its first parts, names.
+
+    Parameters
+    ----------
+    start : float, optional
+        The start value. By default it is the model's.
+    lower, upper : float, optional
+        The bounds. By default they are the model's.
+    fixed : bool, optional
+        Whether the parameter keeps its start value. By default it does as its block does.
+    prior : Prior or dict, optional
+        A prior or penalty, which is added to the objective.
+    """
 
     start: float | None = None
     lower: float | None = None
@@ -252,10 +407,67 @@ class Parameter(Options):
 
 
 class Control(Options):
-    """All options of an assessment.
+    """All the options of an assessment.
 
     `Assessment` fills in those that depend on the data. They stay marked as derived, so that any model that is
     built with this Control derives them again from its own data. `given` leaves them out, and `pinned` holds them.
+    A Control is immutable, and a plain dict may stand for any of its parts.
+
+    Parameters
+    ----------
+    stocks : dict of str to StockControl
+        The options of each stock.
+    fleets : dict of str to FleetControl
+        The options of each survey.
+    predators : dict of str to PredatorControl
+        The options of each predator. A stock with an entry is a predator, as are those in the stomachs and all
+        other predators.
+    first_year, last_year : int, optional
+        The first and last model year. By default they are those of the data.
+    last_season : int, optional
+        The last season of the last year. By default that year is whole.
+    catch_variance, survey_variance, recruitment_variance : {"estimated", "truncated", "penalised"}
+        Whether the variance is a parameter or is that of the residuals. In the second case it is either cut off
+        at the smallest CV, or penalised below it.
+    min_catch_cv, min_survey_cv, min_recruitment_cv : float
+        The smallest CV of the catches, of the surveys, and about the stock-recruit relation.
+    mean_numbers : bool
+        Whether M2 comes from the season's mean numbers, and not from those at its start.
+    length_classes : bool
+        Whether M2 comes from the length classes of the model's `length_key`, and not from one size for each age.
+    size_model : {"length", "weight", "prey_weight_from_length", "weight_from_length"}
+        Whether size is length or weight. The last two compute weights from lengths, for the prey in the stomachs
+        or everywhere.
+    ration : {"given", "from_weight", "from_length"}
+        Whether rations are an input, or follow from weight or length by `ration_a` and `ration_b`.
+    stomach_likelihood : {"dirichlet", "lognormal", "normal"}
+        The distribution of the observed diet shares.
+    concentration : {"estimated", "given", "capped"}
+        Whether the Dirichlet concentration is estimated, given in the stomachs, or estimated and capped by that.
+    prey_numbers : bool
+        Whether the numbers of prey at length are fitted, as well as their weights.
+    prey_size_adjustment : bool
+        Whether the preferred size ratio differs between prey.
+    size_ratio_slope : bool
+        Whether the preferred size ratio changes with the predator's size.
+    confined_quantiles : (float, float)
+        The quantiles that give the size limits of "confined", where the food web gives none.
+    predator_noise : PredatorNoise, optional
+        How uncertainty in other predators' numbers is modelled. By default there is none.
+    fixed : tuple of str
+        The blocks of parameters that keep their start values. The manual's page of options lists the blocks.
+    parameters : dict of str to Parameter
+        Settings of single parameters. A key is a label, its first parts, or a pattern with `*`.
+    conventions : {"sms", "corrected"}
+        Whether the original program's quirks are reproduced, or the published equations are followed.
+    quirks : dict of str to bool
+        Exceptions to `conventions`, by the name of the quirk.
+
+    Examples
+    --------
+    >>> control = flsms.Control(min_survey_cv=0.3, stocks={"Sprat": {"recruitment": "ricker"}})
+    >>> control.replace(stocks={"Sprat": {"catch_weight": 0.5}}).stocks["Sprat"]
+    StockControl(recruitment='ricker', catch_weight=0.5)
     """
 
     stocks: ByName[StockControl] = {}
@@ -263,7 +475,7 @@ class Control(Options):
     predators: ByName[PredatorControl] = {}
     first_year: int | None = None
     last_year: int | None = None
-    last_season: int | None = None  # of the last year
+    last_season: int | None = None
 
     catch_variance: Variance = "estimated"
     survey_variance: Variance = "estimated"
@@ -287,7 +499,7 @@ class Control(Options):
     fixed: tuple[Block, ...] = ()
     parameters: ByName[Parameter] = {}
     conventions: Literal["sms", "corrected"] = "corrected"
-    quirks: ByName[bool] = {}  # exceptions to the conventions
+    quirks: ByName[bool] = {}
 
     @field_validator("quirks")
     @classmethod
@@ -297,28 +509,50 @@ class Control(Options):
         return quirks
 
     def has_quirk(self, name: str) -> bool:
-        """Whether this departure of the original program is reproduced."""
+        """Say whether a departure of the original program from its equations is reproduced.
+
+        Parameters
+        ----------
+        name : str
+            The name of the quirk.
+
+        Returns
+        -------
+        bool
+        """
         if name not in QUIRKS:
             raise InputError(f"there is no quirk {name!r}")
         return self.quirks.get(name, self.conventions == "sms" and name in SMS_QUIRKS)
 
     def given(self) -> Self:
-        """The options that the user set, without those that were derived from the data."""
-        return self._with_entries(lambda one: None if WHOLE_ENTRY in derived_names(one) else _without_derived(one))
+        """Return the options that the user set, without those that were derived from the data.
+
+        Returns
+        -------
+        Control
+        """
+        return self._with_entries(
+            lambda entry: None if WHOLE_ENTRY in derived_names(entry) else _without_derived(entry)
+        )
 
     def pinned(self) -> Self:
-        """The same options, with the derived ones held as if the user had set them."""
-        return self._with_entries(lambda one: marked(one, ()))
+        """Return the same options, with the derived ones held as if the user had set them.
+
+        Returns
+        -------
+        Control
+        """
+        return self._with_entries(lambda entry: marked(entry, ()))
 
     def _with_entries(self, change: Callable[[Options], Options | None]) -> Self:
         update = {}
         for part in ENTRIES:
-            changed = {name: change(one) for name, one in getattr(self, part).items()}
-            update[part] = _FrozenDict({name: one for name, one in changed.items() if one is not None})
+            changed = {name: change(entry) for name, entry in getattr(self, part).items()}
+            update[part] = _FrozenDict({name: entry for name, entry in changed.items() if entry is not None})
         return self.model_copy(update=update)
 
     def __repr__(self) -> str:
-        lines = ["<flsms.Control> options that differ from the defaults; * marks those derived from the data"]
+        lines = [f"<flsms.Control> {_SHOWN}"]
         for name, value in self.__repr_args__():
             if isinstance(value, dict):
                 lines += [f"  {name}:", *(f"    {key}: {_describe(member)[:300]}" for key, member in value.items())]
@@ -327,6 +561,15 @@ class Control(Options):
         return "\n".join(lines)
 
     __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        shown: dict[str, str] = {}
+        for name, value in self.__repr_args__():
+            if isinstance(value, dict):
+                shown |= {f"{name}: {key}": _describe(member) for key, member in value.items()}
+            else:
+                shown[name] = _describe(value)
+        return notebook.card("Control", _SHOWN, notebook.facts(shown))
 
 
 def _describe(member: Any) -> str:

@@ -48,11 +48,11 @@ def complete_control(
             name: _stock(control.stocks.get(name, StockControl()), stocks, name, name in eaten, control)
             for name in stocks.names
         },
-        "fleets": {name: _fleet(control.fleets.get(name, FleetControl()), one) for name, one in indices.items()},
+        "fleets": {name: _fleet(control.fleets.get(name, FleetControl()), index) for name, index in indices.items()},
         "predators": {name: control.predators.get(name, PredatorControl()) for name in predator_names},
     }
     entries: dict[str, Any] = {
-        part: {name: _marked_against(getattr(control, part).get(name), one) for name, one in members.items()}
+        part: {name: _marked_against(getattr(control, part).get(name), entry) for name, entry in members.items()}
         for part, members in completed.items()
     }
     return Control(**(dict(control) | entries))
@@ -107,9 +107,9 @@ def _stock(options: StockControl, stocks: FLStock, name: str, eaten: bool, contr
 
 def _catches(stocks: FLStock, name: str) -> xr.DataArray:
     """(age, year, season), with 0 for the specks that stand in for zeros in data meant for other models."""
-    one = stocks.data.sel(species=name)
-    one = one.sel(age=slice(int(one.min_age), int(one.max_age)))
-    catch = one.catch_n.broadcast_like(one.age * one.year * one.season).transpose("age", "year", "season", ...)
+    stock = stocks.data.sel(species=name)
+    stock = stock.sel(age=slice(int(stock.min_age), int(stock.max_age)))
+    catch = stock.catch_n.broadcast_like(stock.age * stock.year * stock.season).transpose("age", "year", "season", ...)
     catch = catch.isel(dict.fromkeys(catch.dims[3:], 0))
     return catch.where(~(catch < _SPECK * catch.sum() / catch.year.size), 0)
 

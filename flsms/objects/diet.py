@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from flsms.objects.errors import InputError
-from flsms.objects.labelled import Labelled, Slot
+from flsms.objects.labelled import Labelled
 from flsms.objects.labels import tidy, tidy_table, with_labels
+from flsms.objects.slots import Slot
 
 OTHER_FOOD = "Other food"
 SAMPLE = ("year", "season", "area", "predator", "predator_class")
@@ -19,8 +20,29 @@ _ENTRY = ("entry",)
 class Stomachs(Labelled):
     """Diet compositions, as a tidy table with one entry for each prey and prey length class of a sample.
 
-    A sample is one year, season, area, predator and predator length class. Each has one entry whose prey
-    is "Other food".
+    A sample is one year, season, area, predator and predator length class. Each has exactly one entry whose prey is
+    "Other food". The object is immutable, and `from_dataframe` is the easiest way to build it.
+
+    The required columns are marked below. Of the others, `season` is 1 by default, `area` is "all", `included` is
+    true and `origin` is 1.
+
+    Parameters
+    ----------
+    data : Dataset, optional
+        Columns to start from, along the dimension `entry`.
+    coords : mapping, optional
+        It is not needed, as the entries have no labels.
+    **slots
+        The columns, which are listed below. Each has a value for every entry, or one value for all.
+
+    Examples
+    --------
+    >>> stomachs = flsms.Stomachs(
+    ...     year=2020, predator="Cod", predator_class=1, predator_length=450, sample_size=20,
+    ...     prey=["Sprat", "Other food"], prey_class=[3, 0], share=[0.4, 0.6],
+    ... )
+    >>> stomachs.sel(predator="Cod").share.values.tolist()
+    [0.4, 0.6]
     """
 
     SLOTS: ClassVar = {
@@ -93,7 +115,19 @@ class Stomachs(Labelled):
 
     @classmethod
     def from_dataframe(cls, frame: pd.DataFrame, **slots: Any) -> Self:
-        """Build from a table with a row for each entry. `prey_class` may be missing for other food."""
+        """Build the stomachs from a table.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            It has a row for each entry. `prey_class` may be missing for other food.
+        **slots
+            Further columns, as the constructor takes them.
+
+        Returns
+        -------
+        Stomachs
+        """
         frame = tidy_table(frame)
         if {"prey", "prey_class"} <= set(frame.columns):
             frame = frame.assign(prey_class=frame["prey_class"].mask(frame["prey"] == OTHER_FOOD, 0))
@@ -101,24 +135,53 @@ class Stomachs(Labelled):
         return cls(xr.Dataset({name: ("entry", frame[name].to_numpy()) for name in frame.columns}), **slots)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """A table with a row for each entry."""
+        """Return the stomachs as a table.
+
+        Returns
+        -------
+        DataFrame
+            It has a row for each entry.
+        """
         return self._data.to_dataframe().reset_index(drop=True)
 
     def sel(self, **labels: Any) -> Self:
-        """The entries whose columns have these values, as in `sel(predator="Cod", year=[1981, 1991])`."""
+        """Return a copy with the entries whose columns have these values.
+
+        Parameters
+        ----------
+        **labels
+            For each column, a value or a list, as in `sel(predator="Cod", year=[1981, 1991])`.
+
+        Returns
+        -------
+        Stomachs
+        """
         kept = np.logical_and.reduce([np.isin(getattr(self, name), value) for name, value in labels.items()])
         return type(self)(self._data.isel(entry=kept))
 
     def window(self, start: int | None = None, end: int | None = None) -> Self:
-        """The samples of the years `start` to `end`."""
+        """Return a copy with the samples of the years `start` to `end`.
+
+        Parameters
+        ----------
+        start, end : int, optional
+            The first and last year. By default they stay as they are.
+
+        Returns
+        -------
+        Stomachs
+        """
         years = self.year.values
         return self.sel(year=np.arange(start or years.min(), (end or years.max()) + 1))
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         years = self.year.values
         samples = sample_numbers(self._data).max() + 1
+        return f"{samples} samples, {years.size} entries, {years.min()}-{years.max()}"
+
+    def __repr__(self) -> str:
         return (
-            f"<flsms.Stomachs> {samples} samples, {years.size} entries, {years.min()}-{years.max()}\n"
+            f"<flsms.Stomachs> {self._title()}\n"
             f"  predators: {', '.join(dict.fromkeys(self.predator.values))}\n"
             f"  prey: {', '.join(dict.fromkeys(self.prey.values))}"
         )
@@ -144,9 +207,27 @@ def name_entries(entries: xr.Dataset, mask: np.ndarray, most: int = 3) -> str:
 
 
 class FoodWeb(Labelled):
-    """Constants of predators and their prey. "Other food" is one of the labels of `prey`.
+    """The constants of predators and their prey: other food, overlap and limits of size.
 
-    Overlaps that are left out, or NaN, are 1. `age` is the age of the prey.
+    "Other food" is one of the labels of `prey`, and `age` is the age of the prey. Overlaps that are left out, or NaN,
+    are 1. The object is immutable.
+
+    Parameters
+    ----------
+    data : Dataset, optional
+        Slots and labels to start from.
+    coords : mapping, optional
+        The labels of each dimension, for slots that are bare arrays.
+    **slots
+        The slots, which are listed below. Each is a DataArray, a number, a `(dims, array)` pair, or a bare array
+        whose axes follow `coords`. A slot may lack any of its dimensions, and is then constant along it.
+        DataArrays are aligned by their labels, and a missing value is NaN.
+
+    Examples
+    --------
+    >>> web = flsms.FoodWeb(other_food={"Cod": 2e6, "Whiting": 1e6})
+    >>> web.other_food.sel(predator="Cod").item()
+    2000000.0
     """
 
     _LINK = ("predator", "prey")
@@ -164,13 +245,39 @@ class FoodWeb(Labelled):
 
 
 class LengthKey(Labelled):
-    """How the fish of each age are spread over length classes. NaN marks a class that an age lacks."""
+    """How the fish of each age are spread over length classes.
+
+    `proportion` must vary by species, age and length class. NaN marks a class that an age lacks. The object is
+    immutable.
+
+    Parameters
+    ----------
+    data : Dataset, optional
+        Slots and labels to start from.
+    coords : mapping, optional
+        The labels of each dimension, for slots that are bare arrays.
+    **slots
+        The slots, which are listed below. Each is a DataArray, a number, a `(dims, array)` pair, or a bare array
+        whose axes follow `coords`. A slot may lack any of its dimensions, and is then constant along it.
+        DataArrays are aligned by their labels, and a missing value is NaN.
+
+    Examples
+    --------
+    >>> key = flsms.LengthKey(
+    ...     coords={"species": ["Sprat"], "age": [1, 2], "length_class": [1, 2]},
+    ...     proportion=[[0.8, 0.2], [0.1, 0.9]],
+    ...     length=("length_class", [85, 115]),
+    ... )
+    >>> key.proportion.dims
+    ('species', 'age', 'length_class')
+    """
 
     _DIMS = ("species", "age", "year", "season", "area", "length_class")
     SLOTS: ClassVar = {
         "proportion": Slot("share of the age in the length class", "1", _DIMS, upper=1.001),
         "length": Slot("mean length in the class", "mm", _DIMS),
     }
+    _REQUIRED = ("proportion",)
 
     def _complete(self, data: xr.Dataset) -> xr.Dataset:
         """A key of one species, age or class need not have an axis for it."""

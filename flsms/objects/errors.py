@@ -4,7 +4,21 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Input that flsms cannot use. `problems` has one message for each fault found."""
+    """Input that flsms cannot use. It is a ValueError.
+
+    Parameters
+    ----------
+    problems : str or iterable of str
+        One message for each fault found. The attribute `problems` holds them as a tuple.
+
+    Examples
+    --------
+    >>> try:
+    ...     flsms.Control(min_cv=0.2)
+    ... except flsms.InputError as error:
+    ...     print(error.problems)
+    ('min_cv: there is no such option',)
+    """
 
     def __init__(self, problems: str | Iterable[str]) -> None:
         self.problems = (problems,) if isinstance(problems, str) else tuple(problems)

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, get_args
 import numpy as np
 import xarray as xr
 
+from flsms.objects import notebook
 from flsms.objects.errors import InputError, raise_problems
-from flsms.objects.labelled import Labelled, Slot
+from flsms.objects.labelled import Labelled
+from flsms.objects.slots import Slot
 
 if TYPE_CHECKING:
     from flsms.objects.stock import FLStock
@@ -40,9 +42,11 @@ class FLIndex(Labelled):
     data : Dataset, optional
         Slots and labels to start from.
     name : str
+        The name of the survey, which no other in a model may have.
     species : str, optional
         The stock that is surveyed. It may be left out where there is only one.
     season : int, optional
+        The season in which the survey fishes, counted from 1.
     startf, endf : float
         When the survey fishes: as fractions of `season` if that is given, and otherwise as fractions of the year.
         An SSB index needs neither, as it stands for the time of spawning.
@@ -53,7 +57,19 @@ class FLIndex(Labelled):
     min_age, max_age : int, optional
         The ages that a total covers; by default all those of the stock.
     coords : mapping, optional
-        Labels, for slots that are bare arrays.
+        The labels of each dimension, for slots that are bare arrays.
+    **slots
+        The slots, which are listed below. Each is a DataArray, a number, a `(dims, array)` pair, or a bare array
+        whose axes follow `coords`. A slot may lack a dimension, and is then constant along it.
+
+    Examples
+    --------
+    >>> survey = flsms.FLIndex(
+    ...     name="Autumn", species="Sprat", startf=0.75, endf=0.85,
+    ...     coords={"age": [1, 2], "year": [2020, 2021]}, catch_n=[[40, 60], [20, 10]], effort=2,
+    ... )
+    >>> survey.index.sel(age=1).values.tolist()
+    [20.0, 30.0]
     """
 
     SLOTS: ClassVar = {
@@ -118,6 +134,7 @@ class FLIndex(Labelled):
 
     @property
     def name(self) -> str:
+        """The name of the survey."""
         return str(self._data.attrs["name"])
 
     @property
@@ -127,14 +144,17 @@ class FLIndex(Labelled):
 
     @property
     def season(self) -> int | None:
+        """The season in which it fishes, or None if its timing is given within the year."""
         return self._data.attrs.get("season")
 
     @property
     def startf(self) -> float | None:
+        """When it starts, as a fraction of `season` if there is one, and otherwise of the year."""
         return self._data.attrs.get("startf")
 
     @property
     def endf(self) -> float | None:
+        """When it ends, as a fraction of `season` if there is one, and otherwise of the year."""
         return self._data.attrs.get("endf")
 
     @property
@@ -163,26 +183,69 @@ class FLIndex(Labelled):
         return "age" in self._data.dims
 
     def first_age(self, stocks: "FLStock") -> int:
-        """The youngest age that the survey sees. In a fit's tables, a total stands at this age."""
-        own = self.age.values[0] if self.by_age else self.min_age
-        return int(stocks.min_age.values[self._place(stocks)] if own is None else own)
+        """Return the youngest age that the survey sees. In a fit's tables, a total stands at this age.
+
+        Parameters
+        ----------
+        stocks : FLStock
+            The stocks, of which one is surveyed.
+
+        Returns
+        -------
+        int
+        """
+        age = self.age.values[0] if self.by_age else self.min_age
+        return int(stocks.min_age.values[self._place(stocks)] if age is None else age)
 
     def last_age(self, stocks: "FLStock") -> int:
-        """The oldest age that the survey sees, be it within a plus group or a total."""
-        own = self.age.values[-1] if self.by_age and not self.plus_group else self.max_age
-        return int(stocks.max_age.values[self._place(stocks)] if own is None else own)
+        """Return the oldest age that the survey sees, be it within a plus group or a total.
+
+        Parameters
+        ----------
+        stocks : FLStock
+            The stocks, of which one is surveyed.
+
+        Returns
+        -------
+        int
+        """
+        age = self.age.values[-1] if self.by_age and not self.plus_group else self.max_age
+        return int(stocks.max_age.values[self._place(stocks)] if age is None else age)
 
     def _place(self, stocks: "FLStock") -> int:
         return stocks.names.index(self.species) if self.species else 0
 
     def sel(self, **labels: Any) -> Self:
-        """A copy with these labels alone. A plus group that is cut off leaves none."""
+        """Return a copy with these labels alone. A plus group that is cut off leaves none.
+
+        Parameters
+        ----------
+        **labels
+            For each dimension, a label, a list or a slice. A single label keeps its dimension.
+
+        Returns
+        -------
+        FLIndex
+        """
         chosen = super().sel(**labels)
         cut_off = self.plus_group and chosen.age.values[-1] < self.age.values[-1]
         return chosen.assign(plus_group=False) if cut_off else chosen
 
     def timing(self, seasons: int) -> tuple[int, float, float]:
-        """The season, and the start and end as fractions of it, in a year of `seasons` seasons."""
+        """Place the survey within one season.
+
+        Parameters
+        ----------
+        seasons : int
+            The number of seasons in a year.
+
+        Returns
+        -------
+        season : int
+            The season, counted from 1.
+        start, end : float
+            When the survey starts and ends, as fractions of that season.
+        """
         if self.type == "ssb":
             return 1, 0.0, 1.0
         start = self.startf
@@ -201,10 +264,13 @@ class FLIndex(Labelled):
 
     def __repr__(self) -> str:
         head, rest = super().__repr__().split("\n", 1)
+        return f"{head} {self._title()}\n{rest}"
+
+    def _title(self) -> str:
         period = f"season {self.season}" if self.season else "the year"
         stock = f" of {self.species}" if self.species else ""
         timing = "at spawning" if self.type == "ssb" else f"{self.startf} to {self.endf} of {period}"
-        return f"{head} {self.name}{stock}, {describe_coverage(self)}, {timing}\n{rest}"
+        return f"{self.name}{stock}, {describe_coverage(self)}, {timing}"
 
 
 def _kind_problems(data: xr.Dataset) -> Iterator[str]:
@@ -235,11 +301,22 @@ def describe_coverage(index: FLIndex) -> str:
 
 
 class FLIndices(Mapping[str, FLIndex]):
-    """Surveys by name, in order."""
+    """The surveys of a model, as an immutable mapping from their names, in order.
+
+    Parameters
+    ----------
+    indices : iterable of FLIndex, or mapping of str to FLIndex
+        The surveys. The keys of a mapping become their names.
+
+    Examples
+    --------
+    >>> list(flsms.demo().indices.drop("Cod winter"))[:2]
+    ['Cod autumn', 'Herring winter']
+    """
 
     def __init__(self, indices: Iterable[FLIndex] | Mapping[str, FLIndex] = ()) -> None:
         if isinstance(indices, Mapping):
-            indices = [one if one.name == name else one.assign(name=name) for name, one in indices.items()]
+            indices = [index if index.name == name else index.assign(name=name) for name, index in indices.items()]
         members = list(indices)
         names = [index.name for index in members]
         raise_problems(f"two surveys are named {name!r}" for name in names if names.count(name) > 1)
@@ -255,12 +332,32 @@ class FLIndices(Mapping[str, FLIndex]):
         return len(self._members)
 
     def drop(self, *names: str) -> Self:
-        """A copy without these surveys."""
+        """Return a copy without these surveys.
+
+        Parameters
+        ----------
+        *names : str
+            The names of the surveys to leave out.
+
+        Returns
+        -------
+        FLIndices
+        """
         raise_problems(f"there is no survey {name!r}" for name in names if name not in self)
         return type(self)(index for name, index in self.items() if name not in names)
 
     def window(self, start: int | None = None, end: int | None = None) -> Self:
-        """Each survey's own years within `start` to `end`. One with none is dropped."""
+        """Return a copy in which each survey keeps its years within `start` to `end`. One with none is dropped.
+
+        Parameters
+        ----------
+        start, end : int, optional
+            The first and last year. By default they stay as they are.
+
+        Returns
+        -------
+        FLIndices
+        """
         kept = []
         for index in self.values():
             years = index.year.values
@@ -270,10 +367,16 @@ class FLIndices(Mapping[str, FLIndex]):
                 kept.append(index.window(first, last))
         return type(self)(kept)
 
-    def __repr__(self) -> str:
-        rows = [
-            f"  {name}: {index.species or 'stock not named'}, {describe_coverage(index)}, "
+    def _descriptions(self) -> dict[str, str]:
+        return {
+            name: f"{index.species or 'stock not named'}, {describe_coverage(index)}, "
             f"{index.year.values[0]}-{index.year.values[-1]}"
             for name, index in self.items()
-        ]
+        }
+
+    def __repr__(self) -> str:
+        rows = [f"  {name}: {text}" for name, text in self._descriptions().items()]
         return "\n".join([f"<flsms.FLIndices> {len(self)} surveys", *rows])
+
+    def _repr_html_(self) -> str:
+        return notebook.card("FLIndices", f"{len(self)} surveys", notebook.facts(self._descriptions()))

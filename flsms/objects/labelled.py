@@ -3,28 +3,19 @@
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from itertools import combinations
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flsms.objects import notebook
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.labels import DIMS, NAMED_DIMS, WHOLE_DIMS, as_index, cast, tidy, tidy_table, with_labels
+from flsms.objects.slots import Slot, with_slots_listed
 
 # What other programs write for a missing value.
 MISSING_CODES = (-1, -9, -99, -999, -9999)
-
-
-class Slot(NamedTuple):
-    """What a variable means, the dimensions it may have and the values it may take."""
-
-    long_name: str
-    units: str
-    dims: tuple[str, ...]
-    lower: float = 0.0
-    upper: float = np.inf
-    dtype: type = float
 
 
 def name_cell(values: xr.DataArray, at: tuple[int, ...]) -> str:
@@ -68,7 +59,12 @@ class Labelled:
     """
 
     SLOTS: ClassVar[Mapping[str, Slot]]
+    _REQUIRED: ClassVar[tuple[str, ...]] = ()
     _data: xr.Dataset
+
+    def __init_subclass__(cls) -> None:
+        if cls.__doc__ and "SLOTS" in vars(cls):
+            cls.__doc__ = with_slots_listed(cls.__doc__, cls.SLOTS, cls._REQUIRED)
 
     def __init__(
         self, data: xr.Dataset | None = None, *, coords: Mapping[str, Any] | None = None, **slots: Any
@@ -99,8 +95,8 @@ class Labelled:
         )
         labels = {str(dim): as_index(str(dim), values, kept) for dim, values in coords.items()}
         arrays = {name: self._array(name, value, labels, kept) for name, value in slots.items()}
-        for _, own in arrays.values():
-            for dim, index in own.items():
+        for _, slot_labels in arrays.values():
+            for dim, index in slot_labels.items():
                 known = labels.setdefault(str(dim), index)
                 if not known.equals(index):
                     labels[str(dim)] = known.append(index.difference(known, sort=False))
@@ -157,7 +153,19 @@ class Labelled:
 
     @classmethod
     def from_dataframe(cls, frame: pd.DataFrame, **slots: Any) -> Self:
-        """Build from a tidy table: a column for each dimension, and one for each slot."""
+        """Build the object from a tidy table.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            It has a column for each dimension, and one for each slot.
+        **slots
+            Further slots, as the constructor takes them.
+
+        Returns
+        -------
+        Self
+        """
         frame = tidy_table(frame if frame.index.names == [None] else frame.reset_index())
         dims = [dim for dim in DIMS if dim in frame.columns]
         if not dims:
@@ -196,15 +204,42 @@ class Labelled:
         return dict(self._data.indexes)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """A tidy table, with a row for each combination of labels."""
+        """Return the slots as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            It has a row for each combination of labels, and a column for each dimension and slot.
+        """
         return self._data.to_dataframe([dim for dim in DIMS if dim in self._data.dims]).reset_index()
 
     def assign(self, **slots: Any) -> Self:
-        """A checked copy with these slots replaced. `None` removes a slot."""
+        """Return a checked copy with these slots replaced.
+
+        Parameters
+        ----------
+        **slots
+            The new values, as the constructor takes them. `None` removes a slot.
+
+        Returns
+        -------
+        Self
+        """
         return type(self)(self._data, **slots)
 
     def sel(self, **labels: Any) -> Self:
-        """A copy with these labels alone. A single label keeps its dimension."""
+        """Return a copy with these labels alone.
+
+        Parameters
+        ----------
+        **labels
+            For each dimension, a label, a list or a slice, as in `sel(species="Sprat")`. A single label keeps its
+            dimension.
+
+        Returns
+        -------
+        Self
+        """
         kept = {dim: [label] if np.isscalar(label) else label for dim, label in labels.items()}
         try:
             return type(self)(self._cut(self._data.sel(kept)))
@@ -216,7 +251,17 @@ class Labelled:
         return data
 
     def window(self, start: int | None = None, end: int | None = None) -> Self:
-        """The years `start` to `end`. Years beyond the data are NaN, as in FLR."""
+        """Return a copy with the years `start` to `end`. Years beyond the data are NaN, as in FLR.
+
+        Parameters
+        ----------
+        start, end : int, optional
+            The first and last year. By default they stay as they are.
+
+        Returns
+        -------
+        Self
+        """
         years = self._data.indexes["year"]
         start = years[0] if start is None else start
         end = years[-1] if end is None else end
@@ -250,6 +295,13 @@ class Labelled:
             for name, values in self._data.data_vars.items()
         ]
         return "\n".join([f"<flsms.{type(self).__name__}>", *describe_labels(self._data), "  slots:", *slots])
+
+    def _repr_html_(self) -> str:
+        return notebook.card(type(self).__name__, self._title(), self._data._repr_html_())
+
+    def _title(self) -> str:
+        """What follows the name of the class in a display."""
+        return ""
 
 
 def raw(part: Labelled, name: str) -> tuple[xr.Variable, Mapping[Any, pd.Index]]:
@@ -334,6 +386,6 @@ def _axes(sizes: Mapping[str, int], shape: tuple[int, ...]) -> list[str]:
     return list(max(choices, key=merit)) if choices else long
 
 
-def _aligned(variable: xr.Variable, own: Mapping[str, pd.Index], labels: Mapping[str, pd.Index]) -> xr.Variable:
-    moved = {dim: labels[dim] for dim, index in own.items() if not index.equals(labels[dim])}
-    return xr.DataArray(variable, coords=own).reindex(moved).variable if moved else variable
+def _aligned(variable: xr.Variable, slot_labels: Mapping[str, pd.Index], labels: Mapping[str, pd.Index]) -> xr.Variable:
+    moved = {dim: labels[dim] for dim, index in slot_labels.items() if not index.equals(labels[dim])}
+    return xr.DataArray(variable, coords=slot_labels).reindex(moved).variable if moved else variable

@@ -13,7 +13,18 @@ class Serious(str):
 
 
 class ResultWarning(UserWarning):
-    """How a serious notice reaches a Python session."""
+    """The warning that a result may be materially wrong.
+
+    A fit or forecast keeps the same texts in its `warnings`, whether or not they are shown.
+
+    Examples
+    --------
+    A script can stop at the first one, or with "ignore" silence them all.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=flsms.ResultWarning):
+    ...     fit = flsms.fit(flsms.demo(), start=flsms.demo_truth(), hessian=False)
+    """
 
 
 def serious(notices: Iterable[str]) -> tuple[str, ...]:

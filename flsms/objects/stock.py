@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from flsms.objects.errors import InputError
-from flsms.objects.labelled import Labelled, Slot
+from flsms.objects.labelled import Labelled
 from flsms.objects.plus_group import merge_old_ages
+from flsms.objects.slots import Slot
 
 AT_AGE = ("species", "age", "year", "season", "area", "iter")
 TOTAL = ("species", "year", "season", "area", "iter")
@@ -62,9 +63,18 @@ class _Species(Labelled):
             yield f"{name}: min_age is above max_age"
 
     def assign(self, **slots: Any) -> Self:
-        """A checked copy with these slots replaced. `None` removes a slot.
+        """Return a checked copy with these slots replaced.
 
         Numbers at ages beyond the present labels widen `min_age` and `max_age`, unless those are given too.
+
+        Parameters
+        ----------
+        **slots
+            The new values, as the constructor takes them. `None` removes a slot.
+
+        Returns
+        -------
+        Self
         """
         return super().assign(**(self._widened_ages(slots) | slots))
 
@@ -86,11 +96,38 @@ class _Species(Labelled):
         """The species, in order."""
         return tuple(self._data.indexes["species"])
 
+    def _title(self) -> str:
+        return ", ".join(self.names)
+
 
 class Predators(_Species):
-    """Predators whose numbers are an input: SMS's "other predators"."""
+    """Predators whose numbers are an input, which SMS calls "other predators".
+
+    The object is immutable, and needs labels for `age` and `year`. Unless they are given, `min_age` and `max_age`
+    are the first and last age with numbers.
+
+    Parameters
+    ----------
+    data : Dataset, optional
+        Slots and labels to start from.
+    coords : mapping, optional
+        The labels of each dimension, for slots that are bare arrays.
+    **slots
+        The slots, which are listed below. Each is a DataArray, a number, a `(dims, array)` pair, or a bare array
+        whose axes follow `coords`. A slot may lack any of its dimensions, and is then constant along it.
+        DataArrays are aligned by their labels, and a missing value is NaN.
+
+    Examples
+    --------
+    >>> seals = flsms.Predators(
+    ...     coords={"species": ["Seal"], "age": [1], "year": [2020, 2021]}, stock_n=[30.0, 32.0], stock_wt=90.0
+    ... )
+    >>> seals.names
+    ('Seal',)
+    """
 
     SLOTS: ClassVar = _BIOLOGY | {"observed_n": Slot("noisy observation of stock_n", "1000", AT_AGE)}
+    _REQUIRED = ("stock_n",)
 
     def _problems(self, data: xr.Dataset) -> Iterator[str]:
         yield from super()._problems(data)
@@ -99,7 +136,35 @@ class Predators(_Species):
 
 
 class FLStock(_Species):
-    """Catches and biology of one or more stocks, with FLR's slots. Mortalities are per season."""
+    """The catches and biology of one or more stocks, with FLR's slots.
+
+    The object is immutable, and needs labels for `age` and `year`. Mortalities are per season, not per year.
+    Unless they are given, `min_age` and `max_age` are the first and last age with numbers, mean F covers all ages,
+    the last age is a plus group, and recruits arrive in the first season. `flsms.check` names the slots that a model
+    still lacks.
+
+    Parameters
+    ----------
+    data : Dataset, optional
+        Slots and labels to start from.
+    coords : mapping, optional
+        The labels of each dimension, for slots that are bare arrays.
+    **slots
+        The slots, which are listed below. Each is a DataArray, a number, a `(dims, array)` pair, or a bare array
+        whose axes follow `coords`. A slot may lack any of its dimensions, and is then constant along it.
+        DataArrays are aligned by their labels, and a missing value is NaN.
+
+    Examples
+    --------
+    >>> stock = flsms.FLStock(
+    ...     coords={"age": [1, 2], "year": [2020, 2021]},
+    ...     stock_n=[[1000, 800], [500, 600]],
+    ...     stock_wt=("age", [0.1, 0.2]),
+    ...     mat=("age", [0, 1]),
+    ... )
+    >>> stock.ssb().values.ravel().tolist()
+    [100.0, 120.0]
+    """
 
     SLOTS: ClassVar = {
         "catch_n": Slot("catch in numbers", "1000", AT_AGE),
@@ -183,29 +248,64 @@ class FLStock(_Species):
         return values.where((self.age >= self.min_age) & (self.age <= self.max_age)).transpose("species", ...)
 
     def ssb(self) -> xr.DataArray:
-        """Sum over ages of N exp(-F harvest_spwn - M m_spwn) weight mat, by season. SMS's is season 1."""
+        """Compute the spawning stock biomass in each season. That of SMS is the one of season 1.
+
+        Returns
+        -------
+        DataArray
+            The sum over ages of `stock_n * exp(-harvest * harvest_spwn - m * m_spwn) * stock_wt * mat`, in tonnes. It
+            is NaN where an age has fish but lacks a value.
+        """
         biomass = self._at_spawning()
         spawners = _product(biomass, self._need("mat")[0])
         return self._total(spawners.where(biomass.notnull().any(set(biomass.dims) & {"age"})), "ssb", "t")
 
     def tsb(self) -> xr.DataArray:
-        """As `ssb`, for all fish, mature or not."""
+        """Compute the total biomass at the time of spawning in each season, as FLR does.
+
+        Returns
+        -------
+        DataArray
+            The same sum as in `ssb`, but of all fish, mature or not, in tonnes.
+        """
         return self._total(self._at_spawning(), "tsb", "t")
 
     def fbar(self) -> xr.DataArray:
-        """Plain mean of F over `min_fbar` to `max_fbar`, by season. Sum the seasons for the annual rate."""
+        """Compute the mean fishing mortality in each season.
+
+        Returns
+        -------
+        DataArray
+            The plain mean of F over the ages `min_fbar` to `max_fbar`. Its sum over seasons is the annual rate.
+        """
         inside = (self.age >= self.min_fbar) & (self.age <= self.max_fbar)
         return self._total(self._need("harvest")[0] / inside.sum("age"), "fbar", "1", inside)
 
     def rec(self) -> xr.DataArray:
-        """Numbers at the first age in the season of recruitment: one value a year."""
+        """Return the recruitment of each year.
+
+        Returns
+        -------
+        DataArray
+            The numbers at the first age in the season of recruitment, in thousands.
+        """
         numbers = self._need("stock_n")[0]
         if "season" in numbers.dims:
             numbers = numbers.where(self.season == self.rec_season).sum("season", min_count=1)
         return self._total(numbers, "rec", "1000", self.age == self.min_age)
 
     def set_plus_group(self, age: int | dict[str, int]) -> Self:
-        """Merge all ages from `age` up, for every species or for those named. Numbers and biomass are kept."""
+        """Merge the oldest ages into a plus group, keeping their numbers and biomass.
+
+        Parameters
+        ----------
+        age : int, or dict of str to int
+            The age of the plus group, for every species or for each one named.
+
+        Returns
+        -------
+        FLStock
+        """
         return type(self)(merge_old_ages(self._data, age))
 
 

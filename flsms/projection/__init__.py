@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 from flsms._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from flsms.projection.forecast_result import Forecast
     from flsms.projection.forecasting import forecast
     from flsms.projection.management import Error, Management, Recruitment, Trend
     from flsms.projection.operating_model import OperatingModel
     from flsms.projection.optimum import Optimum, Penalty, optimise
     from flsms.projection.reference_points import catch_options, f_grid, msy
-    from flsms.projection.results import Forecast, load_forecast
+    from flsms.projection.results import load_forecast
     from flsms.projection.rules import (
         BalticCodPlan,
         BlueWhitingPlan,

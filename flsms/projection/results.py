@@ -1,130 +1,40 @@
-"""Forecast: the labelled results of a projection."""
+"""From the replicates of a projection to a Forecast."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from flsms.engine.projection import tables as t
 from flsms.model.labels import labelled
-from flsms.objects import InputError
-from flsms.objects.notices import Serious, ranked, serious
+from flsms.objects.notices import Serious
 from flsms.projection.batch import TOTALS, Chunk
+from flsms.projection.forecast_result import Forecast, forecast_from
+from flsms.projection.forecast_result import as_attrs as as_attrs
 from flsms.projection.idle_options import notices_of
 from flsms.projection.scenario import Scenario
 from flsms.projection.summary import MEANINGS, Tally, described, exact_summary
 
 _FLAGS = "f_raised f_lowered tac_raised tac_lowered ssb_limited closed capped"
-_PARTS = ("replicates", "at_age", "history")
-
-
-class Forecast:
-    """The result of `flsms.forecast`. The variables of `replicates` are attributes too: `future.ssb`.
-
-    replicates: (species, year, iter) ssb, tsb, recruits, fbar, catch, landings, value, eaten, perceived_ssb,
-        advised_f, advised_tac, closed, capped and flags. None with keep="summary". `fbar` is mean F as in the fit's
-        `summary.fbar`, and `value` is NaN without prices.
-    at_age: (species, age, year, season, iter; and area, if there are several) stock_n, harvest, m2, z, mean_n
-        and catch_n. None unless keep="at_age".
-    history: the fit's totals for the years before.
-    seed: repeats the run.
-    notices: what was assumed, and the options that could not act; the serious ones come first.
-    """
-
-    def __init__(
-        self,
-        summary: Callable[[], xr.Dataset],
-        seed: int,
-        iters: int,
-        replicates: xr.Dataset | None = None,
-        at_age: xr.Dataset | None = None,
-        history: xr.Dataset | None = None,
-        notices: Iterable[str] = (),
-    ) -> None:
-        self._summary = summary
-        self.seed = seed
-        self.iters = iters
-        self.replicates = replicates
-        self.at_age = at_age
-        self.history = history
-        self.notices = ranked(notices)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The `notices` by which a result may be materially wrong, with the fit's own problems and warnings."""
-        return serious(self.notices)
-
-    @cached_property
-    def summary(self) -> xr.Dataset:
-        """By species and year: each total x by quantile, with x_mean and x_sd; and risk, closed and capped."""
-        return self._summary()
-
-    def __getattr__(self, name: str) -> xr.DataArray:
-        if name not in (*TOTALS, "closed", "capped", "flags"):
-            raise AttributeError(f"a Forecast has no attribute {name!r}")
-        if self.replicates is None:
-            raise AttributeError(f'with keep="summary" there are no replicates of {name}; see .summary')
-        return self.replicates[name]
-
-    def statistics(self, start: int | None = None, end: int | None = None) -> xr.Dataset:
-        """By species, over the years `start` to `end`: the means of the totals, and
-
-        risk and max_risk: the mean and the greatest yearly probability that SSB is below Blim;
-        variability: the mean absolute change in landings from one year to the next, over the mean landings;
-        closed and capped: the shares of years with a closure, and with a catch that could not be taken.
-        """
-        years = self.summary.sel(year=slice(start, end)).drop_dims("quantile")
-        if not years.year.size:
-            raise InputError(f"the forecast has none of the years {start}-{end}")
-        means = years.drop_vars("blim").mean("year")
-        table = {name: means[f"{name}_mean"] for name in ("ssb", "recruits", "fbar", "catch", "landings")}
-        table |= {"variability": means.landings_change / means.landings_mean.where(means.landings_mean > 0)}
-        table |= {"risk": means.risk, "max_risk": years.risk.max("year", skipna=False)}
-        return xr.Dataset(table | {"closed": means.closed, "capped": means.capped}).drop_attrs()
-
-    def plot(self, **options: Any) -> Any:
-        """Fan charts; see `flsms.report.plot_forecast`."""
-        from flsms.report.fan import plot_forecast
-
-        return plot_forecast(self, **options)
-
-    def to_netcdf(self, path: str | os.PathLike[str]) -> None:
-        """Save, atomically, with a group for each part. `flsms.projection.load_forecast` reads it back."""
-        from flsms.io.netcdf import save_result
-
-        parts = {name: part for name in ("summary", *_PARTS) if (part := getattr(self, name)) is not None}
-        root = xr.Dataset(attrs={"seed": self.seed, "iters": self.iters} | as_attrs(self.notices))
-        save_result(xr.DataTree.from_dict({"/": root, **parts}), path, "forecast")
-
-    def __repr__(self) -> str:
-        years = self.summary.year.values
-        table = self.statistics().to_pandas().drop(columns=["recruits", "catch", "capped"])
-        head = f"<flsms.Forecast> {years[0]}-{years[-1]}, {self.iters} replicate(s), seed {self.seed}. Means:"
-        lines = [head, table.to_string(float_format=lambda x: f"{x:.0f}" if x >= 100 else f"{x:.3f}")]
-        lines += [f"  warning: {warning}" for warning in self.warnings]
-        if others := len(self.notices) - len(self.warnings):
-            lines.append(f"  {others} notice(s): see .notices")
-        return "\n".join(lines)
-
-
-def as_attrs(notices: Iterable[str]) -> dict[str, list[str]]:
-    """The attributes `notices` and `warnings` of a result."""
-    found = ranked(notices)
-    return {"notices": list(map(str, found)), "warnings": list(map(str, serious(found)))}
 
 
 def load_forecast(path: str | os.PathLike[str]) -> Forecast:
-    """What `Forecast.to_netcdf` saved."""
+    """Open a saved forecast. `flsms.load` does the same, and opens the other kinds of file too.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that `Forecast.to_netcdf`, `flsms forecast` or `flsms op` wrote.
+
+    Returns
+    -------
+    Forecast
+    """
     from flsms.io.netcdf import load_result
 
-    tree = load_result(path, "forecast")
-    parts = {name: tree[name].to_dataset() for name in _PARTS if name in tree}
-    notices = [*map(Serious, tree.attrs.get("warnings", ())), *tree.attrs.get("notices", ())]
-    seed, iters = (int(tree.attrs[name]) for name in ("seed", "iters"))
-    return Forecast(tree["summary"].to_dataset, seed, iters, notices=notices, **parts)
+    return forecast_from(load_result(path, "forecast"))
 
 
 def gather(scenario: Scenario, chunks: Iterable[Chunk], keep: str, years: int | None = None) -> Forecast:
@@ -175,11 +85,11 @@ def _joined(chunks: Iterable[Chunk], iters: int) -> Chunk:
                 np.empty((iters, *flags.shape[1:]), flags.dtype),
                 np.empty((iters, *detail.shape[1:])),
             )
-        own = slice(done, done + len(flags))
-        whole.totals[:, own] = totals
-        whole.flags[own] = flags
-        whole.detail[own] = detail
-        done = own.stop
+        rows = slice(done, done + len(flags))
+        whole.totals[:, rows] = totals
+        whole.flags[rows] = flags
+        whole.detail[rows] = detail
+        done = rows.stop
     return whole
 
 

@@ -1,7 +1,10 @@
 """netCDF files of models, fits and other results. Each is stamped with its kind and format."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -12,7 +15,11 @@ from flsms.io.netcdf.layout import fit_from, fit_groups, model_from, model_group
 from flsms.io.netcdf.migration import from_format_1, without_flr_marks
 from flsms.objects import Assessment, Fit, InputError
 
+if TYPE_CHECKING:
+    from flsms.projection import Forecast
+
 FORMAT = 2
+_MODEL_KINDS = ("assessment", "fit")
 _STAMP = ("Conventions", "source", "flsms_format", "flsms_kind")
 
 
@@ -24,13 +31,64 @@ def save(obj: Assessment | Fit, path: str | os.PathLike[str]) -> None:
         _write(model_groups(obj), path, "assessment")
 
 
-def load(path: str | os.PathLike[str]) -> Assessment | Fit:
-    """The Assessment or Fit that `to_netcdf` saved. A damaged, foreign or too new file raises InputError."""
-    kind, version, groups = _read(Path(path), ("assessment", "fit"))
+def load(path: str | os.PathLike[str]) -> "Assessment | Fit | Forecast | xr.Dataset | xr.DataTree":
+    """Open any netCDF file that flsms wrote, with this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        A model, fit or forecast that `to_netcdf` saved, or a netCDF file that a command wrote.
+
+    Returns
+    -------
+    Assessment, Fit, Forecast, Dataset or DataTree
+        The object that was saved. A diagnostic is what its function returns: a DataTree for `residuals` and
+        `mcmc`, and a Dataset for the others.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, from another program, or from a release with a later format.
+
+    See Also
+    --------
+    read_sms, read_lowestoft, flsms.adapters.read_rdata : Read the files of other programs.
+
+    Examples
+    --------
+    >>> model = flsms.demo()
+    >>> model.to_netcdf("model.nc")
+    >>> flsms.load("model.nc") == model
+    True
+    """
+    kind, version, groups = _read(Path(path))
+    with _blaming(path):
+        if kind in _MODEL_KINDS:
+            return _model_or_fit(kind, version, groups)
+        if kind == "forecast":
+            from flsms.projection.forecast_result import forecast_from
+
+            return forecast_from(xr.DataTree.from_dict(groups))
+        return groups["/"] if len(groups) == 1 else xr.DataTree.from_dict(groups)
+
+
+def load_model_or_fit(path: str | os.PathLike[str]) -> Assessment | Fit:
+    """As `load`, but a file of any other kind is refused."""
+    kind, version, groups = _read(Path(path), _MODEL_KINDS)
+    with _blaming(path):
+        return _model_or_fit(kind, version, groups)
+
+
+def _model_or_fit(kind: str, version: int, groups: Groups) -> Assessment | Fit:
+    build = fit_from if kind == "fit" else model_from
+    return from_format_1(build(without_flr_marks(groups))) if version == 1 else build(groups)
+
+
+@contextmanager
+def _blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Whatever goes wrong in making an object of a file's groups becomes an InputError that names the file."""
     try:
-        groups = without_flr_marks(groups) if version == 1 else groups
-        found = fit_from(groups) if kind == "fit" else model_from(groups)
-        return from_format_1(found) if version == 1 else found
+        yield
     except InputError as error:
         raise InputError(f"{path}: {problem}" for problem in error.problems) from error
     except (AttributeError, LookupError, TypeError, ValueError) as error:
@@ -59,7 +117,7 @@ def _write(groups: Groups, path: str | os.PathLike[str], kind: str) -> None:
         write_groups(groups | {"/": root}, staged)
 
 
-def _read(path: Path, kinds: tuple[str, ...]) -> tuple[str, int, Groups]:
+def _read(path: Path, kinds: tuple[str, ...] | None = None) -> tuple[str, int, Groups]:
     with opened(path) as file:
         attrs = read_attrs(file)
         version = attrs.get("flsms_format")
@@ -71,9 +129,9 @@ def _read(path: Path, kinds: tuple[str, ...]) -> tuple[str, int, Groups]:
                 f"{path}: the file has format {version}, from {attrs.get('source', 'a later flsms')}, "
                 f"but flsms {__version__} reads formats up to {FORMAT}; upgrade flsms"
             )
-        if kind not in kinds:
+        if kinds is not None and kind not in kinds:
             wanted = " or ".join(map(repr, kinds))
-            raise InputError(f"{path}: the file is of kind {kind!r}, not {wanted}; try xarray.open_datatree")
+            raise InputError(f"{path}: the file is of kind {kind!r}, not {wanted}; flsms.load opens it")
         groups = read_groups(file, path)
     groups["/"].attrs = {name: value for name, value in groups["/"].attrs.items() if name not in _STAMP}
     return kind, version, groups

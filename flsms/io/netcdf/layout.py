@@ -62,7 +62,7 @@ def model_groups(model: Assessment) -> Groups:
 
 def _derived_options(control: Control) -> dict[str, dict[str, list[str]]]:
     return {
-        part: {name: sorted(derived_names(one)) for name, one in getattr(control, part).items()} for part in ENTRIES
+        part: {name: sorted(derived_names(entry)) for name, entry in getattr(control, part).items()} for part in ENTRIES
     }
 
 
@@ -70,7 +70,9 @@ def _control(values: dict[str, Any], derived: dict[str, dict[str, list[str]]]) -
     """The saved options. Those that were derived keep their saved values until the model is edited."""
     control = Control(**values)
     entries: dict[str, Any] = {
-        part: {name: marked(one, derived.get(part, {}).get(name, ())) for name, one in getattr(control, part).items()}
+        part: {
+            name: marked(entry, derived.get(part, {}).get(name, ())) for name, entry in getattr(control, part).items()
+        }
         for part in ENTRIES
     }
     return Control(**(dict(control) | entries))
@@ -86,7 +88,7 @@ def model_from(groups: Groups) -> Assessment:
         indices=[FLIndex(surveys[number]) for number in sorted(surveys)],
         control=control.pinned(),
         name=attrs["title"],
-        notices=[Serious(one) if one in attrs.get("warnings", ()) else one for one in attrs["notices"]],
+        notices=[Serious(notice) if notice in attrs.get("warnings", ()) else notice for notice in attrs["notices"]],
         **parts,
     )
     return with_marks_of(model, control)
