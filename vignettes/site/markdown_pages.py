@@ -17,6 +17,12 @@ def as_notebook(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = NOTEBOOK_HEADER + EXAMPLE.sub("```{code-cell} python", source[0])
 
 
+def link_to_front_page(app: Sphinx, page: str, source: list[str]) -> None:
+    """The README is outside the manual's folder, and appears in it as the front page."""
+    source[0] = source[0].replace("](../README.md", "](index.myst")
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", as_notebook)
+    app.connect("source-read", link_to_front_page)
     return {"parallel_read_safe": True}
