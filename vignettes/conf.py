@@ -1,4 +1,7 @@
-"""Sphinx's settings for the browsable manual: `sphinx-build -W vignettes build/manual`."""
+"""Sphinx's settings for the browsable manual: `sphinx-build vignettes build/manual`.
+
+Add `-D nb_execution_mode=off` for a quick build, without the examples' output.
+"""
 
 import sys
 from pathlib import Path
@@ -36,12 +39,12 @@ nb_merge_streams = True
 nb_output_stderr = "remove"  # progress bars, and the note on compiling
 
 default_role = "code"
+smartquotes = False  # "sms" and --json must be shown as they are typed
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_preserve_defaults = True
 autosummary_generate = False
 numpydoc_show_class_members = False  # autodoc shows them in full
-maximum_signature_line_length = 100
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -9,7 +9,7 @@ import re
 from sphinx.application import Sphinx
 
 EXAMPLE = re.compile(r"^```python$", re.MULTILINE)
-NOTEBOOK_HEADER = "---\nfile_format: mystnb\nkernelspec: {name: python3}\n---\n"
+NOTEBOOK_HEADER = "---\nfile_format: mystnb\nkernelspec: {name: python3}\nlanguage_info: {name: python}\n---\n"
 
 
 def as_notebook(app: Sphinx, page: str, source: list[str]) -> None:

@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import re
 import shutil
 from contextlib import redirect_stdout, suppress
 from importlib import import_module
@@ -16,6 +17,9 @@ from flsms.objects.control import Options
 # Every name in the `__all__` of these is public.
 MODULES = ("flsms", "flsms.projection", "flsms.diagnostics", "flsms.report", "flsms.adapters")
 OTHER_NAMES = ("flsms.model.check.Check", "flsms.io.sms.outputs.write_outputs")
+# Only full names become links, since a bare `fit` or `ssb` is more often an argument or a variable.
+FULL_NAME = re.compile(r"(?<![`:])`(flsms(?:\.\w+)+)`")
+IN_TABLE = re.compile(r"\S  +\S|\|")
 
 
 def heading(text: str, line: str = "=") -> str:
@@ -94,7 +98,8 @@ def pages() -> dict[str, str]:
     texts = {page_name(path): name_page(path) for path in homes.values()}
     for module, paths in public.items():
         texts[module] = heading(module) + f".. automodule:: {module}\n\n" + overview(paths, homes)
-    texts["others"] = heading("Options and other names") + overview(extra, homes)
+    see_options = "The page on :doc:`../options` has the meaning and the default of every option.\n\n"
+    texts["others"] = heading("Options and other names") + see_options + overview(extra, homes)
     texts["commands"] = help_page()
     return texts
 
@@ -107,6 +112,12 @@ def write_pages(app: Sphinx) -> None:
         (folder / f"{name}.rst").write_text(text, encoding="utf-8")
 
 
+def link_names(app: Sphinx, kind: str, name: str, value: object, options: object, lines: list[str]) -> None:
+    """A row of a table is left as it is, as its columns must stay aligned."""
+    lines[:] = [line if IN_TABLE.search(line) else FULL_NAME.sub(r":py:obj:`\1`", line) for line in lines]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", write_pages)
+    app.connect("autodoc-process-docstring", link_names, priority=900)  # after numpydoc
     return {"parallel_read_safe": True}
