@@ -12,6 +12,7 @@ import pytest
 from scipy import special
 
 import flsms
+from flsms.engine.compile import _cache_key, entry
 from flsms.engine.exp_log import exp, log
 from flsms.engine.special import log_gamma, mean_survival
 
@@ -38,17 +39,33 @@ def test_log_signals_what_it_cannot_take(x):
     assert np.isnan(functions(x)[1])
 
 
+@pytest.mark.parametrize(
+    "setting", ["BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "DEBUGINFO_DEFAULT"]
+)
+def test_a_setting_that_changes_the_code_changes_the_cache(setting, monkeypatch):
+    before = _cache_key()
+    monkeypatch.setattr(numba.config, setting, int(not getattr(numba.config, setting)))
+    assert _cache_key() != before
+
+
+def test_running_without_compilation_is_refused_in_words(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    with pytest.raises(RuntimeError, match="unset NUMBA_DISABLE_JIT"):
+        entry(abs)(1.0)
+
+
 def test_compiles_once_says_so_and_notices_a_changed_callee(tmp_path):
     shutil.copytree(Path(flsms.__file__).parent, tmp_path / "flsms", ignore=shutil.ignore_patterns("__pycache__"))
     script = (
-        "import numpy as np; from flsms.engine.quasi_newton import project; one = np.ones((1, 1));"
-        "project(one[0].copy(), one, one, np.zeros(1, np.int64), one[0], np.zeros(1))"
+        "import sys, numpy as np; from flsms.engine.quasi_newton import project; one = np.ones((1, 1));"
+        "project(one[0].copy(), one, one, np.array([int(sys.argv[1])]), one[0], np.zeros(1))"
     )
 
-    def start(**variables):
-        environment = {**os.environ, "PYTHONPATH": "", "FLSMS_CACHE_DIR": str(tmp_path / "cache"), **variables}
+    def start(row=0, **variables):
+        environment = os.environ | {"PYTHONPATH": "", "FLSMS_CACHE_DIR": str(tmp_path / "cache")}
+        environment |= {"NUMBA_BOUNDSCHECK": "0"} | variables
         return subprocess.Popen(
-            [sys.executable, "-c", script], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True
+            [sys.executable, "-c", script, str(row)], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True
         )
 
     def compiled(process):
@@ -59,6 +76,8 @@ def test_compiles_once_says_so_and_notices_a_changed_callee(tmp_path):
     assert any([compiled(process) for process in [start(), start()]])
     assert not compiled(start())
     assert not list((tmp_path / "flsms").rglob("*.nbc"))
+    # The call reads beyond its arrays only here, where the checks must be compiled in despite the warm cache.
+    assert "IndexError" in start(row=1, NUMBA_BOUNDSCHECK="1").communicate()[1]
     with (tmp_path / "flsms" / "engine" / "special.py").open("a") as callee:
         callee.write("# changed\n")
     assert compiled(start())

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
@@ -26,6 +26,17 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+# numba's settings that change the compiled code. Its own cache notices only its version and the processor.
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "DEBUGINFO_DEFAULT",
+    "DISABLE_INTEL_SVML",
+    "ENABLE_AVX",
+    "EXTEND_VARIABLE_LIFETIMES",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+)
 _ENTRIES: set[Any] = set()
 # numba's own annotations know neither these options nor an intrinsic's signature.
 _njit: Any = numba.njit
@@ -43,6 +54,8 @@ def kernel(function: _F) -> _F:
 
 def entry(function: _F) -> _F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return cast(_F, _refuse_to_interpret)
     folder = _cache_folder()
     before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
@@ -52,6 +65,10 @@ def entry(function: _F) -> _F:
         numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
     _ENTRIES.add(compiled)
     return cast(_F, compiled)
+
+
+def _refuse_to_interpret(*arguments: Any) -> NoReturn:
+    raise RuntimeError("the flsms kernels use instructions that Python cannot interpret; unset NUMBA_DISABLE_JIT")
 
 
 def record(indices: str = "", numbers: str = "") -> np.dtype:
@@ -70,15 +87,21 @@ def rows(dtype: np.dtype, **columns: Any) -> np.ndarray:
     return table.reshape(-1)
 
 
-@cache
-def _cache_folder() -> str:
-    """A writable folder named after all kernel sources, since numba does not notice a change in a callee."""
-    digest = hashlib.sha256()
+def _cache_key() -> str:
+    """A name for the settings and all kernel sources, since numba notices neither a setting nor a changed callee."""
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    digest = hashlib.sha256(repr(settings).encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_folder() -> str:
+    """A writable folder for the kernels as they would be compiled now."""
     chosen = os.environ.get("FLSMS_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
     for root in filter(None, (chosen, platformdirs.user_cache_dir("flsms"))):
-        folder = Path(root, digest.hexdigest()[:16])
+        folder = Path(root, _cache_key())
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
