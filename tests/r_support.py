@@ -10,7 +10,7 @@ import pytest
 
 import flsms
 from flsms.adapters import read_rdata
-from tests.reference_data import missing, shared
+from tests.reference_data import in_wgsam, missing, shared
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -31,11 +31,16 @@ def need_flcore():
         pytest.skip("needs the R package FLCore; R_LIBS says where it is")
 
 
+def sms_scripts():
+    """The folder of the SMS R scripts: the one that is named, or else that of the working group's repository."""
+    if named := os.environ.get("FLSMS_SMS_SCRIPTS"):
+        return Path(named)
+    return in_wgsam("SMS_r_prog")
+
+
 def sms_classes():
     """R code that defines the classes of the SMS scripts."""
-    folder = Path(os.environ.get("FLSMS_SMS_SCRIPTS", "absent"), "flsms")
-    if not folder.is_dir():
-        pytest.skip("needs the SMS R scripts; FLSMS_SMS_SCRIPTS says where they are")
+    folder = sms_scripts() / "flsms"
     files = ("flsms.control.r", "flstockmulti.r", "flindex.sms.r")
     return "".join(f"source({str(folder / file)!r})\n" for file in files)
 

@@ -1,8 +1,6 @@
 """The quirks of the 2011 program, and the notices on old folders whose results a fit does not give."""
 
 import math
-import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +14,7 @@ from flsms.model.build import Build
 from flsms.model.predation.size_range import observed_window
 from tests import sms_folder
 from tests.gradients import assert_gradient
+from tests.reference_data import in_wgsam
 
 
 def read(folder, *edits, program=2011, **more):
@@ -118,9 +117,7 @@ def test_results_of_a_stage_that_held_the_precision_get_a_warning(tmp_path, bloc
 
 
 def published(year):
-    if "FLSMS_WGSAM" not in os.environ:
-        pytest.skip("needs FLSMS_WGSAM, the path of a clone of ices-eg/wg_WGSAM")
-    return Path(os.environ["FLSMS_WGSAM"], f"NorthSeaKeyRun_{year}")
+    return in_wgsam(f"NorthSeaKeyRun_{year}")
 
 
 def assert_published(fit, folder, objective):

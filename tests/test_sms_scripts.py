@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import matplotlib.image
 import numpy as np
@@ -15,7 +14,7 @@ import xarray as xr
 import flsms
 from flsms.adapters import call_sms_script
 from flsms.io.sms.outputs import write_outputs
-from tests.r_support import ROOT, need_flcore
+from tests.r_support import ROOT, need_flcore, sms_scripts
 from tests.reference_data import copy_inputs, key_run
 from tests.test_sms_outputs import published_fit
 from tests.test_standin import STAGES, par_heading
@@ -23,10 +22,8 @@ from tests.test_standin import STAGES, par_heading
 
 @pytest.fixture(scope="module")
 def scripts():
-    if not Path(os.environ.get("FLSMS_SMS_SCRIPTS", "absent"), "function").is_dir():
-        pytest.skip("needs the SMS R scripts; FLSMS_SMS_SCRIPTS says where they are")
     need_flcore()
-    return os.environ["FLSMS_SMS_SCRIPTS"]
+    return str(sms_scripts())
 
 
 @pytest.fixture(scope="module")
