@@ -56,7 +56,19 @@ def test_fit(name, tmp_path):
     model = flsms.read_sms(option_case(name, tmp_path), mode=expected["mode"])
     fit = flsms.fit(model, mode=expected["mode"], hessian=expected["mode"] == "single" or name in ALSO_FITTED)
     assert fit.max_gradient < 1e-3
-    # An estimated breakpoint has several local optima, and is confounded where it leaves the range of the SSBs.
-    if name not in ("sr_hockey", "sr_hockey_smooth"):
-        assert fit.converged, fit.problems
-        assert fit.objective <= expected["objective"] + 1e-6
+    assert fit.converged, fit.problems
+    assert fit.objective <= expected["objective"] + 1e-6
+
+
+@pytest.mark.parametrize("name", ["sr_hockey", "sr_hockey_smooth"])
+@pytest.mark.parametrize("breakpoint", [1e4, 4e5, 1e7])
+def test_a_breakpoint_is_not_stranded_outside_the_range_of_ssb(name, breakpoint, tmp_path):
+    """The SSBs are between 0.3 and 2.5 million tonnes. From 0.4 million the search itself leaves that range."""
+    expected = json.loads(shared("oracle", "options", name, "expected.json").read_text())
+    model = flsms.read_sms(option_case(name, tmp_path), mode="single")
+    start = {f"recruitment beta, {species}": np.log(breakpoint) for species in model.stocks.names}
+    fit = flsms.fit(model, mode="single", start=start)
+    assert fit.objective <= expected["objective"] + 1e-6
+    # With a sharp corner, a level line for herring is a lower optimum than the original's, and has no breakpoint.
+    level = ("the data cannot separate recruitment alpha, Herring; recruitment beta, Herring",)
+    assert fit.converged or (name == "sr_hockey" and all(problem.endswith(level) for problem in fit.problems))

@@ -10,7 +10,7 @@ from flsms.estimate.hessian import block_hessians, differences
 from flsms.estimate.lbfgs import Point, SearchBudget, minimise
 from flsms.estimate.monitor import Monitor
 from flsms.estimate.preconditioner import Blocks, Bordered, Preconditioner
-from flsms.estimate.start import guess_recruitment, level_catchability
+from flsms.estimate.start import guess_recruitment, level_catchability, recall_breakpoints
 from flsms.estimate.transform import Objective, ParameterTransform
 from flsms.model.evaluator import Evaluator
 from flsms.model.problem import Problem, given_m2
@@ -60,8 +60,15 @@ def ease_in_m2(problem: Problem, theta: np.ndarray, monitor: Monitor) -> np.ndar
 
 
 def joint(problem: Problem, theta: np.ndarray, monitor: Monitor, tolerance: float) -> tuple[Objective, Point]:
-    """All parameters, to the optimum."""
-    return _search(problem.tables, _free(problem), theta, monitor, SearchBudget(tolerance, 70, 6))
+    """All parameters, to the optimum. The search is repeated once if it has stranded a breakpoint."""
+    budget = SearchBudget(tolerance, 70, 6)
+    objective, point = _search(problem.tables, _free(problem), theta, monitor, budget)
+    if not point.finite or monitor.exhausted:
+        return objective, point
+    better = recall_breakpoints(problem, _theta(objective, point))
+    if better is None:
+        return objective, point
+    return _search(problem.tables, _free(problem), better, monitor, budget)
 
 
 def _free(problem: Problem) -> pd.DataFrame:
