@@ -52,7 +52,15 @@ def test_only_a_few_items_are_taken_ahead():
     assert next(items) <= 10
 
 
-def test_ctrl_c_stops_running_and_waiting_tasks():
+@pytest.fixture
+def interruptible():
+    """A job that a shell starts in the background ignores Ctrl-C, and the test would wait for minutes."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_stops_running_and_waiting_tasks(interruptible):
     started, both, stopped = [], threading.Barrier(2), threading.Semaphore(0)
 
     def wait(item):
