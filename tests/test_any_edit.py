@@ -13,8 +13,8 @@ import flsms
 from flsms.model import prepare
 from flsms.model.evaluator import Evaluator
 from flsms.objects.control import Control, FleetControl, PredatorControl, PredatorNoise, StockControl
+from tests.properties import examples, seeded
 from tests.random_models import small
-from tests.test_objective import seeded
 
 YEAR = 2007
 SEASON = 3
@@ -104,7 +104,7 @@ def test_the_valid_model_is_right():
     assert_right(valid(), flsms.evaluate(valid(), small()[1]))
 
 
-@seeded(30)
+@seeded(examples(30))
 @given(
     st.sampled_from([(name, slot) for name, slots in INPUTS.items() for slot in slots]),
     st.sampled_from([np.nan, 0.0, 1000.0, 0.001, 0.7]),

@@ -1,12 +1,13 @@
 """The objective and its gradient, on simulated systems."""
 
 import tempfile
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import flsms
@@ -16,18 +17,8 @@ from flsms.model.predation.size_range import quantile_line
 from flsms.objects.components import BLOCKS
 from tests import plain_model, random_models
 from tests.gradients import assert_gradient
+from tests.properties import examples, seeded
 from tests.random_models import models, near_truth, small
-
-
-def seeded(examples):
-    return settings(
-        max_examples=examples,
-        derandomize=True,
-        deadline=None,
-        database=None,
-        phases=[Phase.generate],
-        suppress_health_check=list(HealthCheck),
-    )
 
 
 @pytest.fixture(scope="module")
@@ -63,12 +54,20 @@ def assert_deaths_balance(fit):
     xr.testing.assert_allclose(fit.partial_m2.sum("predator", min_count=1), fit.m2)
 
 
+def has_other_blocks(model, blocks):
+    return blocks != set(BLOCKS) and not set(prepare(model).parameters.block) <= blocks
+
+
 def test_gradient_deaths_and_netcdf_across_the_options():
+    """Beyond its number of examples, it takes only the models that have a block which has not yet moved."""
     moved = set()
+    drawn = count(1)
 
     @seeded(40)
     @given(models(st.sampled_from(["corrected", "sms"])))
     def one_model(model):
+        if next(drawn) > examples(40) and not has_other_blocks(model, moved):
+            return
         fit = near_truth(model)
         moved.update(assert_gradient(fit))
         assert_deaths_balance(fit)
@@ -83,7 +82,7 @@ def test_gradient_deaths_and_netcdf_across_the_options():
 
 
 @pytest.mark.filterwarnings("ignore:the original program stops")
-@seeded(15)
+@seeded(examples(15))
 @given(models(st.just("sms"), beyond_sms=False))
 def test_a_folder_keeps_the_objective(model):
     fit = near_truth(model)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import flsms
 from flsms.model import parameter_table
+from tests.properties import examples
 
 FIRST, LAST = 1991, 1998
 
@@ -97,7 +98,7 @@ def random_model(seed):
     return demo.replace(stocks=stocks, food_web=web, control=control, **parts)
 
 
-@settings(derandomize=True, max_examples=12, deadline=None, phases=[Phase.generate])
+@settings(derandomize=True, max_examples=examples(12), deadline=None, phases=[Phase.generate])
 @given(st.integers(0, 10**6))
 def test_a_folder_keeps_the_objective(seed):
     model = random_model(seed)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from flsms import InputError
 from flsms.io.sms import limits, read_sms
+from tests.properties import examples
 from tests.sms_folder import edited, files, write
 
 COMMENT = "# Østersø, 20 °C, “draft”\n"
@@ -178,7 +179,7 @@ def mutated(draw, change, most):
     return texts
 
 
-@settings(derandomize=True, max_examples=120, deadline=None)
+@settings(derandomize=True, max_examples=examples(120), deadline=None)
 @given(mutated(lambda choices, word: choices.choice(WORDS), 3))
 def test_mutated_files_give_a_model_or_an_error_that_names_a_file(texts):
     with tempfile.TemporaryDirectory() as folder:
@@ -193,7 +194,7 @@ def typo(choices, word):
     return word[:at] + choices.choice("Olx,;'") + word[at:]
 
 
-@settings(derandomize=True, max_examples=40, deadline=None)
+@settings(derandomize=True, max_examples=examples(40), deadline=None)
 @given(mutated(typo, 1))
 def test_a_typo_is_an_error_or_changes_nothing(texts):
     with tempfile.TemporaryDirectory() as folder:
