@@ -85,7 +85,7 @@ def mcmc(
     --------
     A chain this short shows the form of the result, and is far too short to trust.
 
-    >>> fit = flsms.fit(flsms.demo().window(2009, 2020), mode="single")
+    >>> fit = flsms.fit(flsms.demo().window(2011), mode="single")
     >>> chains = flsms.mcmc(fit, draws=20, chains=1, tune=20, target_accept=0.6)
     >>> chains["posterior"].ssb.dims
     ('chain', 'draw', 'species', 'year')

@@ -63,7 +63,7 @@ class Forecast:
 
     Examples
     --------
-    >>> fit = flsms.demo_truth()
+    >>> fit = flsms.fit(flsms.demo().window(2011))
     >>> rules = dict.fromkeys(fit.model.stocks.names, flsms.ConstantF(0.3))
     >>> flsms.forecast(fit, rules, years=3, iters=10, seed=1).ssb.shape
     (3, 3, 10)
