@@ -88,7 +88,7 @@ def follow_recipes(package):
 @pytest.mark.skipif(not os.environ.get("CI"), reason="compiles the engine anew, which takes minutes; set CI=true")
 def test_the_recipes_of_the_developers_page_work(tmp_path):
     package = shutil.copytree(ROOT / "flsms", tmp_path / "flsms", ignore=shutil.ignore_patterns("__pycache__"))
-    script = "import flsms.report\n" + follow_recipes(package)
+    script = follow_recipes(package)
     script += "\nfrom tests.gradients import assert_gradient\nprint(sorted(assert_gradient(fit)))"
     environment = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}", "FLSMS_CACHE_DIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)

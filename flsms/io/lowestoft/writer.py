@@ -16,6 +16,7 @@ from flsms.io.support import unsupported
 from flsms.io.tables import one_species
 from flsms.objects import Assessment, Fit, FLIndex, FLStock, InputError
 from flsms.objects.notices import ResultWarning
+from flsms.objects.totals import over_seasons, split_catch, tonnes
 
 _log = logging.getLogger("flsms")
 _ABSENT = "****"
@@ -70,7 +71,7 @@ def write_lowestoft(
     seasonal = stocks.data.sel(species=name, drop=True)
     part_year = None if isinstance(model, FLStock) else _part_year(model)
     annual_catches = not isinstance(model, FLStock) and model.control.stocks[name].annual_catches
-    data = _annual(_with_split(seasonal), part_year, annual_catches)
+    data = _annual(split_catch(seasonal), part_year, annual_catches)
     flagged = unsupported(source, name) if isinstance(source, Fit) else []
     names = {code: f"{path.stem}_{ending}.dat" for code, (slot, ending) in TABLES.items() if slot in data}
     files = {file: (TABLES[code][0], list(_table_lines(data, code))) for code, file in names.items()}
@@ -113,15 +114,6 @@ def _unwritten(data: xr.Dataset, indices: list[FLIndex]) -> Iterator[str]:
             yield f"{' and '.join(others)} of survey {index.name}"
 
 
-def _with_split(data: xr.Dataset) -> xr.Dataset:
-    """The landed share as landings and discards, which the format does hold."""
-    if not {"landed", "catch_n", "catch_wt"} <= set(data) or "landings_n" in data or not (data.landed < 1).any():
-        return data
-    landings = data.catch_n * data.landed.fillna(1)  # as in a fit
-    weights = dict.fromkeys(("landings_wt", "discards_wt"), data.catch_wt)
-    return data.assign(weights, landings_n=landings, discards_n=data.catch_n - landings)
-
-
 def _annual(data: xr.Dataset, part_year: int | None, annual_catches: bool) -> xr.Dataset:
     """One species' tables by age and year, under the names of the format."""
     data = data.sel(age=slice(int(data.min_age), int(data.max_age)))
@@ -132,41 +124,13 @@ def _annual(data: xr.Dataset, part_year: int | None, annual_catches: bool) -> xr
     data = data.isel(area=0, iter=0, drop=True, missing_dims="ignore")
     tables = {slot: data[slot] for slot in slots}
     if data.season.size > 1:
-        tables = {slot: _over_seasons(data, slot, part_year, annual_catches) for slot in slots}
+        tables = {slot: over_seasons(data, slot, part_year, annual_catches) for slot in slots}
     if not {"landings_n", "discards_n"} & set(tables):
         tables = {slot.replace("catch", "landings"): table for slot, table in tables.items() if slot != "landings"}
     if "landings" not in tables and {"landings_n", "landings_wt"} <= set(tables):
-        weight = (tables["landings_n"] * tables["landings_wt"]).where(tables["landings_n"] != 0, 0)
-        tables["landings"] = _whole_sum(weight.broadcast_like(data.age), "age")
+        tables["landings"] = tonnes(tables["landings_n"], tables["landings_wt"], data.age)
     tables = {"harvest_spwn": xr.DataArray(0.0), "m_spwn": xr.DataArray(0.0)} | tables
     return xr.Dataset(tables, {"age": data.age, "year": data.year}).isel(season=0, missing_dims="ignore")
-
-
-def _over_seasons(data: xr.Dataset, slot: str, part_year: int | None, annual_catches: bool) -> xr.DataArray:
-    """Catches and mortalities add up. The stock is that of season 1, or for recruits that of their season."""
-    seasonal = data[slot].broadcast_like(data.season)
-    first = xr.where(data.age == data.min_age, data.rec_season, data.season[0].item())
-    if slot in ("stock_n", "stock_wt", "mat"):
-        return seasonal.where(data.season == first).sum("season", min_count=1)
-    if slot.endswith("_spwn"):
-        rate = data.get(slot.removesuffix("_spwn"), xr.DataArray(1.0)).broadcast_like(data.season)
-        share = (rate.isel(season=0, drop=True) / rate.sum("season")).fillna(0)
-        return seasonal.isel(season=0, drop=True).fillna(0) * share
-    if slot.endswith("_wt"):
-        caught = data.get(slot.replace("_wt", "_n"), xr.DataArray(1.0)).where(seasonal.notnull())
-        total = caught.sum("season")
-        return ((seasonal * caught).sum("season") / total.where(total > 0)).fillna(seasonal.mean("season"))
-    if slot in ("m", "harvest"):
-        total = seasonal.where(data.season >= first, 0).sum("season", skipna=False)
-    else:
-        total = seasonal.sum("season", min_count=1) if annual_catches else _whole_sum(seasonal, "season")
-    return total if part_year is None else total.where(data.year != part_year)
-
-
-def _whole_sum(values: xr.DataArray, dim: str) -> xr.DataArray:
-    """Missing where a part is. An age or season that has no value in any year is no part of the fishery."""
-    expected = values.notnull().any("year") if "year" in values.dims else values.notnull()
-    return values.sum(dim, min_count=1).where(~(values.isnull() & expected).any(dim))
 
 
 def _table_lines(data: xr.Dataset, code: int) -> Iterator[str]:

@@ -19,6 +19,7 @@ from flsms.io.sms.forecast.op_system import build_system
 from flsms.io.sms.tokens import Tokens
 from flsms.objects import InputError
 from flsms.projection.management import Management, Recruitment, Trend, matrix_fault
+from flsms.projection.recruit_levels import mean_over_median, most_recruits
 from flsms.projection.rules import ConstantF, GivenCatch, GivenF, Logistic, Ramp, Rule
 from flsms.projection.scenario import MOST_YEARS
 
@@ -235,16 +236,9 @@ def _recruitment(stock: SimpleNamespace, curve: dict[str, Any], code: int, pool:
         options["bias_correction"] = stock.recruit_adjust_CV == 1
         options |= {"resample": pool} if code == 3 else {"bounds": (stock.rec_noise_lower, stock.rec_noise_upper)}
     elif stock.recruit_adjust_CV == 2 or (code and stock.recruit_adjust_CV):
-        options["factor"] *= math.exp(min(curve["sd"], 30) ** 2 / 2 * (1 if stock.recruit_adjust_CV == 2 else -1))
+        options["factor"] *= mean_over_median(curve["sd"]) ** (1 if stock.recruit_adjust_CV == 2 else -1)
     if stock.recruit_min:
-        options["minimum"] = stock.recruit_min / 100 * _most_recruits(curve["relation"], curve["alpha"], curve["beta"])
+        options["minimum"] = stock.recruit_min / 100 * most_recruits(curve["relation"], curve["alpha"], curve["beta"])
     if code == 2:
         options["sd"] = None  # it comes from the covariance
     return Recruitment(**curve | options)
-
-
-def _most_recruits(relation: str, alpha: float, beta: float) -> float:
-    with np.errstate(divide="ignore", over="ignore"):
-        if relation in ("ricker", "beverton_holt"):
-            return np.divide(alpha, beta * (math.e if relation == "ricker" else 1.0))
-        return np.exp(alpha) * (beta if relation == "hockey" else 1.0)
