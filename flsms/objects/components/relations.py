@@ -72,7 +72,7 @@ _RELATIONS = (
     Relation("hockey", r"e^\alpha \min(B, e^\beta)", "hockey", _LOG_ALPHA, _BETA, math.log),
     Relation(
         "smooth_hockey",
-        r"e^\alpha \min(B, e^\beta) \text{, rounded within 50\% of } e^\beta",
+        r"e^\alpha \min(B, e^\beta) \text{, rounded from } 0.5 e^\beta \text{ to } 1.5 e^\beta",
         "smooth_hockey",
         _LOG_ALPHA,
         _BETA,
