@@ -36,6 +36,10 @@ def test_options_and_commands_are_there(reference):
     assert "--no-hessian" in pages["commands"] and "-nohess" in pages["commands"]
 
 
+def test_a_rule_shows_which_options_go_by_position(reference):
+    assert "autoclass:: ConstantF(f, *, relative=False)" in reference.pages()["flsms.ConstantF-class"]
+
+
 def test_no_two_pages_differ_only_in_case(reference):
     pages = reference.pages()
     assert len({name.lower() for name in pages}) == len(pages)

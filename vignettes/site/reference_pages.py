@@ -13,6 +13,7 @@ from sphinx.application import Sphinx
 from flsms import cli
 from flsms.cli import standin
 from flsms.objects.control import Options
+from flsms.projection.rules import Setting
 
 # Every name in the `__all__` of these is public.
 MODULES = ("flsms", "flsms.projection", "flsms.diagnostics", "flsms.report", "flsms.adapters")
@@ -41,13 +42,25 @@ def inherited_members(cls: type) -> list[str]:
     return [f":inherited-members: {', '.join(foreign)}"]
 
 
+def constructor(cls: type) -> str:
+    """pydantic shows a rule as `Rule(*values, f)`, which hides the options that may be given by position."""
+    if not issubclass(cls, Setting):
+        return ""
+    options = []
+    for place, (name, field) in enumerate(cls.model_fields.items()):
+        if place == cls._POSITIONAL:
+            options.append("*")
+        options.append(name if field.is_required() else f"{name}={field.get_default(call_default_factory=True)!r}")
+    return f"({', '.join(options)})"
+
+
 def name_page(path: str) -> str:
     module, _, name = path.rpartition(".")
     value = resolve(path)
     page = heading(name) + f".. currentmodule:: {module}\n\n"
     if inspect.isclass(value):
         options = [":members:", ":exclude-members: model_config, model_post_init", *inherited_members(value)]
-        return page + f".. autoclass:: {name}\n" + indented(options)
+        return page + f".. autoclass:: {name}{constructor(value)}\n" + indented(options)
     return page + f".. auto{'function' if callable(value) else 'data'}:: {name}\n"
 
 
