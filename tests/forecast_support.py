@@ -6,9 +6,15 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import flsms
 from tests.reference_data import key_run, option_case, shared
+
+# These models are evaluated at true or published parameters, and the North Sea lacks a predator in its early years.
+EXPECTED_WARNINGS = pytest.mark.filterwarnings(
+    "ignore:the fit has a problem. the largest gradient", "ignore:.*W.horse.mac"
+)
 
 
 @cache

@@ -6,6 +6,7 @@ import xarray as xr
 
 import flsms
 from flsms.estimate.threads import share_out
+from flsms.objects.notices import ResultWarning
 from tests.random_models import small
 
 
@@ -73,7 +74,8 @@ def test_parameters_are_fixed_bounded_and_started_by_label(fit):
         "recruitment variance": {"lower": 0.5},
         "F year effect, *, 2004": {"upper": 0.9},
     }
-    held = flsms.fit(fit.model.with_control(parameters=settings), start=fit)
+    with pytest.warns(ResultWarning, match="On a bound: F year effect, Cod, 2004"):
+        held = flsms.fit(fit.model.with_control(parameters=settings), start=fit)
     assert held.converged
     assert held.n_parameters == fit.n_parameters - 1
     for label, value, expected in (
@@ -130,7 +132,8 @@ def test_a_closed_season_an_unsampled_year_and_an_unfished_age():
         .replace(stocks=stocks.assign(catch_n=catch))
         .with_control(stocks={name: {"closed_seasons": None} for name in stocks.names})
     )
-    fit = flsms.fit(model)
+    with pytest.warns(ResultWarning, match="has no catch to fit in 2005"):
+        fit = flsms.fit(model)
     assert fit.converged, fit.problems
     harvest = fit.harvest.sel(species="Cod")
     assert (harvest.sel(year=2003, season=2).dropna("age") == 0).all()

@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 import flsms
 from flsms import ConstantF, ConstantTAC, ICESRule, InputError, Management, forecast
 from flsms import projection as p
-from tests.forecast_support import north_sea, option_fit, truth
+from tests.forecast_support import EXPECTED_WARNINGS, north_sea, option_fit, truth
+
+pytestmark = EXPECTED_WARNINGS
 
 
 def one(future, species="Herring"):

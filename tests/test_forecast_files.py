@@ -18,8 +18,10 @@ from flsms.io.netcdf import save_result
 from flsms.io.sms.forecast import run_hcr, run_op
 from flsms.io.sms.forecast.op_config import DATA, WEB
 from flsms.io.sms.forecast.op_settings import OpFolder
-from tests.forecast_support import baltic, case, edited, read_table, truth
+from tests.forecast_support import EXPECTED_WARNINGS, baltic, case, edited, read_table, truth
 from tests.r_support import ROOT
+
+pytestmark = EXPECTED_WARNINGS
 
 
 def settings(folder, name="baltic-hcr1", files=(), **items):

@@ -13,7 +13,9 @@ from scipy import stats
 import flsms
 from flsms import ConstantF, Management, forecast
 from flsms import projection as p
-from tests.forecast_support import truth
+from tests.forecast_support import EXPECTED_WARNINGS, truth
+
+pytestmark = EXPECTED_WARNINGS
 
 ITERS, YEARS = 2000, 10
 ERROR = 4 / np.sqrt(ITERS * YEARS)  # four standard errors of a mean, in standard deviations

@@ -15,8 +15,10 @@ from flsms import projection as p
 from flsms.cli import main
 from flsms.io.netcdf import load_result, save_result
 from flsms.objects.notices import ResultWarning
-from tests.forecast_support import baltic, case, edited
+from tests.forecast_support import EXPECTED_WARNINGS, baltic, case, edited
 from tests.test_forecast_inputs import plain
+
+pytestmark = EXPECTED_WARNINGS
 
 RULE = ICESRule(0.3, 1e3)
 LINES = ((0, 0), (0.1, 0), (0.2, 0))

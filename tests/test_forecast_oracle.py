@@ -13,7 +13,9 @@ from flsms.io.sms.forecast.hcr import HCRFile
 from flsms.io.sms.forecast.items import stock_recruit
 from flsms.projection import load_forecast
 from flsms.projection.system import Shape, Start, System, make_tables
-from tests.forecast_support import assert_table, baltic, case, edited, read_table
+from tests.forecast_support import EXPECTED_WARNINGS, assert_table, baltic, case, edited, read_table
+
+pytestmark = EXPECTED_WARNINGS
 
 
 def run(inputs, folder):

@@ -9,7 +9,9 @@ import flsms
 from flsms.cli import main
 from flsms.io.sms.forecast import run_op
 from flsms.io.sms.forecast.op_settings import OpFolder
-from tests.forecast_support import assert_table, case, edited, north_sea, read_table
+from tests.forecast_support import EXPECTED_WARNINGS, assert_table, case, edited, north_sea, read_table
+
+pytestmark = EXPECTED_WARNINGS
 
 SOUND = ["f-constant", "f-yearly-nbar", "catch-nbar", "trigger", "area2", "area3", "single", "baltic"]
 # The original's life expectancy lacks a term, and its replicates are numbered from 2.

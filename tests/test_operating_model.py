@@ -12,9 +12,11 @@ from numpy.testing import assert_allclose
 import flsms
 from flsms import ConstantF, ConstantTAC, ICESRule, InputError, Management, forecast
 from flsms import projection as p
-from tests.forecast_support import baltic, case, truth
+from tests.forecast_support import EXPECTED_WARNINGS, baltic, case, truth
 from tests.r_support import ROOT, need_flcore
 from tests.reference_data import missing
+
+pytestmark = EXPECTED_WARNINGS
 
 
 def test_stepping_without_orders_is_a_forecast():
