@@ -16,7 +16,8 @@ from tests.forecast_support import EXPECTED_WARNINGS, baltic, case, truth
 from tests.r_support import ROOT, need_flcore
 from tests.reference_data import missing
 
-pytestmark = EXPECTED_WARNINGS
+# The demo's prey have no maximum of yield.
+pytestmark = [EXPECTED_WARNINGS, pytest.mark.filterwarnings("ignore:.*yield still rises at max_f")]
 
 
 def test_stepping_without_orders_is_a_forecast():
