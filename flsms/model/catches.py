@@ -14,6 +14,12 @@ from flsms.objects.notices import Serious, name_years
 _NOTABLE_CATCH = 0.05
 _MOST_CATCH = 0.5
 
+# The constants of the original's quirks, which must be its own to give its objective.
+_SMALL_CATCH = np.exp(1e-5)  # it fits only catches whose logarithm is above 1e-5, which is about a thousand fish
+_ANNUAL_FLOOR_FACTOR = 100  # for annual catches it reads the floor in per cent, not per ten thousand
+_NOISE_SD = 0.2  # of the logarithm of a substitute for a zero catch
+_NOISE_SEED = 123  # of the Mersenne twister that it draws that noise from
+
 
 def observe_catches(build: Build, fishing: Fishing) -> None:
     grid = build.grid
@@ -86,7 +92,7 @@ def _seasonal(build: Build, s: int, catch: np.ndarray, fished: np.ndarray, noise
     never = ~(catch > 0).any(0) & (catch == 0) & fitted & (options.zero_catches != "constant")
     if notes.quirk("invented_catches", name, never.any()):
         observed = np.where(never, noise, observed)
-    small = (observed > 0) & (observed <= np.exp(1e-5)) & fitted
+    small = (observed > 0) & (observed <= _SMALL_CATCH) & fitted
     if notes.quirk("small_catches", f"{name} ({small.sum()} catches)", small.any()):
         observed = np.where(small, 0.0, observed)
     return _kept(build, s, catch, observed, fitted)
@@ -101,7 +107,7 @@ def _annual(build: Build, s: int, catch: np.ndarray, fished: np.ndarray) -> tupl
     fitted = fished.any(1, keepdims=True) & (grid.cell_age[grid.of(s)] <= build.options(s).last_catch_age)
     observed = _substituted(build, s, total, np.ones(1))
     if build.notes.quirk("annual_floor", grid.species[s], build.options(s).zero_catches == "floor"):
-        observed = np.where(total == 0, 100 * observed, total)
+        observed = np.where(total == 0, _ANNUAL_FLOOR_FACTOR * observed, total)
     return _kept(build, s, total, observed, fitted), seasons
 
 
@@ -129,17 +135,17 @@ def _kept(build: Build, s: int, catch: np.ndarray, observed: np.ndarray, fitted:
 
 
 def _substitute_noise(build: Build) -> np.ndarray:
-    """[year, season, cell] factors exp(0.2 z), from the same pseudo-random stream as the original's."""
+    """[year, season, cell] lognormal factors, from the same pseudo-random stream as the original's."""
     grid = build.grid
     options = [build.options(s) for s in grid.cell_species]
     first_caught = [np.inf if o.annual_catches or o.zero_catches == "constant" else o.first_catch_age for o in options]
     drawn = grid.by_year(grid.exists & (grid.cell_age >= first_caught))
     year, season, cell = np.nonzero(drawn)
     order = np.argsort(grid.cell_species[cell], kind="stable")
-    words = np.random.RandomState(123).randint(0, 2**32, 1 + 2 * order.size, dtype=np.uint32)[1:]
+    words = np.random.RandomState(_NOISE_SEED).randint(0, 2**32, 1 + 2 * order.size, dtype=np.uint32)[1:]
     radius, angle = ((words + 0.5) / 2**32).reshape(-1, 2).T
     noise = np.ones(drawn.shape)
     noise[year[order], season[order], cell[order]] = np.exp(
-        0.2 * np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * angle)
+        _NOISE_SD * np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * angle)
     )
     return noise

@@ -14,6 +14,7 @@ from flsms.model.grid import dense
 from flsms.model.labels import AT_AGE
 from flsms.model.predation.diet_results import pair_m2
 from flsms.model.problem import prepare
+from flsms.model.recruitment import beta_scale
 from flsms.objects import Assessment, Fit, FLStock, Predators
 from flsms.objects.formulas import ration_by_rule
 
@@ -33,7 +34,14 @@ def rations(model: Assessment, source: FLStock | Predators) -> xr.DataArray:
     return xr.DataArray(np.nan_to_num(values) * eats, labels)
 
 
-def predator_factors(fit: Fit) -> xr.DataArray:
+def other_numbers(fit: Fit) -> xr.DataArray:
+    """The numbers of other predators, summed over areas, and with any estimated factor."""
+    assert fit.model.predators is not None
+    numbers = fit.model.predators.data.stock_n
+    return (numbers.sum("area") if "area" in numbers.dims else numbers) * _predator_factors(fit)
+
+
+def _predator_factors(fit: Fit) -> xr.DataArray:
     """(species, age): the estimated factors on other predators' numbers, and 1 where there is none."""
     others = fit.model.predators
     parameters = fit.parameters
@@ -46,6 +54,45 @@ def predator_factors(fit: Fit) -> xr.DataArray:
         scaled = ages == age if age >= 0 else ages >= (fit.model.control.predators[name].noise_first_age or 0)
         factors[others.names.index(name), scaled] = parameters.value.values[row]
     return xr.DataArray(factors, {"species": list(others.names), "age": ages})
+
+
+def by_species(fit: Fit, block: str, column: str = "value") -> dict[str, float]:
+    """A column of the parameters of a block that has one for each species."""
+    chosen = fit.parameters.block.values == block
+    return dict(zip(fit.parameters.species.values[chosen], fit.parameters[column].values[chosen], strict=True))
+
+
+def stock_recruit_parameters(fit: Fit) -> pd.DataFrame:
+    """By stock: alpha, beta without its scale, the sd of log recruitment, and the effect of the covariate.
+
+    A known breakpoint stands for beta, in tonnes. A relation that lacks a parameter has 0.
+    """
+    alpha, beta, effect, variance = (
+        by_species(fit, block) for block in ("sr_alpha", "sr_beta", "sr_covariate", "sr_variance")
+    )
+    used = fit.stock_recruit.sd.max("year")
+    rows = {}
+    for name, options in fit.model.control.stocks.items():
+        rows[name] = {
+            "alpha": alpha[name],
+            "beta": options.breakpoint or beta.get(name, 0.0) / beta_scale(options),
+            "sd": np.sqrt(variance[name]) if name in variance else used.sel(species=name).item(),
+            "effect": effect.get(name, options.covariate_effect or 0.0),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def correlation_matrix(fit: Fit, labels: pd.Index, slopes: np.ndarray) -> tuple[np.ndarray, float]:
+    """The correlations of these parameters followed by derived quantities, and the log determinant of the Hessian.
+
+    `slopes` is [quantity, estimated parameter]. What has no variance has no correlation, not even with itself.
+    """
+    assert fit.covariance is not None
+    root = np.linalg.cholesky(fit.covariance.values)
+    place = fit.covariance.indexes["parameter"].get_indexer(labels)
+    loadings = np.concatenate([root[place] * (place >= 0)[:, None], slopes @ root])
+    loadings /= np.linalg.norm(loadings, axis=1, keepdims=True).clip(min=1e-300)
+    return loadings @ loadings.T, -2 * np.log(np.diag(root)).sum()
 
 
 class Details:

@@ -9,9 +9,8 @@ from flsms.model.ages import AgeGrid, age_grid
 from flsms.model.details import Details
 from flsms.model.evaluator import Evaluator, split_summary
 from flsms.model.next_year import next_mature_weight
-from flsms.model.recruitment import relation_code
+from flsms.model.recruitment import beta_scale, relation_code
 from flsms.objects import Fit
-from flsms.objects.components import RELATIONS
 from flsms.objects.formulas import annual_rate
 
 _NO_AGE = -1
@@ -102,7 +101,7 @@ class Outlook:
         own = table.species.to_numpy() == name
         values = dict(zip(table.block.to_numpy()[own], theta[table.place.to_numpy()[own]], strict=True))
         beta = np.log(options.breakpoint) if options.breakpoint else values.get("sr_beta", 0.0)
-        beta /= options.beta_scale if RELATIONS[options.recruitment].scaled else 1.0
+        beta /= beta_scale(options)
         effect = values.get("sr_covariate", options.covariate_effect or 0.0)
         covariate = grid.values("rec_covariate")[-1, grid.first_cell[s]] if effect else 0.0
         expected = expected_log_recruits(relation_code(options.recruitment), values["sr_alpha"], beta, float(ssb))

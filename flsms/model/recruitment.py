@@ -12,12 +12,18 @@ from flsms.model.grid import dense
 from flsms.model.layout import ZERO
 from flsms.model.population import abundance_scale, known_recruitment, prey_cells
 from flsms.objects.components import RELATIONS
+from flsms.objects.control import StockControl
 from flsms.objects.formulas import spawning_weight
 
 
 def relation_code(name: str) -> int:
     """The engine's code for a stock-recruit relation."""
     return kernels.code(RELATIONS[name].kernel)
+
+
+def beta_scale(options: StockControl) -> float:
+    """What the parameter for beta is divided by."""
+    return options.beta_scale if RELATIONS[options.recruitment].scaled else 1.0
 
 
 def spawners(build: Build, multi: bool) -> np.ndarray:
@@ -93,8 +99,7 @@ def _parameters(build: Build, s: int, scale: float) -> dict[str, float]:
         effect = layout.constant(options.covariate_effect)
     elif relation.covariate:
         effect = layout.add("sr_covariate", species=name)
-    beta_scale = options.beta_scale if relation.scaled else 1.0
-    return {"alpha": alpha, "beta": beta, "effect": effect, "beta_scale": beta_scale}
+    return {"alpha": alpha, "beta": beta, "effect": effect, "beta_scale": beta_scale(options)}
 
 
 def _covariate(build: Build, s: int, y: np.ndarray) -> np.ndarray:

@@ -20,11 +20,39 @@ class Detail:
         self.n, self.f, self.m2, self.z, self.mean_n, self.exposed_n = (x.reshape(len(x), *axes) for x in detail)
         self.cells = batch.tables.cells[0].reshape(axes)
         self.catch_n = self.f * self.mean_n
+        self.m = self.z - self.f
         self.ledger = batch.futures.ledger[0, batch.plan.past :]
 
     def by_stock(self, values: np.ndarray) -> np.ndarray:
         """[year, stock] sums over seasons, areas and ages."""
         return self.shape.total(values.sum((1, 2)))
+
+    def tonnes(self, numbers: np.ndarray, weight: str) -> np.ndarray:
+        """`numbers` by one of the weights of CELL."""
+        return numbers * self.cells[weight]
+
+    def core(self, values: np.ndarray) -> np.ndarray:
+        """The part that is inside the predation area."""
+        return values * self.cells["inside"]
+
+    def natural_deaths(self, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The tonnes that die of all natural causes, and of predation alone."""
+        return self.mean_n * self.m * weight, self.mean_n * self.m2 * weight
+
+    def on_1_january(self, weight: str) -> np.ndarray:
+        """[year, age] tonnes in all areas, by one of the weights of CELL."""
+        return self.tonnes(self.n, weight)[:, 0].sum(1)
+
+    def annual_catch(self) -> tuple[np.ndarray, np.ndarray]:
+        """[year, age] the numbers caught, and their mean weight."""
+        numbers = self.catch_n.sum((1, 2))
+        tonnes = self.tonnes(self.catch_n, "catch_wt").sum((1, 2))
+        return numbers, tonnes / np.where(numbers > 0, numbers, 1.0)
+
+    @property
+    def mean_f(self) -> np.ndarray:
+        """[year, stock] the mean over ages of the annual F."""
+        return self.shape.fbar(self.annual(self.f))
 
     @cached_property
     def start_n(self) -> np.ndarray:

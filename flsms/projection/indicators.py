@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flsms.projection.annual import Detail
+from flsms.projection.op_inputs import OpInputs
 
 
 class Selection(NamedTuple):
@@ -37,9 +38,11 @@ def life_expectancy(detail: Detail, ages: np.ndarray) -> np.ndarray:
 
 
 def indicators(
-    detail: Detail, chosen: Selection, biomass: np.ndarray, size: np.ndarray
+    detail: Detail, chosen: Selection, data: OpInputs
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Those of the system by year, and those by [year, stock]. `biomass` is [year, species, age] on 1 January."""
+    """Those of the system by year, and those by [year, stock]."""
+    biomass = data.biomass(detail)
+    dead, eaten = detail.natural_deaths(data.dead_weight())
     ledger = detail.ledger
     caught = detail.by_stock(detail.catch_n)
 
@@ -54,8 +57,8 @@ def indicators(
     system = {name: weighed(mask) for name, mask in chosen.groups.items()} | {
         "comm.Fland": per_biomass(ledger["landings"], chosen.community_f),
         "comm.Fall": per_biomass(ledger["catch"], chosen.community_f),
-        "comm.M": per_biomass(detail.by_stock(detail.mean_n * (detail.z - detail.f) * size), chosen.community_m),
-        "comm.M2": per_biomass(detail.by_stock(detail.mean_n * detail.m2 * size), chosen.community_m),
+        "comm.M": per_biomass(detail.by_stock(dead), chosen.community_m),
+        "comm.M2": per_biomass(detail.by_stock(eaten), chosen.community_m),
         "community.life.expect": _ratio(
             (life_expectancy(detail, chosen.community_life_age) * weight).sum(1), weight.sum(1)
         ),

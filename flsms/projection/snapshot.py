@@ -8,8 +8,10 @@ from flsms.model.build import Build
 from flsms.model.grid import dense
 from flsms.model.notes import Notes
 from flsms.model.predation.entities import SpeciesInputs
+from flsms.model.recruitment import relation_code
 from flsms.model.summary import landed_share
 from flsms.objects import Fit
+from flsms.objects.components import RELATIONS
 from flsms.objects.notices import Serious, name_years
 from flsms.projection.biology import year_range
 from flsms.projection.fit_notices import GIVEN_BIOLOGY
@@ -71,6 +73,28 @@ class Snapshot:
         table = np.zeros((*values.shape[:-1], len(self.order), self.ages.size))
         table[..., self.shape.stock, self.shape.age - self.ages[0]] = values
         return table[..., self.order, :]
+
+    def relations(self) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """Each stock's relation, alpha and beta. A covariate's effect is in alpha, and a breakpoint is in tonnes."""
+        state = self.start.stock_state
+        names = [self.model.control.stocks[species].recruitment for species in self.shape.species]
+        # A stock whose relation was not fitted is projected on its geometric mean.
+        fitted = state["relation"] == [relation_code(name) for name in names]
+        names = np.where(fitted, names, "geomean").tolist()
+        proportional = [RELATIONS[name].alpha.log for name in names]
+        alpha = state["alpha"] * np.where(proportional, state["rec_factor"], 1)
+        beta = np.exp(state["beta"], out=state["beta"].copy(), where=np.array(names) == "hockey")
+        return names, alpha, beta
+
+    def unit_pattern(self) -> np.ndarray:
+        """[season, the engine's age] the exploitation pattern, at a mean F of 1."""
+        return self.start.pattern / self.start.stock_state["pattern_f"][self.shape.stock]
+
+    def overlap(self) -> np.ndarray:
+        """[predator, season, prey] with its estimated factors. Other food is the last prey."""
+        assert self.problem.multi is not None
+        web = self.problem.multi.web
+        return (web.overlap * self.start.theta[web.overlap_factor])[..., 0].swapaxes(1, 2)
 
     def length_weight(self) -> np.ndarray:
         sources = ((self._species[name].source, [name]) for name in self.names)

@@ -15,7 +15,6 @@ from flsms.io.sms.run import FILLER
 from flsms.io.sms.write_stocks import Files
 from flsms.objects.assessment import Assessment
 from flsms.objects.diet import OTHER_FOOD, SAMPLE, LengthKey, Stomachs
-from flsms.objects.errors import raise_problems
 
 NO_LENGTH = 9999  # of other food
 _GAP = 2
@@ -184,19 +183,10 @@ def food_web_files(grid: Grid) -> Files:
 
 def _size_ranges(grid: Grid) -> str:
     """SMS cannot estimate the limits, so those that a fit would take from the stomachs are written too."""
-    from flsms.model.build import Build
-    from flsms.model.grid import Grid as Cells
-    from flsms.model.notes import Notes
-    from flsms.model.predation.samples import read_entries
-    from flsms.model.predation.size_range import confining_lines
+    from flsms.model.predation.size_range import size_limits  # loads numba, which most folders do without
 
     model = grid.model
-    assert model.stomachs is not None
-    build = Build(model, Cells(model), Notes(model.control))
-    entries = read_entries(build, model.stomachs)
-    raise_problems(build.notes.problems)
     labels = {"limit": list(SIZE_RANGE), "predator": list(model.control.predators), "prey": list(model.stocks.names)}
     axes: dict[str, Any] = labels | {"predator": grid.predators, "prey": grid.stocks}
-    limits, _ = confining_lines(build, entries)
-    lines = xr.DataArray(limits, labels).sel(axes).values
+    lines = xr.DataArray(size_limits(model), labels).sel(axes).values
     return array_text("limits of the log size ratio", axes, lines, filler=NO_SIZE_RANGE)

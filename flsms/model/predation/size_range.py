@@ -3,10 +3,12 @@
 import numpy as np
 
 from flsms.model.build import Build
-from flsms.model.grid import dense
-from flsms.model.predation.samples import Entries, predator_option, weight_at_length
+from flsms.model.grid import Grid, dense
+from flsms.model.notes import Notes
+from flsms.model.predation.samples import Entries, predator_option, read_entries, weight_at_length
 from flsms.model.program_2011 import ratio_cap
-from flsms.objects import InputError
+from flsms.objects import Assessment, InputError
+from flsms.objects.errors import raise_problems
 
 LINES = ("min_ratio_intercept", "min_ratio_slope", "max_ratio_intercept", "max_ratio_slope")
 
@@ -56,6 +58,15 @@ def confining_lines(build: Build, entries: Entries) -> tuple[np.ndarray, bool]:
                 f"the size range of {species[k]} eaten by {predators[p]} is estimated from the stomachs"
             )
     return lines, estimated
+
+
+def size_limits(model: Assessment) -> np.ndarray:
+    """The lines of `confining_lines` that a fit of this model would use."""
+    assert model.stomachs is not None
+    build = Build(model, Grid(model), Notes(model.control))
+    entries = read_entries(build, model.stomachs)
+    raise_problems(build.notes.problems)
+    return confining_lines(build, entries)[0]
 
 
 def quantile_line(x: np.ndarray, y: np.ndarray, quantile: float) -> tuple[float, float]:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from flsms.engine.projection import tables as t
 from flsms.io.atomic import atomic_folder
 from flsms.io.sms.forecast.hcr import HCRFile
 from flsms.io.sms.forecast.hcr_layout import SWITCHES
@@ -32,6 +31,8 @@ _TOTALS = (
     ("mean_F_percieved", "advised_f", "fbar"),
 )
 _AT_AGE = {"F": "harvest", "M2": "m2", "Z": "z", "N": "stock_n", "C": "catch_n"}
+# What each limit that took effect adds to the code in mcout_constraints.out, which is 1 for none.
+_POINTS = {"f_raised": 1, "f_lowered": 2, "tac_raised": 2, "tac_lowered": 4}
 _BLOCK = 100  # replicates that are formatted at a time
 
 
@@ -109,11 +110,13 @@ class _Tables:
         """By the year of the assessment behind the decision."""
         flags = self.future.flags.astype(int)
         lags = (column.inter_year for column in self.file.columns)
-        flags = xr.concat([one.shift(year=-lag, fill_value=0) for one, lag in zip(flags, lags, strict=True)], "species")
-        points = {t.F_RAISED: 1, t.F_LOWERED: 2, t.TAC_RAISED: 2, t.TAC_LOWERED: 4}
-        code = sum((point * (flags & bit > 0) for bit, point in points.items()), xr.ones_like(flags))
+        shifted = [stock.shift(year=-lag, fill_value=0) for stock, lag in zip(flags, lags, strict=True)]
+        flags = xr.concat(shifted, "species")
+        meanings = self.future.flags.attrs
+        bits = dict(zip(meanings["flag_meanings"].split(), meanings["flag_masks"], strict=True))
+        code = sum((points * (flags & bits[name] > 0) for name, points in _POINTS.items()), xr.ones_like(flags))
         real_time = self.numbers.copy(data=[20 <= column.HCR <= 31 for column in self.file.columns])
-        return {"constraints": code, "closure": ((flags & t.CLOSED > 0) & real_time).astype(int)}
+        return {"constraints": code, "closure": ((flags & bits["closed"] > 0) & real_time).astype(int)}
 
     def _blocks(
         self, name: str, values: xr.DataArray, history: xr.DataArray | None = None, repetition: str = "Repetition"

@@ -1,7 +1,7 @@
 """op_config.dat and the data files of SMS-OP, as plain arrays."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from flsms.io.sms.folder import Folder
 from flsms.io.sms.forecast.items import Items
 from flsms.io.sms.names import read_labels
 from flsms.objects import InputError
+from flsms.projection.op_inputs import OpInputs
 from flsms.projection.system import Shape
 
 # The axes of tables: Quarter, area (D), all Species, assessed (V), Other, Predator, Age; Y is the year, K is the
@@ -27,26 +28,17 @@ WEB = {
     "other.food.size": "P",
 }  # fmt: skip
 _UNSIGNED = ("vulnerability", "season.overlap", "size.ratio.variance", "other.food", "other.food.size")
+_LARGEST_SHARE = 1.001  # a share of 1 may have been rounded up
 _TITLES = {"Q": "season", "D": "area", "A": "age", "Y": "year"}
 
 
 @dataclass
-class OpData:
+class OpData(OpInputs):
     """The contents of an SMS-OP folder that describe the stocks."""
 
     folder: Folder
     names: list[str]  # other predators first
     last_age: np.ndarray
-    shape: Shape
-    multi: bool
-    mean_numbers: bool
-    labels: dict[str, Any]  # by the letters of the axes
-    recruitment: np.ndarray = field(init=False)  # [stock, 6]
-    tables: dict[str, np.ndarray] = field(default_factory=dict)
-
-    @property
-    def others(self) -> list[str]:
-        return self.labels["O"]
 
     def take(self, tokens: Any, what: str, axes: str, low: float = 0.0, high: float = math.inf) -> np.ndarray:
         """The next table. A value out of range is named by its labels; padding may hold anything."""
@@ -56,7 +48,7 @@ class OpData:
 
         def name(i: int) -> str:
             places = zip(axes, labels, np.unravel_index(i, shape), strict=True)
-            return ", ".join([what, *(f"{_TITLES.get(a, '')} {own[at]}".strip() for a, own, at in places)])
+            return ", ".join([what, *(f"{_TITLES.get(a, '')} {axis[at]}".strip() for a, axis, at in places)])
 
         values = tokens.take(math.prod(shape), name).reshape(shape)
         if axes.endswith("A"):
@@ -80,16 +72,9 @@ class OpData:
                 tokens = self.folder.tokens(f"op_{name}.in")
                 share = name in ("prop_landed", "propmat", "n_proportion_m2", "stock_distribution")
                 low = -math.inf if name in ("consum_ab", "reference_points") else 0.0
-                self.tables[name] = self.take(tokens, name, DATA[name], low, 1.001 if share else math.inf)
+                self.tables[name] = self.take(tokens, name, DATA[name], low, _LARGEST_SHARE if share else math.inf)
                 if "Y" not in DATA[name]:
                     self.folder.finish(tokens)
-
-    def at_age(self, name: str) -> np.ndarray:
-        """A table of the assessed stocks, with the engine's ages as its last axis. All but "n" are by area."""
-        shape = self.shape
-        values = self.tables[name]
-        values = values[..., -len(shape.species) :, :][..., shape.stock, shape.age - shape.min_age[0]]
-        return values[:, None] if DATA.get(name) in ("QVA", "QSA") else values
 
 
 def read_data(folder: Folder) -> OpData:
@@ -163,7 +148,7 @@ def _read_head(folder: Folder, items: Items) -> OpData:
     )
     labels = {"S": names, "V": stocks, "O": names[:others], "P": names[:predators], "K": ["other food", *names]}
     by_number = {"Q": range(1, seasons + 1), "D": area_names, "A": np.arange(first, last + 1)}
-    return OpData(folder, names, last_age, shape, items["VPA.mode"] == 2, bool(items["use.Nbar"]), labels | by_number)
+    return OpData(shape, items["VPA.mode"] == 2, bool(items["use.Nbar"]), labels | by_number, folder, names, last_age)
 
 
 def _read_web(data: OpData, items: Items) -> None:

@@ -17,9 +17,7 @@ from flsms.io.sms.names import names_text
 from flsms.io.sms.text import read_text
 from flsms.io.sms.tokens import Tokens
 from flsms.model.grid import dense
-from flsms.model.recruitment import relation_code
 from flsms.objects import Assessment, Fit, InputError
-from flsms.objects.components import RELATIONS
 from flsms.objects.errors import raise_problems
 from flsms.objects.notices import Serious, ranked
 from flsms.projection.idle_options import issue
@@ -27,7 +25,11 @@ from flsms.projection.snapshot import Snapshot
 
 _SELECTIONS = {"uniform": 0, "lognormal": 1, "confined": 4}
 _RELATIONS = {"ricker": 1, "ricker_covariate": 1, "beverton_holt": 2, "geomean": 3, "hockey": 100}
-_MODELS = {relation_code(name): number for name, number in _RELATIONS.items()}
+# The op.dat that is written by default: its length, and a search for M2 that runs until nothing changes.
+_DEFAULT_YEARS = 25
+_M2_PASSES = 50
+_M2_TOLERANCE = 1e-20
+_NAME_WIDTH = 11  # names are padded to this, as in the original's files
 # The slot of each file, and the item of op.dat that has its years; the rest are of the last year.
 _FILES = {
     "wsea": ("stock_wt", "wsea"), "wcatch": ("catch_wt", "weca"), "prop_landed": ("landed", "prop.landed"),
@@ -36,11 +38,43 @@ _FILES = {
 
 
 def write_op(fit: Fit, folder: str | os.PathLike[str], options: str | os.PathLike[str] | None = None) -> None:
-    """Write the inputs of SMS-OP, with all digits, for `flsms op` or the original.
+    """Write a fit as the input files of the operating model SMS-OP, with all digits.
 
-    `options` is an op.dat. It is copied, and gives the years to average over. By default the last year is used,
-    and the op.dat written holds its F for 25 years. Prices are 1. What the files cannot hold, and the fit's own
-    problems and warnings, are issued as `ResultWarning`; lesser notices are logged.
+    `flsms op`, `flsms.read_op` and the original program can all run the folder. Prices are written as 1.
+
+    Parameters
+    ----------
+    fit : Fit
+        The assessment that the operating model starts from, in the year after its last.
+    folder : str or path
+        Where the files go. It is created if need be, and the files appear together or not at all.
+    options : str or path, optional
+        An op.dat. It is copied into the folder, and gives the years over which weights, maturity, mortalities and
+        rations are averaged. By default the last year is used, and the op.dat written holds its F for 25 years.
+
+    Raises
+    ------
+    InputError
+        If the model has something that SMS-OP lacks, such as length classes within ages, or if `options` is faulty.
+
+    Warns
+    -----
+    ResultWarning
+        For what the files cannot hold, and for the fit's own problems and warnings. Lesser notices are logged.
+
+    See Also
+    --------
+    read_op : Read such a folder as the arguments of `forecast`.
+    forecast : Project a fit directly, without files and without the limits of SMS-OP.
+
+    Examples
+    --------
+    >>> flsms.write_op(flsms.demo_truth(), "op")
+    >>> settings = flsms.read_op("op")
+    >>> settings["years"]
+    25
+    >>> list(settings["rules"])
+    ['Cod', 'Herring', 'Sprat']
     """
     if not isinstance(fit, Fit):
         raise InputError(f"SMS-OP's inputs come from a Fit, not from a {type(fit).__name__}")
@@ -50,7 +84,7 @@ def write_op(fit: Fit, folder: str | os.PathLike[str], options: str | os.PathLik
         (staging / "op.dat").write_text(read_text(Path(options)) + "\n" if options else _default_options(snapshot))
         tokens = Tokens(Path(options or staging / "op.dat"))
         items = read_op_dat(tokens, snapshot.names, len(snapshot.others), len(snapshot.predators))
-        (staging / "species_names.in").write_text(names_text(snapshot.names, 11))
+        (staging / "species_names.in").write_text(names_text(snapshot.names, _NAME_WIDTH))
         (staging / "op_config.dat").write_text(_text(_config(snapshot)))
         for name, blocks in _data(snapshot, items).items():
             (staging / f"op_{name}.in").write_text(_text(blocks if isinstance(blocks, dict) else {name: blocks}))
@@ -103,18 +137,17 @@ def _default_options(snapshot: Snapshot) -> str:
     others = len(snapshot.others)
     counts = {"wsea": stocks + others, **dict.fromkeys(AVERAGED, stocks), "ration": len(snapshot.predators)}
     blocks: dict[str, Any] = {"test.output": 0, "output": 15, "indicator": 0}
-    blocks |= {"first.year": last + 1, "first.year.out": last + 1, "last.year": last + 25}
+    blocks |= {"first.year": last + 1, "first.year.out": last + 1, "last.year": last + _DEFAULT_YEARS}
     blocks |= {f"years.{slot}": np.full((2, count), last) for slot, count in counts.items()}
     by_stock = {"growth.model": [0] * 5, "stochastic.recruitment": [0], "rec.noise": [-2, 2], "recruit.adjust": [1]}
     by_stock |= {"recruit.adjust.CV": [0], "recruit.min": [0], "F.or.C": [11]}
     blocks |= {name: np.outer(values, np.ones(stocks)) for name, values in by_stock.items()}
-    blocks |= {"M2.iterations": 50, "max.M2.sum2": 1e-20, "years.other": np.full((2, others), last)}
+    blocks |= {"M2.iterations": _M2_PASSES, "max.M2.sum2": _M2_TOLERANCE, "years.other": np.full((2, others), last)}
     return _text(blocks | {"other predators: factor, first year, last year": np.outer([1, -1, -1], np.ones(others))})
 
 
 def _config(snapshot: Snapshot) -> dict[str, Any]:
     shape = snapshot.shape
-    own = snapshot.start.stock_state
     control = snapshot.model.control
     multi = snapshot.problem.multi
     blocks: dict[str, Any] = {"VPA.mode": 2 * bool(multi), "use.Nbar": control.mean_numbers, "area.FM": 1, "areas": 1}
@@ -127,13 +160,9 @@ def _config(snapshot: Snapshot) -> dict[str, Any]:
         info.append(
             (shape.max_age[s], stock.first_catch_age, shape.plus_group[s], name in snapshot.predators, stock.prey)
         )
-    hockey = own["relation"] == relation_code("hockey")
-    linear = np.isin(own["relation"], [relation_code(name) for name in _RELATIONS if RELATIONS[name].alpha.log])
-    alpha = own["alpha"] * np.where(linear, own["rec_factor"], 1)
-    beta = np.where(hockey, np.exp(own["beta"] * hockey), own["beta"])
-    curves = np.c_[
-        [_MODELS[relation] for relation in own["relation"]], alpha, beta, snapshot.start.sd, np.zeros((own.size, 2))
-    ]
+    names, alpha, beta = snapshot.relations()
+    spare = np.zeros((len(names), 2))
+    curves = np.c_[[_RELATIONS[name] for name in names], alpha, beta, snapshot.start.sd, spare]
     blocks |= {
         "last age, first catch age, plus group, predator, prey": info,
         "ages of mean F": np.c_[shape.min_fbar, shape.max_fbar][snapshot.order],
@@ -148,7 +177,7 @@ def _web(snapshot: Snapshot) -> dict[str, Any]:
     theta = snapshot.start.theta
     model = snapshot.model
     k = snapshot.order
-    overlap = (web.overlap * theta[web.overlap_factor])[..., 0].swapaxes(1, 2)
+    overlap = snapshot.overlap()
     ones = np.ones(len(snapshot.predators))
     tables = (
         [_SELECTIONS[model.control.predators[name].size_selection] for name in snapshot.predators],
@@ -190,8 +219,7 @@ def _data(snapshot: Snapshot, items: Items) -> dict[str, Any]:
     if 2 in items.values["F.or.C"]:
         files["c"] = np.repeat(files["c"][None], items["last.year"] - items["first.year"] + 1, 0)
     limits = [dense(model.stocks, name, -1.0, species=stocks) for name in ("flim", "fpa", "blim", "bpa")]
-    pattern = start.pattern / start.stock_state["pattern_f"][snapshot.shape.stock]
-    files |= {"n": snapshot.padded(start.n), "exploitation": snapshot.padded(pattern), "seed": 3}
+    files |= {"n": snapshot.padded(start.n), "exploitation": snapshot.padded(snapshot.unit_pattern()), "seed": 3}
     files |= {"price": np.ones(files["n"].shape), "reference_points": np.transpose(limits)}
     if snapshot.problem.multi:
         sizes = {"size": snapshot.names, "weight": stocks, "length": snapshot.names}

@@ -6,7 +6,6 @@ import numpy as np
 
 from flsms.io.sms.forecast.items import Items
 from flsms.io.sms.forecast.op_config import OpData
-from flsms.io.sms.forecast.op_system import rations
 from flsms.objects.notices import Serious, name_years
 
 
@@ -46,7 +45,7 @@ def _fasting(data: OpData) -> Iterator[str]:
     """Other predators that have numbers, but a size or a ration of 0 or -1."""
     others = len(data.others)
     present = data.tables["other_n"] > 0
-    fasting = present & (data.tables["size"][:, :, :others] * rations(data)[:, :, :others] == 0)
+    fasting = present & (data.tables["size"][:, :, :others] * data.rations()[:, :, :others] == 0)
     for i in np.flatnonzero(fasting.any((0, 1, 3))):
         ages = name_years(data.labels["A"][fasting[:, :, i].any((0, 1))])
         rank = Serious if (fasting == present)[:, :, i].all() else str

@@ -1,11 +1,10 @@
-"""op_msfd.dat, and the tables of indicators."""
+"""op_msfd.dat: which fish enter each indicator."""
 
 import numpy as np
 
 from flsms.io.sms.forecast.items import Items
 from flsms.io.sms.forecast.op_settings import OpFolder
-from flsms.projection.annual import Detail
-from flsms.projection.indicators import Selection, indicators
+from flsms.projection.indicators import Selection
 
 _GROUPS = ("bio.demer", "bio.small", "bio.pelag", "bio.forage")
 # Each block's rows, and whether they have a column for other predators.
@@ -42,25 +41,3 @@ def read_selection(op: OpFolder) -> Selection:
         community_life_age=rows["community.life.expectancy"][0].astype(int),
         community_life_weight=rows["community.life.expectancy"][1],
     )
-
-
-def other_numbers(op: OpFolder, detail: Detail) -> np.ndarray:
-    """[year, season, area, other predator, age]"""
-    data = op.data
-    if "other_n" not in data.tables:
-        return np.zeros((*detail.n.shape[:3], len(data.others), data.labels["A"].size))
-    return data.tables["other_n"] * detail.batch.plan.trend[:, None, None, : len(data.others), None]
-
-
-def sizes(op: OpFolder) -> np.ndarray:
-    """[season, area, age] the weight that SMS-OP gives to dead fish."""
-    return op.data.at_age("size" if op.data.multi else "wsea")
-
-
-def indicator_values(op: OpFolder, chosen: Selection, detail: Detail) -> tuple[dict[str, np.ndarray], ...]:
-    shape = detail.shape
-    others = len(op.data.others)
-    numbers = np.zeros((op.years.size, *op.data.tables["wsea"].shape[1:]))
-    numbers[:, :others] = other_numbers(op, detail)[:, 0].sum(1)
-    numbers[:, others + shape.stock, shape.age - shape.min_age[0]] = detail.n[:, 0].sum(1)
-    return indicators(detail, chosen, numbers * op.data.tables["wsea"][0], sizes(op))

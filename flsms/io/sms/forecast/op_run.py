@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flsms.io.atomic import atomic_folder
-from flsms.io.sms.forecast.op_indicators import indicator_values, read_selection
+from flsms.io.sms.forecast.op_indicators import read_selection
 from flsms.io.sms.forecast.op_settings import PARAMETERS, OpFolder
 from flsms.io.sms.forecast.op_tables import OpTables
 from flsms.io.sms.outputs.table import Columns, rows, select, table
@@ -15,6 +15,7 @@ from flsms.projection.annual import Detail, run_in_detail
 from flsms.projection.batch import Batch
 from flsms.projection.forecasting import chunks, scenario_of
 from flsms.projection.idle_options import issue
+from flsms.projection.indicators import indicators
 from flsms.projection.management import Management
 from flsms.projection.optimum import Optimum, Penalty, optimise
 from flsms.projection.results import Forecast, gather
@@ -53,7 +54,7 @@ def run_op(
         if op.items["output"] == 14:
             averages.append(rows(_averages(op, future, rules, run)))
         if chosen:
-            series.append([indicator_values(op, chosen, detail) for detail in _details(scenario)])
+            series.append([indicators(detail, chosen, op.data) for detail in _details(scenario)])
     last = Batch(scenario, range(scenario.iters - 1, scenario.iters), detail=True)
     detail, parts = run_in_detail(last, op.built.pairs)
     tables = OpTables(op, detail, parts, _penalty(op, detail) if optimise else None)
@@ -95,7 +96,7 @@ def _penalty(op: OpFolder, detail: Detail) -> np.ndarray:
     ssb = zip(op.data.labels["V"], detail.ledger["ssb"].T, strict=True)
     assert op.trigger is not None
     scored = (op.years >= op.trigger["first.year"]) & (op.years <= op.trigger["last.year"])
-    return np.stack([scored * (costs[name](own) if name in costs else 0.0) for name, own in ssb], 1)
+    return np.stack([scored * (costs[name](by_year) if name in costs else 0.0) for name, by_year in ssb], 1)
 
 
 def _optimise(op: OpFolder, threads: int | None) -> Optimum:
@@ -169,7 +170,7 @@ def _indicators(op: OpFolder, series: list[list[Any]]) -> dict[str, str]:
     first_run, first_iter = _labels(op)
     system, stocks = series[-1][-1]
     keys = {"Year": op.years, "run": first_run + len(series) - 1, "iter": first_iter + len(series[-1]) - 1}
-    means = {name: [np.mean([one[name][shown] for one, _ in run]) for run in series] for name in system}
+    means = {name: [np.mean([values[name][shown] for values, _ in run]) for run in series] for name in system}
     by_stock = {"Year": op.years[:, None], "Species.n": len(op.data.others) + 1 + np.arange(len(op.codes))} | stocks
     return {
         "indicator_system": table(select(keys | {k: v for k, v in system.items() if k != "mweca"}, shown)),

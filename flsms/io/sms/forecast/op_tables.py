@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from flsms.io.sms.forecast.op_indicators import other_numbers, sizes
 from flsms.io.sms.forecast.op_settings import OpFolder
-from flsms.io.sms.forecast.op_system import rations
 from flsms.io.sms.outputs.table import rows, select, table
 from flsms.projection.annual import Detail
 
@@ -23,7 +21,6 @@ class OpTables:
         self.shape = detail.shape
         self.shown = op.years >= op.items["first.year.out"]
         self.numbers = len(op.data.others) + 1 + np.arange(len(self.shape.species))
-        self.inside = detail.cells["inside"]
 
     def _by_stock(self, extra: dict[str, np.ndarray], shown: np.ndarray) -> str:
         d = self.detail
@@ -33,9 +30,9 @@ class OpTables:
             "Species.n": self.numbers,
             "yield": ledger["landings"],
             "CWsum": ledger["catch"],
-            "CWsum.core": d.by_stock(d.catch_n * d.cells["catch_wt"] * self.inside),
+            "CWsum.core": d.by_stock(d.core(d.tonnes(d.catch_n, "catch_wt"))),
             **extra,
-            "Fbar.anno": np.add.reduceat(d.annual(d.f) * self.shape.fbar_weight, self.shape.first, axis=1),
+            "Fbar.anno": d.mean_f,
             "Fbar": np.where(self.op.codes == 31, ledger["advised_f"], 0.0),
             **{"SSB": ledger["ssb"], "TSB": ledger["tsb"], "recruit": ledger["recruits"], "value": ledger["value"]},
         } | ({} if self.penalty is None else {"penalty": self.penalty})
@@ -48,8 +45,8 @@ class OpTables:
 
     def condensed_long(self) -> str:
         d = self.detail
-        dead = {"DeadM": d.mean_n * (d.z - d.f) * sizes(self.op), "DeadM2": d.mean_n * d.m2 * sizes(self.op)}
-        dead |= {f"{name}_core": values * self.inside for name, values in dead.items()}
+        all_causes, eaten = d.natural_deaths(self.data.dead_weight())
+        dead = {"DeadM": all_causes, "DeadM2": eaten, "DeadM_core": d.core(all_causes), "DeadM2_core": d.core(eaten)}
         return self._by_stock({name: d.by_stock(values) for name, values in dead.items()}, self.shown)
 
     def summary(self) -> str:
@@ -57,37 +54,30 @@ class OpTables:
         cells = self.detail.cells
         data = self.data
         year, season, area, _ = np.indices(d.n.shape, sparse=True)
-        landed = d.catch_n * cells["landed_wt"]
-        caught = d.catch_n * cells["catch_wt"]
+        landed = d.tonnes(d.catch_n, "landed_wt")
+        caught = d.tonnes(d.catch_n, "catch_wt")
         m1 = cells["mortality"]
         columns = {"Year": self.op.years[year], "Quarter": season + 1, "Area": area + 1}
         columns |= {"Species.n": self.numbers[self.shape.stock], "Age": self.shape.age}
         columns |= {"M1": m1 * data.multi, "M2": d.m2, "M": m1 + d.m2, "F": d.f, "Z": d.z, "N": d.n, "Nbar": d.mean_n}
-        columns |= {"NbarStom": d.exposed_n, "N_dist": cells["share"], "N_prop_M2": self.inside, "C": d.catch_n}
+        columns |= {"NbarStom": d.exposed_n, "N_dist": cells["share"], "N_prop_M2": cells["inside"], "C": d.catch_n}
         columns |= {"west": cells["stock_wt"], "weca": cells["catch_wt"], "Yield": landed}
-        columns |= {"Yield.core": landed * self.inside, "CWsum": caught, "CWsum.core": caught * self.inside}
-        columns |= {"propmat": data.at_age("propmat"), "BIO": d.n * cells["stock_wt"], "SSB": d.n * cells["mature_wt"]}
-        return table(select(columns | {"consum": self._ration()}, (d.n > 0) & self.shown[year]))
-
-    def _ration(self) -> np.ndarray:
-        shape = self.shape
-        ration = np.zeros((*self.inside.shape[:2], *self.data.tables["wsea"].shape[1:]))
-        if self.data.multi:
-            ration[:, :, : len(self.data.labels["P"])] = rations(self.data)
-        return ration[:, :, len(self.data.others) + shape.stock, shape.age - shape.min_age[0]]
+        columns |= {"Yield.core": d.core(landed), "CWsum": caught, "CWsum.core": d.core(caught)}
+        columns |= {"propmat": data.at_age("propmat")}
+        columns |= {"BIO": d.tonnes(d.n, "stock_wt"), "SSB": d.tonnes(d.n, "mature_wt")}
+        return table(select(columns | {"consum": data.stock_rations()}, (d.n > 0) & self.shown[year]))
 
     def _annual(self, whole: bool) -> str:
         d = self.detail
         cells = self.detail.cells
         columns = {"Year": self.op.years[:, None], "Species.n": self.numbers[self.shape.stock], "Age": self.shape.age}
-        rates = {"M1": cells["mortality"] * self.data.multi, "M2": d.m2, "M": d.z - d.f, "F": d.f}
+        rates = {"M1": cells["mortality"] * self.data.multi, "M2": d.m2, "M": d.m, "F": d.f}
         columns |= {name: d.annual(rate) for name, rate in rates.items()} | {"Z": d.annual_z, "N": d.start_n}
         if whole:
-            catch = d.catch_n.sum((1, 2))
-            weight = (d.catch_n * cells["catch_wt"]).sum((1, 2))
+            catch, catch_wt = d.annual_catch()
             west = cells["stock_wt"][self.shape.exists.argmax(0), 0, np.arange(self.shape.stock.size)]
-            columns |= {"C": catch, "west": west, "weca": weight / np.where(catch > 0, catch, 1.0)}
-            columns |= {name: (d.n * cells[w])[:, 0].sum(1) for name, w in (("TSB", "stock_wt"), ("SSB", "mature_wt"))}
+            columns |= {"C": catch, "west": west, "weca": catch_wt}
+            columns |= {"TSB": d.on_1_january("stock_wt"), "SSB": d.on_1_january("mature_wt")}
         return table(select(columns, np.broadcast_to(self.shown[:, None], d.start_n.shape)))
 
     def summary_anno(self) -> str:
@@ -125,12 +115,12 @@ class OpTables:
         return "".join(f"# year {year}\n" + rows(dict(enumerate(block.T)), "%.12g") for year, block in blocks)
 
     def _others(self, kept: Any) -> str:
-        numbers = other_numbers(self.op, self.detail).sum(2)
+        numbers = self.data.other_numbers(self.detail).sum(2)
         others = len(self.data.others)
         year, season, species, age = np.indices(numbers.shape, sparse=True)
         columns = {"Species.n": species + 1, "Year": self.op.years[year], "Quarter": season + 1}
         columns |= {"Age": self.data.labels["A"][age], "N": numbers, "west": self.data.tables["wsea"][:, :others]}
-        columns["consum"] = rations(self.data)[:, 0, :others] if self.data.multi else np.zeros(1)
+        columns["consum"] = self.data.rations()[:, 0, :others] if self.data.multi else np.zeros(1)
         return table(select(columns, (numbers > 0) & kept(year, species)))
 
     def other_sp(self) -> str:

@@ -9,6 +9,7 @@ from flsms.io.sms.outputs import sandeel
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.outputs.table import rows, table, words
 from flsms.io.sms.par_names import PREDATION_BLOCKS, SMS_NAMES, file_order, par_headings
+from flsms.model.details import correlation_matrix
 from flsms.model.results import FIXED, IDLE
 
 _KEYS = ("species", "year", "quarter", "area", "age", "predator", "prey", "fleet")
@@ -98,22 +99,18 @@ def _slopes(result: Result, derived: pd.DataFrame) -> np.ndarray:
 
 def correlations(result: Result) -> str:
     """sms.cor: the rows of sms.std, each followed by its correlations with the rows so far."""
-    fit = result.fit
     parameters = _parameters(result)
-    derived = _derived(result)
-    assert fit.covariance is not None
-    slopes = _slopes(result, derived)
-    root = np.linalg.cholesky(fit.covariance.values)
-    place = fit.covariance.indexes["parameter"].get_indexer(parameters.index[parameters["status"] != FIXED])
-    loadings = np.concatenate([root[place] * (place >= 0)[:, None], slopes @ root])
-    loadings /= np.linalg.norm(loadings, axis=1, keepdims=True).clip(min=1e-300)
-    steps = np.rint(loadings @ loadings.T * 1e4).astype(np.int16) + 10_000
+    free = parameters.index[parameters["status"] != FIXED]
+    matrix, log_determinant = correlation_matrix(result.fit, free, _slopes(result, _derived(result)))
+    # There are millions of correlations but only 20,001 ways to print one, so each is looked up.
+    matrix *= 1e4
+    steps = np.rint(matrix, out=matrix).astype(np.int16) + 10_000
     np.fill_diagonal(steps, 20_000)
     texts = words(np.arange(-10_000, 10_001) / 1e4, "%8.4f").astype("S8")
     lines = [
         line + texts[steps[at, : at + 1]].tobytes().decode() for at, line in enumerate(_std_lines(_listed(result)))
     ]
-    title = f" The logarithm of the determinant of the hessian = {-2 * np.log(np.diag(root)).sum():.6g}"
+    title = f" The logarithm of the determinant of the hessian = {log_determinant:.6g}"
     return "\n".join([title, _STD_HEADING + "".join(f"{at + 1:8d}" for at in range(len(lines))), *lines, ""])
 
 

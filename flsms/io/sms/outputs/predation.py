@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from flsms.io.sms import layout
@@ -11,6 +10,7 @@ from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.outputs.table import table
 from flsms.io.sms.vocabulary import code
 from flsms.io.sms.write_diet import NO_LENGTH
+from flsms.model.predation.diet_statistics import number_statistics, observed_shares, sample_sizes, share_statistics
 from flsms.objects import OTHER_FOOD
 
 FILLER = -1
@@ -41,85 +41,47 @@ def _prey_columns(result: Result, no_length: int) -> dict[str, Any]:
     }
 
 
-def _observed(result: Result) -> pd.Series:
-    """A pooled prey has its total at its first entry. What is too small to fit, or was not looked at, stays."""
-    entries = result.entries
-    emptied = entries["included"] & (entries["share"] >= _option(result, "min_share"))
-    return entries["observed"].fillna(entries["share"].mask(emptied | entries["retained"], 0))
-
-
-def _option(result: Result, name: str) -> pd.Series:
-    """An option of each entry's predator."""
-    return result.entries["predator"].map({key: getattr(one, name) for key, one in result.control.predators.items()})
-
-
 def stomachs(result: Result) -> str:
     """summary_stom.out"""
     entries = result.entries
     control = result.control
-    by_sample = entries.groupby("sample")
-    used = entries["observed"].notna()
-    dirichlet = control.stomach_likelihood == "dirichlet"
-    concentration = by_sample["concentration"].transform("max").fillna(0)
-    fitted = entries["fitted"].fillna(0)
-    residual = entries["observed"] - entries["fitted"]
-    if control.stomach_likelihood == "lognormal":
-        with np.errstate(divide="ignore"):
-            residual = np.log(entries["observed"] / entries["fitted"])
-    variance = fitted * (1 - fitted) / (concentration + 1) if dirichlet else entries["sd"].fillna(0) ** 2
+    shares = share_statistics(entries, control)
+    numbers = number_statistics(entries)
     keys = {"Year": entries["year"], "Quarter.no": entries["season"], "SMS.area": result.area_numbers(entries["area"])}
     of_sample = {
         "Predator.weight": entries["predator_weight"],
         "Predator.size": entries["predator_size"],
         "Predator.available.food": entries["sample_available"].fillna(0),
-        "Diri.p": concentration * fitted,
-        "Diri.sum.p": concentration,
-        "Diri.like": by_sample["objective"].transform("sum") * dirichlet,
-        "multinom.like": entries.groupby(["sample", "prey"])["counts_objective"].transform("sum"),
+        "Diri.p": shares["alpha"],
+        "Diri.sum.p": shares["concentration"],
+        "Diri.like": shares["dirichlet_objective"],
+        "multinom.like": numbers["objective"],
     }
     of_entry = {
         "N.haul": entries["hauls"].fillna(FILLER),
-        "N.samples": entries["sample_size"].fillna(_capped_hauls(result)),
-        "stomcon": _observed(result),
-        "stomcon.hat": fitted,
-        "Residual": entries["residual"].fillna(residual).replace([np.inf, -np.inf], np.nan).fillna(0),
+        "N.samples": sample_sizes(entries, control).fillna(FILLER),
+        "stomcon": observed_shares(entries, control),
+        "stomcon.hat": shares["fitted"],
+        "Residual": shares["residual"],
         "L.N.bar": entries["prey_n"].fillna(FILLER),
         "Prey.avail": entries["category_available"].fillna(0),
         "Prey.avail.part": entries["available"].fillna(0),
         "Suit": entries["suitability"].fillna(0),
-        "Stom.var": variance,
+        "Stom.var": shares["variance"],
         "obj.contrib": 0,
         "stom.input": entries["share"],
         "stom.used.all": entries["included"],
-        "stom.used.like": used,
+        "stom.used.like": entries["observed"].notna(),
         "stom.used.avail": entries["retained"],
         "stom.type": entries["origin"],
     }
-    prey = _prey_columns(result, FILLER) | _number_columns(entries)
-    return table(keys | _shared_columns(result) | of_sample | prey | of_entry)
-
-
-def _capped_hauls(result: Result) -> pd.Series:
-    hauls = result.entries["hauls"].fillna(FILLER)
-    if result.control.stomach_likelihood != "dirichlet":
-        return hauls
-    return hauls.clip(upper=_option(result, "max_sample_size"))
-
-
-def _number_columns(entries: pd.DataFrame) -> dict[str, Any]:
-    """How a prey's numbers are spread over its length classes, where that is fitted."""
-    groups = [entries["sample"], entries["prey"]]
-    counted = entries["counts_objective"].groupby(groups).transform("count") > 0
-    suitable = (entries["prey_n"] * entries["suitability"]).where(counted & entries["retained"], 0)
-    total = suitable.groupby(groups).transform("sum")
-    found = entries["prey_number"].fillna(0)
-    share = (suitable / total).fillna(0)
-    return {
-        "Prey.number.obs": found,
-        "Prey.number.prob": share,
-        "Obj.N.contrib": found * np.log(share.where(share > 0, 1)),
-        "avail.prey.number.sum": total,
+    prey = _prey_columns(result, FILLER) | {
+        "Prey.number.obs": numbers["found"],
+        "Prey.number.prob": numbers["share"],
+        "Obj.N.contrib": numbers["log_likelihood"],
+        "avail.prey.number.sum": numbers["suitable"],
     }
+    return table(keys | _shared_columns(result) | of_sample | prey | of_entry)
 
 
 def stomachs_at_start(result: Result) -> str:
@@ -131,7 +93,7 @@ def stomachs_at_start(result: Result) -> str:
         "size.ratio": prey["Prey.size"] / entries["predator_size"],
         "N.haul": entries["hauls"].fillna(FILLER),
         "alfa0": entries["given"].fillna(0),
-        "stomcon": _observed(result),
+        "stomcon": observed_shares(entries, result.control),
         "stomcon.input": entries["share"],
         "use_like": entries["observed"].notna(),
         "use_avail": entries["retained"],

@@ -1,50 +1,42 @@
 """Small tables of estimated relations: recruitment, vulnerability and size preference."""
 
-from typing import Any
-
 import numpy as np
 
 from flsms.io.sms import layout
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.outputs.table import rows, table
 from flsms.io.sms.vocabulary import code
-from flsms.objects.components import RELATIONS, SIZE_CURVES
+from flsms.model.details import by_species, stock_recruit_parameters
+from flsms.objects.components import SIZE_CURVES
 from flsms.objects.control import StockControl
 
 _KNOWN_BREAKPOINT = 100
 _KNOWN_COVARIATE_EFFECT = 52
-_NO_WINDOW = {"min": 5000.0, "max": -5000.0}
+_NO_WINDOW = {"min": 5000.0, "max": -5000.0}  # the original's search for the extremes starts here, and finds nothing
 _NO_LOGARITHM = -9999.0
-
-
-def _by_species(result: Result, block: str, column: str = "value") -> dict[str, float]:
-    parameters = result.fit.parameters
-    chosen = parameters.block.values == block
-    return dict(zip(parameters.species.values[chosen], parameters[column].values[chosen], strict=True))
 
 
 def recruitment_scale(result: Result) -> str:
     """rec_scale.out: what log_rec and log_rec_older are offsets from."""
-    offsets = _by_species(result, "log_rec", "offset")
+    offsets = by_species(result.fit, "log_rec", "offset")
     names = result.stocks.names
     return table({"species": result.numbers(names), "rec_scale": [offsets[name] for name in names]})
 
 
 def stock_recruit(result: Result) -> str:
     """ssb_r.out"""
-    alpha, beta, effect = (_by_species(result, block) for block in ("sr_alpha", "sr_beta", "sr_covariate"))
-    variance = _by_species(result, "sr_variance")
-    used = result.fit.stock_recruit.sd.max("year")
-    columns: dict[str, list[Any]] = {name: [] for name in ("model", "alfa", "beta", "std", "info1")}
-    for name in result.stocks.names:
-        options = result.control.stocks[name]
-        scale = options.beta_scale if RELATIONS[options.recruitment].scaled else 1.0
-        columns["model"].append(_recruitment_code(options))
-        columns["alfa"].append(alpha[name])
-        columns["beta"].append(options.breakpoint or beta.get(name, 0.0) / scale)
-        columns["std"].append(np.sqrt(variance[name]) if name in variance else used.sel(species=name).item())
-        columns["info1"].append(effect.get(name, options.covariate_effect or 0.0))
-    return table({"Species.n": result.numbers(result.stocks.names), **columns, "info2": 0.0}, form="%.6e")
+    names = result.stocks.names
+    values = stock_recruit_parameters(result.fit).loc[names]
+    columns = {
+        "Species.n": result.numbers(names),
+        "model": [_recruitment_code(result.control.stocks[name]) for name in names],
+        "alfa": values["alpha"],
+        "beta": values["beta"],
+        "std": values["sd"],
+        "info1": values["effect"],
+        "info2": 0.0,
+    }
+    return table(columns, form="%.6e")
 
 
 def _recruitment_code(options: StockControl) -> int:
@@ -76,7 +68,7 @@ def size_preferences(result: Result) -> str:
     }
     blocks = {"size.ratio": "size_ratio", "size.var": "size_variance", "pref.size.ratio.correction": "size_ratio_slope"}
     for heading, block in blocks.items():
-        values = _by_species(result, block)
+        values = by_species(result.fit, block)
         sized = [not SIZE_CURVES[selection].flat for selection in selections]
         columns[heading] = np.where(sized, [values.get(name, 0.0) for name in result.predators], 0.0)
     return table(columns)

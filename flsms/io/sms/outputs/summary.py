@@ -10,6 +10,7 @@ from flsms.io.sms.outputs.table import rows, select, table
 from flsms.model import details
 from flsms.model.next_year import next_biology, next_ssb, takes_next_biology
 from flsms.model.outlook import annual_f
+from flsms.model.tonnages import annual_catches, biomass, mature_biomass, yields
 
 FILLER = -1
 
@@ -35,9 +36,9 @@ def _stock_columns(result: Result) -> dict[str, Any]:
     weight = grid.input("stock_wt", FILLER)
     mature = grid.input("mat", 0)
     catch, catch_wt = observed_catches(result)
-    caught = catch * catch_wt.clip(min=0)
     landed = grid.input("landed", 1)
     inside = _exposed(result)
+    tonnes = yields(catch, catch_wt, landed, inside)
     return _keys(grid) | {
         "M1": grid.input("m1", FILLER) if result.multi else 0,
         "M2": grid(at_age.m2),
@@ -50,15 +51,15 @@ def _stock_columns(result: Result) -> dict[str, Any]:
         "C.obs": catch,
         "west": weight,
         "weca": catch_wt,
-        "Yield": caught * landed,
-        "Yield.core": caught * landed * inside,
-        "CWsum": caught,
-        "CWsum.core": caught * inside,
+        "Yield": tonnes.landed,
+        "Yield.core": tonnes.landed_core,
+        "CWsum": tonnes.caught,
+        "CWsum.core": tonnes.caught_core,
         "prop.landed": landed,
         "prop.in": inside,
         "propmat": mature,
-        "BIO": numbers * weight.clip(min=0),
-        "SSB": numbers * weight.clip(min=0) * mature,
+        "BIO": biomass(numbers, weight),
+        "SSB": mature_biomass(numbers, weight, mature),
         "Lsea": grid.input("length", FILLER) if result.multi else 0,
         "ration": _rations(result, grid),
     }
@@ -73,8 +74,7 @@ def observed_catches(result: Result) -> tuple[np.ndarray, np.ndarray]:
     grid = result.stocks
     numbers = grid.full(grid.input("catch_n", 0))
     weights = grid.input("catch_wt", FILLER)
-    total = numbers.sum(2, keepdims=True)
-    mean = (numbers * weights).sum(2, keepdims=True) / np.where(total > 0, total, 1)
+    total, mean = annual_catches(numbers, weights)
     gathered = result.option("annual_catches") & (grid.rec_season > 1)
     numbers = np.where(gathered, total * (grid.season == grid.rec_season), numbers)
     return numbers, np.where(gathered, mean, weights)
@@ -85,7 +85,7 @@ def _rations(result: Result, grid: Grid) -> np.ndarray:
 
 
 def _other_predators(result: Result, grid: Grid) -> dict[str, Any]:
-    numbers = _other_numbers(result, grid)
+    numbers = grid(details.other_numbers(result.fit))
     weight = grid.input("stock_wt", FILLER)
     columns = _keys(grid) | {
         "Z": 0,
@@ -93,17 +93,11 @@ def _other_predators(result: Result, grid: Grid) -> dict[str, Any]:
         "N.bar": numbers,
         "west": weight,
         "CWsum.core": grid.input("catch", 0).sum(2, keepdims=True),
-        "BIO": numbers * weight.clip(min=0),
+        "BIO": biomass(numbers, weight),
         "Lsea": grid.input("length", FILLER),
         "ration": _rations(result, grid),
     }
     return select(columns, grid.full(grid.exists & (numbers > 0)))
-
-
-def _other_numbers(result: Result, grid: Grid) -> np.ndarray:
-    """Summed over areas, and with any estimated factor."""
-    numbers = grid.data.stock_n
-    return grid(numbers.sum("area") if "area" in numbers.dims else numbers) * grid(details.predator_factors(result.fit))
 
 
 def _survivors(result: Result, stocks: dict[str, Any]) -> dict[str, Any]:
@@ -115,10 +109,9 @@ def _survivors(result: Result, stocks: dict[str, Any]) -> dict[str, Any]:
     earlier = {name: grid.full(stocks[name])[:, later - 2, before, None, None] for name in ("Lsea", "ration")}
     weight = np.nan_to_num(grid(next_biology(result.fit, "stock_wt")), nan=FILLER)
     mature = np.nan_to_num(grid(next_biology(result.fit, "mat")))
-    biomass = numbers * weight.clip(min=0)
     columns = _keys(grid) | earlier | {"Year": grid.year.max() + later, "Quarter": before + 1}
     columns |= {"west": weight, "propmat": mature if takes_next_biology(result.fit) else FILLER}
-    columns |= {"N": numbers, "BIO": biomass, "SSB": biomass * mature}
+    columns |= {"N": numbers, "BIO": biomass(numbers, weight), "SSB": mature_biomass(numbers, weight, mature)}
     return select(columns | ({} if result.multi else {"M1": 0, "M2": 0}), listed)
 
 
@@ -131,19 +124,19 @@ def _yearly_columns(result: Result) -> dict[str, np.ndarray]:
     totals = result.fit.summary
     catch, catch_wt = observed_catches(result)
     counted = grid.exists & (grid.age >= result.option("first_catch_age"))
-    numbers = (catch, grid(result.fit.at_age.catch_n))
     landed = grid.input("landed", 1)
-    observed, fitted = (np.where(counted, values * catch_wt.clip(min=0), 0) for values in numbers)
+    observed = yields(np.where(counted, catch, 0), catch_wt, landed, _exposed(result))
+    fitted = yields(np.where(counted, grid(result.fit.at_age.catch_n), 0), catch_wt, landed, _exposed(result))
     columns = {
         "Rec": grid(totals.recruits),
         "SSB": grid(totals.ssb),
         "TSB": grid(totals.tsb),
-        "SOP": observed,
-        "SOP.hat": fitted,
-        "SOP.core": observed * _exposed(result),
-        "Yield": observed * landed,
-        "Yield.hat": fitted * landed,
-        "Yield.core": observed * landed * _exposed(result),
+        "SOP": observed.caught,
+        "SOP.hat": fitted.caught,
+        "SOP.core": observed.caught_core,
+        "Yield": observed.landed,
+        "Yield.hat": fitted.landed,
+        "Yield.core": observed.landed_core,
         "mean.F": grid(result.mean_f),
         "Eaten": grid(totals.eaten),
     }
