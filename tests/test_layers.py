@@ -35,9 +35,9 @@ KEEPS_THE_CACHE = "flsms.engine.compile"
 CONVENIENCES = {
     ("flsms.objects.assessment.Assessment.to_netcdf", "io"),
     ("flsms.objects.fit.Fit.to_netcdf", "io"),
-    ("flsms.projection.results.Forecast.to_netcdf", "io"),
+    ("flsms.projection.forecast_result.Forecast.to_netcdf", "io"),
     ("flsms.projection.results.load_forecast", "io"),
-    ("flsms.projection.results.Forecast.plot", "report"),
+    ("flsms.projection.forecast_result.Forecast.plot", "report"),
 }
 
 

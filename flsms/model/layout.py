@@ -80,7 +80,7 @@ class Layout:
         rank = {block: i for i, block in enumerate(BLOCKS)}
         places = sorted(self._declared, key=lambda place: rank[self._declared[place].block])
         declared = [self._declared[place] for place in places]
-        labels = pd.Index([one.label for one in declared], dtype=object, name="parameter")
+        labels = pd.Index([parameter.label for parameter in declared], dtype=object, name="parameter")
         table = pd.DataFrame(declared, index=labels).assign(place=places)
         return table.assign(fixed=table.fixed | table.block.isin(control.fixed))
 

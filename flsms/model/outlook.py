@@ -98,8 +98,8 @@ class Outlook:
         table = self._problem.parameters
         name = grid.species[s]
         options = self._fit.model.control.stocks[name]
-        own = table.species.to_numpy() == name
-        values = dict(zip(table.block.to_numpy()[own], theta[table.place.to_numpy()[own]], strict=True))
+        of_stock = table.species.to_numpy() == name
+        values = dict(zip(table.block.to_numpy()[of_stock], theta[table.place.to_numpy()[of_stock]], strict=True))
         beta = np.log(options.breakpoint) if options.breakpoint else values.get("sr_beta", 0.0)
         beta /= beta_scale(options)
         effect = values.get("sr_covariate", options.covariate_effect or 0.0)

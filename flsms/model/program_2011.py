@@ -34,7 +34,7 @@ def apply_old_bounds(build: Build, table: pd.DataFrame) -> None:
     control = build.model.control
     table.loc[table.block == "f_year", "upper"] = _MAX_YEAR_EFFECT
     table.loc[(table.block == "catchability") & (table.age >= 0), "lower"] = _MIN_CATCHABILITY
-    lognormal = [name for name, one in control.predators.items() if one.size_selection == "lognormal"]
+    lognormal = [name for name, predator in control.predators.items() if predator.size_selection == "lognormal"]
     preferred = (table.block == "size_ratio") & table.species.isin(lognormal)
     table.loc[preferred, "lower"] = table.lower[preferred].clip(lower=_MIN_SIZE_RATIO)
     dirichlet = (table.block == "stomach_precision") & (table.pole > 0)

@@ -36,7 +36,8 @@ def _owners_of_priors(problem: Problem, names: list[str]) -> np.ndarray:
     """A prior counts for its parameter's species, or else its prey, or else the first species."""
     owners = problem.parameters.set_index("place").loc[problem.tables.priors["parameter"].astype(int)]
     return np.array(
-        [names.index(own or prey or names[0]) for own, prey in zip(owners.species, owners.prey, strict=True)], int
+        [names.index(species or prey or names[0]) for species, prey in zip(owners.species, owners.prey, strict=True)],
+        int,
     )
 
 

@@ -114,9 +114,10 @@ def _catchability_at_age(build: Build, index: FLIndex, ages: np.ndarray) -> dict
     last_power = options.last_power_age
     powered = range(first, first if last_power is None else last_power + 1)
     log_q = build.notes.quirk("power_log_q", index.name, len(powered))
-    own = range(first, last + 1)
+    fitted_ages = range(first, last + 1)
     catchability = [
-        add("catchability", usual("catchability", log=not (log_q and a in powered)), age=a, **named) for a in own
+        add("catchability", usual("catchability", log=not (log_q and a in powered)), age=a, **named)
+        for a in fitted_ages
     ]
     power = [add("power", age=a, **named) for a in powered]
     return {
@@ -140,11 +141,11 @@ def _without_zeros(build: Build, index: FLIndex, ages: np.ndarray, years: np.nda
     observed = dense(index, "index", age=ages, year=years)
     effort = dense(index, "effort", 1.0, year=years)
     effort = np.where(effort > 0, effort, 1.0)
-    own = np.where(observed > 0, observed * effort, np.inf).min(1)
-    younger = np.minimum.accumulate(own)
+    at_age = np.where(observed > 0, observed * effort, np.inf).min(1)
+    younger = np.minimum.accumulate(at_age)
     zero = observed == 0
-    carried = build.notes.quirk("survey_zeros", index.name, (zero.any(1) & (younger < own)).any())
-    least = (younger if carried else own)[:, None] / effort
+    carried = build.notes.quirk("survey_zeros", index.name, (zero.any(1) & (younger < at_age)).any())
+    least = (younger if carried else at_age)[:, None] / effort
     replaced = zero & np.isfinite(least)
     for what, mask in (
         ("zeros replaced by its smallest catch", replaced),

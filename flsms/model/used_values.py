@@ -22,7 +22,9 @@ def used_values(fit: Fit) -> pd.Series:
     parts = terms["weight"] * problem.theta_of(fit)[terms["parameter"]]
     # The open seasons of a year share its effect, and the closed ones have 0.
     effects = np.bincount(terms["effect"], parts, np.prod(shape)).reshape(shape).max(-1)
-    own = problem.parameters.query("block == 'f_year'")
-    used = effects[pd.Index(grid.species).get_indexer(pd.Index(own.species)), own.year.to_numpy() - grid.years[0]]
-    values.loc[own.index[used > 0]] = used[used > 0]
+    year_effects = problem.parameters.query("block == 'f_year'")
+    used = effects[
+        pd.Index(grid.species).get_indexer(pd.Index(year_effects.species)), year_effects.year.to_numpy() - grid.years[0]
+    ]
+    values.loc[year_effects.index[used > 0]] = used[used > 0]
     return values

@@ -45,11 +45,11 @@ def free_year_effects(build: Build, s: int, years: FishedYears, bridged: bool) -
     """
     name = build.grid.species[s]
     labels = build.grid.years.tolist()
-    own = np.array([ONE, *(build.layout.add("f_year", species=name, year=y) for y in labels[1:])])
-    informed = years.caught if bridged else np.ones(own.size, bool)
-    places = np.where(years.first_of_periods(informed), ONE, own)
+    effects = np.array([ONE, *(build.layout.add("f_year", species=name, year=y) for y in labels[1:])])
+    informed = years.caught if bridged else np.ones(effects.size, bool)
+    places = np.where(years.first_of_periods(informed), ONE, effects)
     if not bridged:
-        return places[:, None], np.ones((own.size, 1))
+        return places[:, None], np.ones((effects.size, 1))
     before, after, share = _neighbours(years)
     by_user = ~informed & set_by_user(build, name)
     before[by_user] = after[by_user] = np.flatnonzero(by_user)
@@ -61,7 +61,7 @@ def free_year_effects(build: Build, s: int, years: FishedYears, bridged: bool) -
 
 def _assume(build: Build, assumed: np.ndarray, places: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Record each run of assumed years, so that the intervals can allow for it. Returns each year's shift."""
-    shifts = np.array([build.layout.constant(0.0) if one else ZERO for one in assumed])
+    shifts = np.array([build.layout.constant(0.0) if is_assumed else ZERO for is_assumed in assumed])
     gaps = np.flatnonzero(assumed)
     runs = np.split(gaps, np.flatnonzero(np.diff(gaps) > 1) + 1)
     build.assumptions += [Assumption(shifts[run], places[run], weights[run]) for run in runs if run.size]

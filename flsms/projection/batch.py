@@ -46,7 +46,10 @@ class Batch:
             Preferences(np.zeros(slots), self.tables.keys.proportion.copy()),
             *map(np.zeros, (slots, system.start.theta.size, ages, population.cells, population.cells // ages)),
         )
-        rules = [one.rule.then if isinstance(one.rule, BlueWhitingPlan) else one.rule for one in scenario.managements]
+        rules = [
+            management.rule.then if isinstance(management.rule, BlueWhitingPlan) else management.rule
+            for management in scenario.managements
+        ]
         self._custom = {s: rule for s, rule in enumerate(rules) if isinstance(rule, Custom)}
 
     def run(self, until: int | None = None) -> None:
@@ -63,7 +66,7 @@ class Batch:
 
     def _ask(self, s: int, rule: Custom) -> None:
         shape = self.scenario.system.shape
-        own = self.futures.stock_state[:, s]
+        stock_state = self.futures.stock_state[:, s]
         ledger = self.futures.ledger[:, :, s]
         due = self.half // 2 + max(self.scenario.managements[s].lag - 1, 0)
         row = self.plan.past + due
@@ -71,9 +74,9 @@ class Batch:
             return
         year = int(self.scenario.years[due])
         last = ledger[:, row - 1]
-        known = (own["seen_ssb"], own["seen_tsb"], last["advised_f"], last["advised_tac"])
+        known = (stock_state["seen_ssb"], stock_state["seen_tsb"], last["advised_f"], last["advised_tac"])
         numbers = self.futures.seen[:, shape.stock == s]
-        asked = own["asked"]
+        asked = stock_state["asked"]
         for i, (ssb, tsb, last_f, last_tac) in enumerate(np.stack(known, 1).tolist()):
             answer = rule.function(Perceived(year, self.replicates[i], ssb, tsb, numbers[i], last_f, last_tac))
             if not (isinstance(answer, int | float | np.integer | np.floating) and 0 <= answer < math.inf):
@@ -96,7 +99,7 @@ def run_chunk(scenario: Scenario, detail: bool, replicates: range) -> Chunk:
     return batch.chunk()
 
 
-def _futures(scenario: Scenario, replicates: range, starts: Start, detail: bool) -> t.Futures:
+def _futures(scenario: Scenario, replicates: range, starts: Start, detail: bool) -> t.Replicates:
     """`starts` has one row, or one for each replicate."""
     count = len(replicates)
     schedule = scenario.schedule
@@ -105,17 +108,17 @@ def _futures(scenario: Scenario, replicates: range, starts: Start, detail: bool)
     def each(values: np.ndarray) -> np.ndarray:
         return np.repeat(values, count // len(values), axis=0)
 
-    own = each(starts.stock_state)
+    stock_state = each(starts.stock_state)
     given_n = scenario.given_n
-    scenario.set_recruitment(own)
-    own["k"] = own["status_quo"] / own["pattern_f"]
+    scenario.set_recruitment(stock_state)
+    stock_state["k"] = stock_state["status_quo"] / stock_state["pattern_f"]
     if len(given_n) > 1:
         given_n = given_n[np.array(replicates) % len(given_n)]
     n = each(starts.n)
     scenario.draw_unseen(n, replicates, starts.sd)
-    return t.Futures(
+    return t.Replicates(
         ledger=each(_ledgers(scenario, starts)),
-        stock_state=own,
+        stock_state=stock_state,
         n=n,
         seen=n.copy(),
         m2=each(starts.m2),

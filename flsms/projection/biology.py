@@ -11,7 +11,7 @@ from flsms.model.grid import Grid
 from flsms.model.predation.pairs import find_pairs
 from flsms.model.problem import Problem
 from flsms.objects import InputError
-from flsms.projection.inputs import Feeders, Inputs, averaged_slots, fitted_steps, landed_is_known
+from flsms.projection.inputs import Inputs, PredatorsAndPrey, averaged_slots, fitted_steps, landed_is_known
 from flsms.projection.scenario import by_name, whole_number
 from flsms.projection.system import PredationTables, Shape, make_tables, predation_tables
 
@@ -60,9 +60,9 @@ class Means:
         grid = self._grid
         what = f"average, {slot}"
         choices = list(zip(grid.species, by_name(what, choice, grid.species, USUAL_YEARS), strict=True))
-        if any(isinstance(one, int) and one > max(grid.years.size, USUAL_YEARS) for _, one in choices):
+        if any(isinstance(wanted, int) and wanted > max(grid.years.size, USUAL_YEARS) for _, wanted in choices):
             self.notices.append(f"average asks for more years than the {grid.years.size} fitted, so all these are used")
-        low, high = np.array([year_range(grid, f"{what}, {name}", one) for name, one in choices]).T[
+        low, high = np.array([year_range(grid, f"{what}, {name}", wanted) for name, wanted in choices]).T[
             :, grid.cell_species
         ]
         return ((grid.years[:, None] >= low) & (grid.years[:, None] <= high))[:, None]
@@ -100,12 +100,14 @@ def tables_of(problem: Problem, first: int, inputs: Inputs, means: Means) -> Pro
         "catch_wt": slots["catch_wt"],
         "landed_wt": slots["catch_wt"] * slots["landed"],
     }
-    chain = _chain(problem, inputs.feeders, steps.ravel(), growth.ravel()) if inputs.feeders else None
+    predation = _predation_of(problem, inputs.feeding, steps.ravel(), growth.ravel()) if inputs.feeding else None
     by_area = {name: values[:, :, None] for name, values in biology.items()}
-    return make_tables(shape_of(grid), chain, share=1.0, prey=problem.tables.population.prey, value=0.0, **by_area)
+    return make_tables(shape_of(grid), predation, share=1.0, prey=problem.tables.population.prey, value=0.0, **by_area)
 
 
-def _chain(problem: Problem, feeders: Feeders, steps: np.ndarray, growth: np.ndarray) -> PredationTables:
+def _predation_of(
+    problem: Problem, feeding: PredatorsAndPrey, steps: np.ndarray, growth: np.ndarray
+) -> PredationTables:
     """The predators and prey of `steps`. Prey keep their sizes, but weigh `growth` [at] times as much."""
     multi = problem.multi
     grid = problem.grid
@@ -118,13 +120,13 @@ def _chain(problem: Problem, feeders: Feeders, steps: np.ndarray, growth: np.nda
         table["at"] = table["step"] * grid.cells + table["at"] % grid.cells
         return table
 
-    predators = moved(feeders.predators)
-    prey = moved(feeders.prey)
+    predators = moved(feeding.predators)
+    prey = moved(feeding.prey)
     prey["weight"] *= growth[prey["at"]]
 
     def yearly_overlap(p: np.ndarray, eaten: np.ndarray) -> np.ndarray:
-        assert feeders.overlap is not None
-        return feeders.overlap[p, steps[eaten["step"]], eaten["at"] % grid.cells, eaten["area"]]
+        assert feeding.overlap is not None
+        return feeding.overlap[p, steps[eaten["step"]], eaten["at"] % grid.cells, eaten["area"]]
 
-    pairs = find_pairs(multi.web, predators, prey, None if feeders.overlap is None else yearly_overlap)
+    pairs = find_pairs(multi.web, predators, prey, None if feeding.overlap is None else yearly_overlap)
     return predation_tables(multi.web, pairs, steps.size, multi.dynamics, multi.keys)

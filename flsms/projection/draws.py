@@ -12,7 +12,7 @@ from flsms.model.problem import Problem
 from flsms.objects import Fit, InputError
 from flsms.objects.notices import Serious
 from flsms.projection import noise
-from flsms.projection.initial_state import Origin
+from flsms.projection.initial_state import InitialState
 from flsms.projection.recruiting import log_expected
 from flsms.projection.system import Start, System
 
@@ -24,7 +24,7 @@ _WILD = 1.0  # a log standard deviation: the 95% range then spans a factor of 50
 class _Normal:
     """Draws around the estimates, with positive parameters on a log scale, and kept within their bounds."""
 
-    origin: Origin
+    initial_state: InitialState
     transform: ParameterTransform
     centre: np.ndarray
     root: np.ndarray
@@ -32,27 +32,29 @@ class _Normal:
     def __call__(self, replicates: range, seed: int) -> list[Start]:
         deviates = (noise.stream(seed, r, noise.PARAMETERS).standard_normal(self.centre.size) for r in replicates)
         points = ((self.centre + self.root @ z).clip(self.transform.lower, self.transform.upper) for z in deviates)
-        return self.origin.starts([self.transform.theta(x) for x in points])
+        return self.initial_state.starts([self.transform.theta(x) for x in points])
 
 
 @dataclass(frozen=True)
 class Listed:
     """Given draws, which the replicates use in turn."""
 
-    origin: Origin
+    initial_state: InitialState
     thetas: np.ndarray
 
     def __call__(self, replicates: range, seed: int) -> list[Start]:
         rows, which = np.unique(np.array(replicates) % len(self.thetas), return_inverse=True)
-        starts = self.origin.starts(list(self.thetas[rows]))
+        starts = self.initial_state.starts(list(self.thetas[rows]))
         return [starts[i] for i in which]
 
 
-def sampler(problem: Problem, fit: Fit, origin: Origin, parameters: Any, notices: list[str]) -> _Normal | Listed:
+def sampler(
+    problem: Problem, fit: Fit, initial_state: InitialState, parameters: Any, notices: list[str]
+) -> _Normal | Listed:
     """See `flsms.forecast` for `parameters`."""
-    theta = origin.theta
+    theta = initial_state.theta
     if not isinstance(parameters, str):
-        return Listed(origin, _listed(problem, theta, parameters, notices))
+        return Listed(initial_state, _listed(problem, theta, parameters, notices))
     if parameters != "covariance":
         raise InputError(f'parameters must be "covariance", or draws such as those of flsms.mcmc, not {parameters!r}')
     if fit.covariance is None:
@@ -62,7 +64,9 @@ def sampler(problem: Problem, fit: Fit, origin: Origin, parameters: Any, notices
     covariance = fit.covariance.sel(parameter=labels.values, parameter_2=labels.values).values
     transform = ParameterTransform(table.loc[labels], theta)
     slope = transform.slope(theta)
-    return _Normal(origin, transform, transform.x(theta), np.linalg.cholesky(covariance / slope / slope[:, None]))
+    return _Normal(
+        initial_state, transform, transform.x(theta), np.linalg.cholesky(covariance / slope / slope[:, None])
+    )
 
 
 def _listed(problem: Problem, theta: np.ndarray, draws: Any, notices: list[str]) -> np.ndarray:
@@ -108,7 +112,7 @@ def _log_levels(system: System, start: Start) -> np.ndarray:
     """[3, stock]: biomass, expected recruits and the status quo F."""
     shape = system.shape
     biomass = np.bincount(shape.stock, start.n * system.tables.cells[0, 0]["stock_wt"])
-    recruits = [log_expected(own, ssb) for own, ssb in zip(start.stock_state, start.ssb[-1], strict=True)]
+    recruits = [log_expected(state, ssb) for state, ssb in zip(start.stock_state, start.ssb[-1], strict=True)]
     return np.array(
         [np.log(biomass), recruits + np.log(start.stock_state["rec_factor"]), np.log(start.stock_state["status_quo"])]
     )

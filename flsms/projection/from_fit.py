@@ -11,9 +11,9 @@ from flsms.objects import Fit, InputError
 from flsms.projection import fit_notices
 from flsms.projection.biology import USUAL_YEARS, Average, Means, tables_of
 from flsms.projection.draws import sampler, wild_draws
-from flsms.projection.initial_state import Origin
+from flsms.projection.initial_state import InitialState
 from flsms.projection.inputs import fitted_inputs, given_inputs
-from flsms.projection.later_biology import Ahead
+from flsms.projection.later_biology import LaterBiology
 from flsms.projection.scenario import whole_number
 from flsms.projection.system import System
 
@@ -66,30 +66,30 @@ def _fitted_system(fit: Fit, parameters: Any, average: Average, first_year: int,
     problem = prepared(fit)
     grid = problem.grid
     first = first_year - int(grid.years[0])
-    ahead = Ahead(problem)
-    inputs = given_inputs(ahead) if ahead and not as_sms else fitted_inputs(problem)
+    later_biology = LaterBiology(problem)
+    inputs = given_inputs(later_biology) if later_biology and not as_sms else fitted_inputs(problem)
     means = Means(problem, average, zeros=fit.model.control.conventions == "sms")
-    origin = Origin(problem, fit, first, inputs, as_sms)
+    initial_state = InitialState(problem, fit, first, inputs, as_sms)
     system = System(
-        shape=origin.shape,
+        shape=initial_state.shape,
         first_year=first_year,
         tables=tables_of(problem, first, inputs, means),
-        start=origin.starts([origin.theta])[0],
+        start=initial_state.starts([initial_state.theta])[0],
         blim=dense(grid.stocks, "blim", species=grid.species),
         predators=tuple(fit.model.control.predators) if problem.multi else (),
         history=fit.summary[list(HISTORY)].sel(year=slice(first_year - 1)),
-        drivers=None if as_sms else origin.recruiting.drivers(first),
-        unseen=tuple(origin.unseen_ages().tolist()),
-        closed=tuple((~origin.fished[:, origin.last]).nonzero()[0].tolist()),
+        drivers=None if as_sms else initial_state.recruiting.drivers(first),
+        unseen=tuple(initial_state.unseen_ages().tolist()),
+        closed=tuple((~initial_state.fished[:, initial_state.last]).nonzero()[0].tolist()),
     )
     notices = [
         *fit_notices.carried_on(fit),
-        *fit_notices.on_later_inputs(ahead, origin),
+        *fit_notices.on_later_inputs(later_biology, initial_state),
         *fit_notices.on_means(problem, means, system),
-        *fit_notices.on_fishing(problem, origin),
-        *fit_notices.on_recruits(problem, origin),
+        *fit_notices.on_fishing(problem, initial_state),
+        *fit_notices.on_recruits(problem, initial_state),
     ]
     if parameters is not None:
-        system = replace(system, draw=sampler(problem, fit, origin, parameters, notices))
+        system = replace(system, draw=sampler(problem, fit, initial_state, parameters, notices))
         notices += wild_draws(system)
     return replace(system, notices=tuple(notices))

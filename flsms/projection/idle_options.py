@@ -40,7 +40,7 @@ def notices_of(scenario: Scenario, stepped: bool = False) -> list[str]:
     notices = [*scenario.system.notices, *_trends(scenario), *_stock_n(scenario), *_replicates(scenario)]
     for s, name in enumerate(scenario.system.shape.species):
         management = scenario.managements[s]
-        own = [
+        on_stock = [
             *_undecided(management, scenario.schedule.ledger[:, s], stepped),
             *_management(management, stepped),
             *_errors(management),
@@ -49,7 +49,7 @@ def notices_of(scenario: Scenario, stepped: bool = False) -> list[str]:
             *_status_quo(scenario, s),
             *_recruitment(scenario, s),
         ]
-        notices += [type(notice)(f"{name}: {notice}") for notice in own]
+        notices += [type(notice)(f"{name}: {notice}") for notice in on_stock]
     return notices
 
 
@@ -82,16 +82,16 @@ def _undecided(management: Management, ledger: np.ndarray, stepped: bool) -> Ite
 
 def _management(management: Management, stepped: bool) -> Iterator[str]:
     fields = [rule._fields() for rule in _stages(management.rule)]
-    if _errs(management.real_time_error) and not any(one.get("real_time") for one in fields):
+    if _errs(management.real_time_error) and not any(stage.get("real_time") for stage in fields):
         yield Serious("real_time_error has no effect, as the rule measures nothing in real time; see assessment_error")
     if management.interim == "tac" and management.lag != 2:
         yield Serious(f'interim="tac" has no effect with a lag of {management.lag}: only 2 has a year between')
     if stepped or isinstance(management.rule, Given):
         return
-    by_rule = any(one.get("gives_tac") for one in fields)
+    by_rule = any(stage.get("gives_tac") for stage in fields)
     if management.implement == "quota" or (management.implement is None and by_rule):
         return
-    tacs = management.given or management.min_tac or any(isinstance(one, ConstantTAC) for one in management.initial)
+    tacs = management.given or management.min_tac or any(isinstance(rule, ConstantTAC) for rule in management.initial)
     if not management.exact_quota and not tacs:
         yield Serious("exact_quota has no effect, as every year is fished by effort; see implement")
     blind = isinstance(management.rule, ConstantF) and not _chosen(management, *_CHANGES[1:])

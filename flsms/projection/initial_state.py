@@ -15,7 +15,7 @@ from flsms.projection.scenario import Scenario
 from flsms.projection.system import Start, System
 
 
-class Origin:
+class InitialState:
     """Gives the Start of the model year `first` (counted from 0), which is usually the one after the last.
 
     Unless `as_sms`, estimates without support are replaced: the status quo is that of the latest year with a fishery

@@ -19,10 +19,10 @@ from flsms.model.problem import Problem
 from flsms.model.recruitment import spawners
 from flsms.model.summary import landed_share, summary_table
 from flsms.objects.errors import raise_problems
-from flsms.projection.later_biology import Ahead
+from flsms.projection.later_biology import LaterBiology
 
 
-class Feeders(NamedTuple):
+class PredatorsAndPrey(NamedTuple):
     predators: np.ndarray  # ENTITY rows
     prey: np.ndarray
     overlap: np.ndarray | None  # [predator, step, cell, area]
@@ -37,7 +37,7 @@ class Inputs(NamedTuple):
     mortality: np.ndarray
     exposed: np.ndarray
     spawning: np.ndarray  # [3, step, cell]; see `_spawning`
-    feeders: Feeders | None
+    feeding: PredatorsAndPrey | None
 
 
 def fitted_steps(grid: Grid, first: int) -> np.ndarray:
@@ -61,34 +61,36 @@ def landed_is_known(grid: Grid) -> np.ndarray:
 
 def fitted_inputs(problem: Problem) -> Inputs:
     grid = problem.grid
-    feeders = None
+    feeding = None
     if problem.multi:
         overlap = read_yearly_food(Build(problem.model, grid, Notes(problem.model.control))).overlap
-        feeders = Feeders(problem.multi.pairs.predators, problem.multi.pairs.prey, overlap)
-    return _inputs(grid, problem.tables.population, problem.summary, problem.tables.spawners, feeders)
+        feeding = PredatorsAndPrey(problem.multi.pairs.predators, problem.multi.pairs.prey, overlap)
+    return _inputs(grid, problem.tables.population, problem.summary, problem.tables.spawners, feeding)
 
 
-def given_inputs(ahead: Ahead) -> Inputs:
+def given_inputs(later_biology: LaterBiology) -> Inputs:
     """The later seasons are built as the fitted ones are, so that the same inputs give the same M2."""
-    problem = ahead.problem
-    model = ahead.model()
+    problem = later_biology.problem
+    model = later_biology.model()
     build = Build(model, Grid(model), Notes(model.control))
     multi = problem.multi is not None
     stocks = population(build, multi)
     if len(build.grid.areas) > 1 and model.control.has_quirk("area_start_numbers"):
         stocks = stocks._replace(exposed=np.ones(stocks.exposed.size))
     summary = summary_table(build, stocks, problem.tables.dynamics)
-    feeders = _feeders(build, problem.multi) if problem.multi else None
-    inputs = _inputs(build.grid, stocks, summary, spawners(build, multi), feeders)
+    feeding = _predators_and_prey(build, problem.multi) if problem.multi else None
+    inputs = _inputs(build.grid, stocks, summary, spawners(build, multi), feeding)
     raise_problems(f"in the years projected, {fault}" for fault in build.notes.problems)
     for slot in ("stock_wt", "catch_wt", "mat"):
-        inputs.given[slot] = _is_given(ahead, build.grid, slot)
+        inputs.given[slot] = _is_given(later_biology, build.grid, slot)
     inputs.given["catch_wt"] |= inputs.given["stock_wt"] & np.isnan(build.grid.values("catch_wt"))
     inputs.averaged["landed"], inputs.given["landed"] = _later_landed(problem.grid, build.grid)
     return inputs
 
 
-def _inputs(grid: Grid, stocks: Population, summary: Summary, spawning: np.ndarray, feeders: Feeders | None) -> Inputs:
+def _inputs(
+    grid: Grid, stocks: Population, summary: Summary, spawning: np.ndarray, feeding: PredatorsAndPrey | None
+) -> Inputs:
     averaged = averaged_slots(grid, summary)
     return Inputs(
         grid=grid,
@@ -97,7 +99,7 @@ def _inputs(grid: Grid, stocks: Population, summary: Summary, spawning: np.ndarr
         mortality=stocks.mortality.reshape(-1, grid.cells),
         exposed=stocks.exposed.reshape(-1, grid.cells),
         spawning=_spawning(spawning, summary.mature_wt).reshape(3, -1, grid.cells),
-        feeders=feeders,
+        feeding=feeding,
     )
 
 
@@ -111,15 +113,15 @@ def _spawning(spawning: np.ndarray, mature_wt: np.ndarray) -> np.ndarray:
     return table
 
 
-def _is_given(ahead: Ahead, grid: Grid, slot: str) -> np.ndarray:
+def _is_given(later_biology: LaterBiology, grid: Grid, slot: str) -> np.ndarray:
     """[step, cell] of the longer `grid`."""
     mask = np.zeros(grid.alive.shape, bool)
-    if ("stocks", slot) in ahead.given:
-        stocks = ahead.problem.model.stocks
+    if ("stocks", slot) in later_biology.given:
+        stocks = later_biology.problem.model.stocks
         values = dense(stocks, slot, year=grid.years, season=grid.season_labels, species=grid.species, age=grid.ages)
         values = values[:, :, grid.cell_species, grid.cell_age - grid.ages[0]].reshape(-1, grid.cells)
         mask[:-1] = values >= 0 if slot == "mat" else values > 0
-        mask[: ahead.problem.grid.steps] = False
+        mask[: later_biology.problem.grid.steps] = False
     return mask
 
 
@@ -138,7 +140,7 @@ def _later_landed(fitted: Grid, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return np.where(later & ~known, share[latest[grid.step_season - 1]], share), later & known
 
 
-def _feeders(build: Build, multi: Multispecies) -> Feeders:
+def _predators_and_prey(build: Build, multi: Multispecies) -> PredatorsAndPrey:
     """Species come in the fit's order, so that the rows of their length keys are the fit's too."""
     grid = build.grid
     predators = tuple(build.model.control.predators)
@@ -156,10 +158,10 @@ def _feeders(build: Build, multi: Multispecies) -> Feeders:
             prey[-1]["species"] = grid.species.index(name)
         if name in predators:
             p = predators.index(name)
-            own = table[present[p, table["area"]] & (table["size"] > 0) & (table["ration"] > 0)]
-            own["other_food"] = yearly_food.other_food[p, own["step"], own["area"]]
-            predator_rows.append(_as_fitted(own, p, multi))
-    return Feeders(np.concatenate(predator_rows), np.concatenate(prey), yearly_food.overlap)
+            of_predator = table[present[p, table["area"]] & (table["size"] > 0) & (table["ration"] > 0)]
+            of_predator["other_food"] = yearly_food.other_food[p, of_predator["step"], of_predator["area"]]
+            predator_rows.append(_as_fitted(of_predator, p, multi))
+    return PredatorsAndPrey(np.concatenate(predator_rows), np.concatenate(prey), yearly_food.overlap)
 
 
 def _as_fitted(predators: np.ndarray, p: int, multi: Multispecies) -> np.ndarray:

@@ -47,7 +47,7 @@ def years_with(values: xr.DataArray) -> list[int]:
     return values.year.values[present.values].tolist()
 
 
-class Ahead:
+class LaterBiology:
     """What a fit's model holds for the seasons after those fitted. It is false if there is nothing."""
 
     def __init__(self, problem: Problem) -> None:

@@ -19,8 +19,8 @@ def stream(seed: int, replicate: int, purpose: int) -> np.random.Generator:
 
 def _uniform(seed: int, replicates: range, purpose: int, years: int, width: int) -> np.ndarray:
     values = np.empty((len(replicates), years, width))
-    for replicate, own in zip(replicates, values, strict=True):
-        stream(seed, replicate, purpose).random(out=own)
+    for replicate, draws in zip(replicates, values, strict=True):
+        stream(seed, replicate, purpose).random(out=draws)
     return values
 
 

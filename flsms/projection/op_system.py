@@ -31,17 +31,17 @@ def op_system(data: OpInputs, selections: list[str], first_year: int, passes: in
     """`selections` names each predator's size curve. `passes` and `tolerance` limit the search for M2."""
     shape = data.shape
     theta = _Theta([0.0, 1.0])
-    chain = None
+    predation = None
     pairs = None
     if data.multi:
         web = _feeding_rules(data, selections, theta)
         pairs = find_pairs(web, _predators(data, theta), _prey(data))
-        chain = predation_tables(web, pairs, shape.seasons, Dynamics(True, data.mean_numbers, False))
+        predation = predation_tables(web, pairs, shape.seasons, Dynamics(True, data.mean_numbers, False))
     weight = data.at_age("wsea")
     landed = data.at_age("wcatch") * data.at_age("prop_landed")
     tables = make_tables(
         shape,
-        chain,
+        predation,
         share=data.shares(),
         inside=data.at_age("n_proportion_m2") if data.multi else 1.0,
         mortality=data.at_age("m1" if data.multi else "m"),

@@ -78,11 +78,14 @@ class Scenario:
         self.managements = [managed(rule) for rule in rules_given]
         noisy = iters > 1 or recruitment_covariance is not None
         chosen = all_of(Recruitment, "recruitment", by_name("recruitment", recruitment, species, Recruitment()))
-        self.recruitment = [one.model_copy(update={"noise": noisy}) if one.noise is None else one for one in chosen]
+        self.recruitment = [
+            recruitment.model_copy(update={"noise": noisy}) if recruitment.noise is None else recruitment
+            for recruitment in chosen
+        ]
         self.stock_n = stock_n
         raise_problems(self._problems(recruitment_covariance))
         self.schedule = Schedule(system, self.managements, self.years)
-        table = np.array([rule_rows(system, s, one) for s, one in enumerate(self.managements)], t.RULE)
+        table = np.array([rule_rows(system, s, management) for s, management in enumerate(self.managements)], t.RULE)
         self.plan = t.Plan(table, self._trend(predators), system.shape.past)
         self.given_n = self._with_known_recruits(self._given_n(stock_n))
         given = numbers_by_name("blim", blim, species, np.nan)
@@ -91,7 +94,9 @@ class Scenario:
         self.recruit_noise = noise.RecruitNoise(self.recruitment, years, covariance)
         ages = np.bincount(system.shape.stock)
         self.errors = {
-            name: noise.ErrorNoise(purpose, [getattr(one, name) for one in self.managements], widths, years)
+            name: noise.ErrorNoise(
+                purpose, [getattr(management, name) for management in self.managements], widths, years
+            )
             for name, purpose, widths in (
                 ("assessment_error", noise.ASSESSMENT, ages),
                 ("real_time_error", noise.REAL_TIME, ages),
@@ -176,14 +181,17 @@ class Scenario:
         stock = shape.stock[ages]
         years_ago = ages - shape.first[stock]
         # Given residuals are those of the years projected.
-        stocks = [one if one.residuals is None else Recruitment(noise=False) for one in self.recruitment]
+        stocks = [
+            recruitment if recruitment.residuals is None else Recruitment(noise=False)
+            for recruitment in self.recruitment
+        ]
         past = noise.RecruitNoise(stocks, int(years_ago.max()), self.recruit_noise.covariance, noise.UNSEEN)
         factors = past.factors(self.seed, replicates, sd)
         n[:, ages] *= factors[:, (years_ago - 1).clip(max=factors.shape[1] - 1), stock]
 
-    def set_recruitment(self, own: np.ndarray) -> None:
+    def set_recruitment(self, stock_state: np.ndarray) -> None:
         """Put the user's choices into the STOCK_STATE records, by [replicate, stock]."""
-        for stock, choice in zip(own.T, self.recruitment, strict=True):
+        for stock, choice in zip(stock_state.T, self.recruitment, strict=True):
             if choice.relation is not None:
                 stock["relation"] = relation_code(choice.relation)
                 stock["alpha"] = choice.alpha

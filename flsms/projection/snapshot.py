@@ -17,7 +17,7 @@ from flsms.projection.biology import year_range
 from flsms.projection.fit_notices import GIVEN_BIOLOGY
 from flsms.projection.from_fit import prepared, system_of
 from flsms.projection.inputs import fitted_steps, landed_is_known
-from flsms.projection.later_biology import Ahead, given_values
+from flsms.projection.later_biology import LaterBiology, given_values
 from flsms.projection.system import System
 
 # A run needs these. A gap in any other slot had no part in the fit either, and is written as 0.
@@ -60,7 +60,7 @@ class Snapshot:
                     "higher than the fit's, also where it drives recruitment and rules"
                 )
         later = [slot for slot in ("known_rec", "rec_covariate") if given_values(grid, grid.stocks, slot) is not None]
-        if named := ", ".join([*Ahead(self.problem).years, *later]):
+        if named := ", ".join([*LaterBiology(self.problem).years, *later]):
             yield Serious(
                 f"{GIVEN_BIOLOGY} is passed over, as SMS-OP has one year of it: {named}. flsms.forecast uses it"
             )
@@ -99,7 +99,7 @@ class Snapshot:
     def length_weight(self) -> np.ndarray:
         sources = ((self._species[name].source, [name]) for name in self.names)
         return np.array(
-            [[dense(own, f"length_weight_{x}", 0.0, species=name)[0] for x in "ab"] for own, name in sources]
+            [[dense(source, f"length_weight_{x}", 0.0, species=name)[0] for x in "ab"] for source, name in sources]
         )
 
     def mean(self, slot: str, names: list[str], years: list[tuple[int, int]] | None = None) -> np.ndarray:
@@ -134,8 +134,8 @@ class Snapshot:
     def _status_quo(self, species: SpeciesInputs) -> np.ndarray:
         """[season, age] F as a forecast from the fit has it."""
         s = self.shape.species.index(species.name)
-        own = self.start.stock_state[s]
-        return self.start.pattern[:, self.shape.stock == s] * own["status_quo"] / own["pattern_f"]
+        stock_state = self.start.stock_state[s]
+        return self.start.pattern[:, self.shape.stock == s] * stock_state["status_quo"] / stock_state["pattern_f"]
 
     def _is_known(self, species: SpeciesInputs, slot: str, values: np.ndarray) -> np.ndarray:
         """[step, age]"""
@@ -182,6 +182,6 @@ class Snapshot:
         predators = self.problem.multi.pairs.predators
         theta = self.start.theta
         factors = np.ones(species.ages.size)
-        own = predators[predators["species"] == self.predators.index(species.name)]
-        factors[own["age"] - species.ages[0]] = theta[own["multiplier"]] * theta[own["factor"]]
+        of_predator = predators[predators["species"] == self.predators.index(species.name)]
+        factors[of_predator["age"] - species.ages[0]] = theta[of_predator["multiplier"]] * theta[of_predator["factor"]]
         return factors

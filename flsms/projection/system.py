@@ -85,11 +85,11 @@ def _whole_ages() -> Keys:
     return Keys(rows(AGE_KEY), np.ones(1), np.zeros(1))
 
 
-def make_tables(shape: Shape, chain: PredationTables | None, **biology: Any) -> t.ProjectionTables:
+def make_tables(shape: Shape, predation: PredationTables | None, **biology: Any) -> t.ProjectionTables:
     """`biology` has the fields of CELL but fbar_weight, by [period, season, area, age] or broadcast to that."""
-    if chain is None:
+    if predation is None:
         suitability = Suitability(rows(LINK), *np.zeros((3, 0)))
-        chain = PredationTables(
+        predation = PredationTables(
             Dynamics(False, False, False), no_predation(), suitability, _whole_ages(), np.zeros(0, "u4")
         )
     ages = shape.stock.size
@@ -119,7 +119,7 @@ def make_tables(shape: Shape, chain: PredationTables | None, **biology: Any) -> 
         spawns_late=shape.total((cells["f_spawn"] + cells["m_spawn"])[:, 0, :ages].sum(0)) > 0,
     )
     return t.ProjectionTables(
-        population=population, stocks=stocks, cells=cells, passes=0, tolerance=0.0, **chain._asdict()
+        population=population, stocks=stocks, cells=cells, passes=0, tolerance=0.0, **predation._asdict()
     )
 
 

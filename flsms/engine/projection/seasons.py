@@ -73,7 +73,7 @@ def _run_catches(
 
 @kernel
 def _set_f(
-    q: int, f: np.ndarray, given: np.ndarray, year_row: np.ndarray, stocks: np.ndarray, replicate: t.Futures
+    q: int, f: np.ndarray, given: np.ndarray, year_row: np.ndarray, stocks: np.ndarray, replicate: t.Replicates
 ) -> bool:
     """Fill in the season's F. Returns whether any is still to be found from a catch."""
     catches = False
@@ -93,7 +93,7 @@ def run_year(
     at_age: np.ndarray,
     year_row: np.ndarray,
     tables: t.ProjectionTables,
-    replicate: t.Futures,
+    replicate: t.Replicates,
     work: t.Work,
 ) -> None:
     """From `replicate.n`, which is left alone, to the year's state, its M2, and next year's numbers in `work.n`."""

@@ -66,7 +66,7 @@ class Plan(NamedTuple):
     past: int  # rows of the ledger before the first year
 
 
-class Futures(NamedTuple):
+class Replicates(NamedTuple):
     """Each array has a first axis for the replicate. Inputs repeat along a replicate or year axis of length 1."""
 
     ledger: np.ndarray  # [past + year, stock]

@@ -58,7 +58,7 @@ def _recruit(
 
 
 @kernel
-def _perceive(outlook: Outlook, rule: t.Row, s: int, year: int, row: int, replicate: t.Futures) -> None:
+def _perceive(outlook: Outlook, rule: t.Row, s: int, year: int, row: int, replicate: t.Replicates) -> None:
     """Fill `outlook.n` with the manager's numbers on 1 January."""
     stock_state = replicate.stock_state[s]
     first = np.int64(outlook.stock.first)
@@ -87,7 +87,7 @@ def _to_decide(rule: t.Row, ledger: np.ndarray, row: int) -> int:
 
 
 @kernel
-def _open_year(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t.Futures) -> None:
+def _open_year(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t.Replicates) -> None:
     cells = _pick(tables.cells, year)
     row = plan.past + year
     for s in range(tables.stocks.size):
@@ -108,7 +108,7 @@ def _open_year(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t
 
 
 @kernel
-def _set_multipliers(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t.Futures, again: bool) -> bool:
+def _set_multipliers(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t.Replicates, again: bool) -> bool:
     """Set each stock's multiplier; `again`, only those that must meet a quota. Returns whether any moved."""
     cells = _pick(tables.cells, year)
     moved = False
@@ -129,7 +129,7 @@ def _set_multipliers(year: int, tables: t.ProjectionTables, plan: t.Plan, replic
 
 
 @kernel
-def _close_year(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t.Futures, work: t.Work) -> None:
+def _close_year(year: int, tables: t.ProjectionTables, plan: t.Plan, replicate: t.Replicates, work: t.Work) -> None:
     period = min(year, tables.cells.shape[0] - 1)
     row = plan.past + year
     for s in range(tables.stocks.size):
@@ -171,11 +171,13 @@ def _start_rebuilding(rules: np.ndarray, first: np.ndarray, second: np.ndarray) 
 
 
 @entry
-def project(tables: t.ProjectionTables, plan: t.Plan, futures: t.Futures, work: t.Work, first: int, last: int) -> None:
+def project(
+    tables: t.ProjectionTables, plan: t.Plan, futures: t.Replicates, work: t.Work, first: int, last: int
+) -> None:
     """Run all replicates through the half years from `first` up to `last`."""
     f = futures
     for r in range(f.ledger.shape[0]):
-        replicate = t.Futures(
+        replicate = t.Replicates(
             f.ledger[r], f.stock_state[r], f.n[r], f.seen[r], f.m2[r], f.pattern[r], f.detail[r], _pick(f.theta, r),
             _pick(f.given_n, r), _pick(f.at_age, r), _pick(f.recruit_noise, r), _pick(f.assessment_error, r),
             _pick(f.real_time_error, r), _pick(f.implementation_error, r),

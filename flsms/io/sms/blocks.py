@@ -10,30 +10,32 @@ def present_blocks(control: Control, n_seasons: int, food_web: FoodWeb | None) -
     stocks = control.stocks.values()
     predators = control.predators.values()
     noise = control.predator_noise
-    noisy = any(one.noise != "none" for one in predators)
+    noisy = any(predator.noise != "none" for predator in predators)
     groups = food_web.overlap_group.values if food_web and "overlap_group" in food_web else None
     present = {
-        "f_year": any(one.year_effect == "free" for one in stocks),
-        "f_spline": any(one.year_effect == "spline" for one in stocks),
-        "f_season": n_seasons > 1 and not all(one.annual_catches for one in stocks),
-        "creep": any(one.creep != "none" for one in stocks),
+        "f_year": any(stock.year_effect == "free" for stock in stocks),
+        "f_spline": any(stock.year_effect == "spline" for stock in stocks),
+        "f_season": n_seasons > 1 and not all(stock.annual_catches for stock in stocks),
+        "creep": any(stock.creep != "none" for stock in stocks),
         "catchability": bool(control.fleets),
-        "power": any(one.last_power_age is not None for one in control.fleets.values()),
+        "power": any(fleet.last_power_age is not None for fleet in control.fleets.values()),
         "survey_variance": bool(control.fleets) and control.survey_variance == "estimated",
-        "sr_beta": any(RELATIONS[one.recruitment].beta and one.breakpoint is None for one in stocks),
-        "sr_covariate": any(RELATIONS[one.recruitment].covariate and one.covariate_effect is None for one in stocks),
+        "sr_beta": any(RELATIONS[stock.recruitment].beta and stock.breakpoint is None for stock in stocks),
+        "sr_covariate": any(
+            RELATIONS[stock.recruitment].covariate and stock.covariate_effect is None for stock in stocks
+        ),
         "catch_variance": control.catch_variance == "estimated",
         "sr_variance": control.recruitment_variance == "estimated",
-        "ration_multiplier": any(one.ration_multiplier_bounds for one in predators),
-        "other_food_slope": any(one.other_food_by_size for one in predators),
+        "ration_multiplier": any(predator.ration_multiplier_bounds for predator in predators),
+        "other_food_slope": any(predator.other_food_by_size for predator in predators),
         "prey_size_adjustment": bool(predators) and control.prey_size_adjustment,
         "size_ratio_slope": bool(predators) and control.size_ratio_slope,
-        "size_variance": any(not SIZE_CURVES[one.size_selection].flat for one in predators),
+        "size_variance": any(not SIZE_CURVES[predator.size_selection].flat for predator in predators),
         "overlap": groups is not None and bool((groups > 0).any()),
         "predator_factor": noisy,
         "predator_factor_variance": noisy and noise is not None and noise.variance_bounds is not None,
-        "mesh_l50": bool(predators) and any(one.mesh_l50 == "estimated" for one in stocks),
-        "mesh_steepness": bool(predators) and any(one.mesh_l50 is not None for one in stocks),
+        "mesh_l50": bool(predators) and any(stock.mesh_l50 == "estimated" for stock in stocks),
+        "mesh_steepness": bool(predators) and any(stock.mesh_l50 is not None for stock in stocks),
     }
     # Without size selection, size_ratio still has one element, which SMS counts.
     present |= dict.fromkeys(("vulnerability", "size_ratio", "stomach_precision"), bool(predators))

@@ -70,10 +70,10 @@ class Grid:
         """A slot of the stocks and other predators. `default` stands in for a part that lacks the slot."""
         result = np.full([len(labels) for labels in axes.values()], np.nan)
         for part in (self.model.predators, self.model.stocks):
-            own = np.isin(axes["species"], part.names if part else [])
-            if own.any():
-                names = [name for name, is_own in zip(axes["species"], own, strict=True) if is_own]
-                place = (slice(None),) * list(axes).index("species") + (own,)
+            in_part = np.isin(axes["species"], part.names if part else [])
+            if in_part.any():
+                names = [name for name, is_own in zip(axes["species"], in_part, strict=True) if is_own]
+                place = (slice(None),) * list(axes).index("species") + (in_part,)
                 result[place] = self.spread(part, slot, axes | {"species": names}, default)
         return result
 
@@ -105,7 +105,7 @@ def array_text(title: str, axes: Axes, values: np.ndarray, *, filler: float = FI
     """A file with a line for each run of the last axis, and a comment on it that names the line."""
     *outer, (last, columns) = axes.items()
     rows = np.where(np.isnan(values), filler, values).reshape(-1, len(columns)).tolist()
-    labels = product(*([f"{label}" for label in one] for _, one in outer))
+    labels = product(*([f"{label}" for label in axis_labels] for _, axis_labels in outer))
     lines = [f"{numbers(row)} # {' '.join(label)}".removesuffix(" # ") for row, label in zip(rows, labels, strict=True)]
     heading = f"# a line for each {', '.join(dim for dim, _ in outer)}; " if outer else "# "
     shown = f"{columns[0]}-{columns[-1]}" if last in ("age", "year", "season") else ", ".join(map(str, columns))

@@ -166,16 +166,16 @@ class RawOptions:
 
     def _species_problems(self) -> Iterator[str]:
         table = self["species.info"]
-        for row, one in enumerate(table):
+        for row, info in enumerate(table):
             where = f"{self.where('species.info', row)}: species.info of species {row + 1}"
-            codes = one[: layout.RECRUITMENT]
+            codes = info[: layout.RECRUITMENT]
             if (codes != np.round(codes)).any() or (np.abs(codes) > 1e6).any():
                 yield f"{where}: the ages and codes must be whole numbers"
-            elif one[layout.PREDATOR] not in (0, 1, 2):
-                yield f"{where}: the predator code is {one[layout.PREDATOR]:g}, not 0, 1 or 2"
-            elif not self["first.age"] <= one[layout.LAST_AGE] <= self["max.age.all"]:
-                yield f"{where}: the last age, {one[layout.LAST_AGE]:g}, is not within first.age to max.age.all"
-            elif row and one[layout.PREDATOR] > table[row - 1, layout.PREDATOR]:
+            elif info[layout.PREDATOR] not in (0, 1, 2):
+                yield f"{where}: the predator code is {info[layout.PREDATOR]:g}, not 0, 1 or 2"
+            elif not self["first.age"] <= info[layout.LAST_AGE] <= self["max.age.all"]:
+                yield f"{where}: the last age, {info[layout.LAST_AGE]:g}, is not within first.age to max.age.all"
+            elif row and info[layout.PREDATOR] > table[row - 1, layout.PREDATOR]:
                 yield f"{where}: the order must be other predators, assessed predators, and then the rest"
         if not self.n_stocks:
             yield f"{self.where('no.species')}: there is no assessed species"

@@ -60,7 +60,7 @@ def predation_layouts(model: Assessment, table: xr.Dataset) -> Iterator[Layout]:
     if not model.control.predator_noise:
         endings = [dict.fromkeys(NOISE_BLOCKS, noise), {NOISE_BLOCKS[0]: noise}, {}, {"ration_multiplier": _spares(0)}]
     # size.selection 2 reserves a second variance for each predator, at the end of the block.
-    lognormal = sum(one.size_selection == "lognormal" for one in model.control.predators.values())
+    lognormal = sum(predator.size_selection == "lognormal" for predator in model.control.predators.values())
     for count, ending in product(range(lognormal + 1), endings):
         yield full | ending | {"size_variance": np.append(rows["size_variance"], _spares(count))}
 

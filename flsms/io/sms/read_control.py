@@ -126,12 +126,15 @@ def _weights(run: Run) -> list[Any]:
 
 def _closed_seasons(run: Run) -> list[Any]:
     if run.options.closed_years is not None:
-        return [[(int(year), season) for year in one for season in run.seasons] for one in run.options.closed_years]
+        return [
+            [(int(year), season) for year in closures for season in run.seasons]
+            for closures in run.options.closed_years
+        ]
     if not run.options["zero.catch.year.season"]:
         return [()] * len(run.stocks)
     axes: dict[str, Any] = {"species": run.stocks, "year": run.years, "season": run.seasons}
     closed = run.table("zero_catch_year_season.in", axes).flags()
-    return [[(run.years[year], run.seasons[season]) for year, season in np.argwhere(one)] for one in closed]
+    return [[(run.years[year], run.seasons[season]) for year, season in np.argwhere(closures)] for closures in closed]
 
 
 def _closed_ages(run: Run) -> list[Any]:
@@ -145,14 +148,14 @@ def _closed_ages(run: Run) -> list[Any]:
     ages = np.array(run.ages)
     first, last = (run.stock_info[:, column, None, None] for column in (layout.FIRST_CATCH_AGE, layout.LAST_CATCH_AGE))
     closed = table.flags(exists & (ages >= first) & (ages <= last))
-    return [[(run.seasons[season], run.ages[age]) for season, age in np.argwhere(one)] for one in closed]
+    return [[(run.seasons[season], run.ages[age]) for season, age in np.argwhere(closures)] for closures in closed]
 
 
 def _skipped_years(run: Run) -> list[Any]:
     if not run.wants("recruitment_years.in", 2014):
         return [()] * len(run.stocks)
     skipped = run.table("recruitment_years.in", {"species": run.stocks, "year": run.years}).flags()
-    return [np.array(run.years)[one].tolist() for one in skipped]
+    return [np.array(run.years)[mask].tolist() for mask in skipped]
 
 
 def _read_season_effects(run: Run, stocks: list[Settings]) -> None:
@@ -167,6 +170,8 @@ def _read_season_effects(run: Run, stocks: list[Settings]) -> None:
             table = run.take(tokens, {"species": [name], "age": [age], "year": years, "season": seasons})
             if stock["annual_catches"] and seasons and opened[-1] > 1:
                 values = np.nan_to_num(table.amounts("the season effect", used=np.isin(seasons, opened), needed=True))
-                effects += [(age, years[y], seasons[q], float(one)) for (y, q), one in np.ndenumerate(values[0, 0])]
+                effects += [
+                    (age, years[y], seasons[q], float(effect)) for (y, q), effect in np.ndenumerate(values[0, 0])
+                ]
         stock["season_effects"] = effects
     run.folder.finish(tokens)

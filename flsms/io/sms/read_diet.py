@@ -88,7 +88,9 @@ def _included(run: Run, tree: Tree) -> np.ndarray:
 def _entries(run: Run, tree: Tree, included: np.ndarray) -> dict[str, np.ndarray]:
     fish = tree.column("prey") > 0
     share = tree.table("stomcon_at_length.in").amounts("the share", needed=True, upper=1.001)
-    measured, weighed = ((share > 0) & (run.options["size.select.model"] in one) for one in ((1, 3, 4, 6), (1, 2, 5)))
+    measured, weighed = (
+        (share > 0) & (run.options["size.select.model"] in codes) for codes in ((1, 3, 4, 6), (1, 2, 5))
+    )
     columns = {
         "share": share,
         "prey_length": tree.table("stomlen_at_length.in").amounts("the prey length", exists=fish, used=measured),
@@ -125,8 +127,10 @@ def read_key(run: Run, file: str) -> LengthKey | None:
         dense = {name: np.full(shape, np.nan) for name in slots}
         for name, values in slots.items():
             dense[name][cells] = values
-        labels = {dim: one for dim, one in coords.items() if dim != "area" or len(one) > 1}
-        return LengthKey(None, coords=labels, **{name: run.slot(" ".join(coords), one) for name, one in dense.items()})
+        labels = {dim: values for dim, values in coords.items() if dim != "area" or len(values) > 1}
+        return LengthKey(
+            None, coords=labels, **{name: run.slot(" ".join(coords), values) for name, values in dense.items()}
+        )
     return None
 
 
@@ -196,9 +200,11 @@ def _size_ranges(run: Run, n_prey: int, stomachs: Stomachs | None) -> dict[str, 
     axes: dict[str, Any] = {"value": SIZE_RANGE, "predator": run.predators, "prey": run.stocks}
     table = run.table("pred_prey_size_range_param.in", axes)
     pairs = set(zip(stomachs.predator.values, stomachs.prey.values, strict=True)) if stomachs else set()
-    linked = np.array([[(one, prey) in pairs for prey in run.stocks] for one in run.predators]) & confined[:, None]
+    linked = (
+        np.array([[(predator, prey) in pairs for prey in run.stocks] for predator in run.predators]) & confined[:, None]
+    )
     filler = table.values == NO_SIZE_RANGE
     table.remark(filler & linked, "this prey is in the stomachs but has no size limits, so it suffers no M2 from them")
     padded = np.full((*filler.shape[:2], n_prey), np.nan)
     padded[..., -len(run.stocks) :] = np.where(filler & ~linked, np.nan, table.values)
-    return {name: run.slot("predator prey", one) for name, one in zip(SIZE_RANGE, padded, strict=True)}
+    return {name: run.slot("predator prey", values) for name, values in zip(SIZE_RANGE, padded, strict=True)}

@@ -21,13 +21,13 @@ Arrays = dict[str, tuple[str, np.ndarray]]
 def read_species(run: Run) -> tuple[FLStock, Predators | None]:
     """The assessed stocks, and the other predators of a multispecies run."""
     n_others = len(run.others)
-    own = _fishery(run) | _biology(run) | _by_year(run) | _reference_points(run)
+    assessed = _fishery(run) | _biology(run) | _by_year(run) | _reference_points(run)
     numbers = _other_numbers(run)
-    present = np.concatenate([numbers > 0, np.ones(own["catch_n"][1].shape, bool)]) & run.exists & run.modelled
-    shared = _weights(run, present, own["mat"][1]) | (_feeding(run, present) if run.multi else {})
+    present = np.concatenate([numbers > 0, np.ones(assessed["catch_n"][1].shape, bool)]) & run.exists & run.modelled
+    shared = _weights(run, present, assessed["mat"][1]) | (_feeding(run, present) if run.multi else {})
     stocks = FLStock(
         coords=_coords(run, run.stocks),
-        **_slots(run, own),
+        **_slots(run, assessed),
         **_slots(run, shared, slice(n_others, None)),
         **_ranges(run),
     )
@@ -56,7 +56,9 @@ def _coords(run: Run, species: list[str]) -> dict[str, Any]:
 def _slots(run: Run, arrays: Arrays, species: slice = slice(None)) -> dict[str, Any]:
     """The slots of some of the species. One that has no values for them is left out, if a model can do without."""
     cut = {name: (dims, values[species]) for name, (dims, values) in arrays.items()}
-    return {name: run.slot(*one) for name, one in cut.items() if name == "catch_n" or not np.isnan(one[1]).all()}
+    return {
+        name: run.slot(*values) for name, values in cut.items() if name == "catch_n" or not np.isnan(values[1]).all()
+    }
 
 
 def _ranges(run: Run) -> dict[str, Any]:

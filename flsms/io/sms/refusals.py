@@ -91,7 +91,7 @@ def _fits_unfished_catches(grid: Grid, name: str) -> bool:
 def _drops_numbers_weight(grid: Grid, name: str) -> bool:
     """These options mark a folder as one for the 2023 program, which has no such weight."""
     control = grid.control
-    marked = control.concentration != "estimated" or any(one.creep != "none" for one in control.stocks.values())
+    marked = control.concentration != "estimated" or any(stock.creep != "none" for stock in control.stocks.values())
     return marked and name in control.stocks and control.predators[name].numbers_weight > 0
 
 
@@ -104,7 +104,9 @@ def _fixed_blocks(grid: Grid) -> Iterator[str]:
             yield f"control.fixed has {block} but not {', '.join(free)}, and {phases[block]} is for them all"
     for block in sorted(fixed & {"stomach_precision", "prey_size_adjustment"}):
         yield f"control.fixed has {block}, which no phase can fix"
-    if "creep" in present and ("creep" in fixed) == all(one.creep != "none" for one in grid.control.stocks.values()):
+    if "creep" in present and ("creep" in fixed) == all(
+        stock.creep != "none" for stock in grid.control.stocks.values()
+    ):
         yield "creep is estimated in SMS if every stock has it, and otherwise fixed; control.fixed must agree"
 
 

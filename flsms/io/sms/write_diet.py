@@ -76,7 +76,7 @@ def _without_gaps(grid: Grid, frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.iloc[np.repeat(np.arange(len(frame)), counts)].reset_index(drop=True)
     offset = np.arange(len(frame)) - np.repeat(np.cumsum(counts) - counts, counts)
     frame["prey_class"] += offset
-    dropped = all(one.min_share > 0 for one in grid.control.predators.values())
+    dropped = all(predator.min_share > 0 for predator in grid.control.predators.values())
     for slot, value in {"share": 0, "prey_number": 0, "origin": _GAP if dropped else _NEVER_KEPT}.items():
         if slot in frame:
             frame.loc[offset > 0, slot] = value
@@ -126,11 +126,11 @@ def key_text(grid: Grid, key: LengthKey, needed: Mapping[int, Collection[str]]) 
 
     Where it lacks one, that takes its latest key before the year, or else its first, as it does in a fit.
     """
-    own = key.year.values if "year" in key.data.dims else np.array([min(needed)])
-    written = np.array(sorted({*own.tolist(), *needed}))
+    key_years = key.year.values if "year" in key.data.dims else np.array([min(needed)])
+    written = np.array(sorted({*key_years.tolist(), *needed}))
     classes = np.arange(key.length_class.values[0], key.length_class.values[-1] + 1)
     species = [name for name in grid.species if name in key.species.values]
-    axes: dict[str, Any] = {"year": own, "season": grid.seasons, "area": grid.areas, "species": species}
+    axes: dict[str, Any] = {"year": key_years, "season": grid.seasons, "area": grid.areas, "species": species}
     axes |= {"age": key.age.values, "length_class": classes}
     given = np.array([grid.spread(key, slot, axes) for slot in ("proportion", "length")])
     # For an age that the species lacks, SMS would take numbers from beyond the end of its array.
@@ -138,11 +138,11 @@ def key_text(grid: Grid, key: LengthKey, needed: Mapping[int, Collection[str]]) 
     last = grid.by_species("max_age", species)[:, None]
     given = np.where(((ages >= grid.ages[0]) & (ages <= last))[..., None], given, np.nan)
     proportion, length = both = np.full((2, written.size, *given.shape[2:]), np.nan)
-    both[:, np.isin(written, own)] = given
+    both[:, np.isin(written, key_years)] = given
     for column, name in enumerate(species):
         keyed = np.flatnonzero((given[0, :, :, :, column] > 0).any((1, 2, 3, 4)))
         for row in np.flatnonzero([keyed.size and name in needed.get(year, ()) for year in written]):
-            source = keyed[max(np.searchsorted(own[keyed], written[row], side="right") - 1, 0)]
+            source = keyed[max(np.searchsorted(key_years[keyed], written[row], side="right") - 1, 0)]
             both[:, row, :, :, column] = given[:, source, :, :, column]
     known = ~np.isnan(proportion)
     spanned = np.logical_or.accumulate(known, -1) & np.logical_or.accumulate(known[..., ::-1], -1)[..., ::-1]
@@ -177,7 +177,7 @@ def food_web_files(grid: Grid) -> Files:
         axes = {"predator": grid.predators, "area": grid.areas}
         present = grid.spread(web, "present", axes)
         yield "predator_area_presence.in", array_text("1: it feeds in the area", axes, present, filler=1)
-    if any(one.size_selection == "confined" for one in grid.control.predators.values()):
+    if any(predator.size_selection == "confined" for predator in grid.control.predators.values()):
         yield "pred_prey_size_range_param.in", _size_ranges(grid)
 
 

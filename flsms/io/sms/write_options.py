@@ -31,7 +31,7 @@ def options_text(model: Assessment) -> str:
     grid = Grid(model)
     values = option_values(model)
     lines = ["# SMS.dat, written by flsms", f"# species: {', '.join(grid.species)}"[:500]]
-    for option in (one for one in (*layout.SINGLE_SPECIES, *layout.PREDATION) if one.name in values):
+    for option in (known for known in (*layout.SINGLE_SPECIES, *layout.PREDATION) if known.name in values):
         value = values[option.name]
         lines.append(f"# {option.name}")
         if option.size == "lists":
@@ -108,24 +108,24 @@ def _fishing(grid: Grid) -> dict[str, Any]:
     variances = control.catch_variance, control.survey_variance, control.recruitment_variance
     return {
         "use.known.rec": int("known_rec" in model.stocks),
-        "beta.cor": [one.beta_scale for one in stocks],
-        "SSB.R.year.first": [one.first_spawning_year or -1 for one in stocks],
-        "SSB.R.year.last": [one.last_recruit_year or -1 for one in stocks],
+        "beta.cor": [stock.beta_scale for stock in stocks],
+        "SSB.R.year.first": [stock.first_spawning_year or -1 for stock in stocks],
+        "SSB.R.year.last": [stock.last_recruit_year or -1 for stock in stocks],
         "min.catch.CV": control.min_catch_cv,
         "min.SR.CV": control.min_recruitment_cv,
         "discard": [int("landed" in model.stocks)] * len(stocks),
-        "combined.catches": [int(one.annual_catches) for one in stocks],
-        "seasonal.catch.s2": [int(not one.seasonal_catch_variance) for one in stocks],
-        "catch.s2.group": [one.catch_variance_ages for one in stocks],
-        "catch.season.age": [list(season_groups(one)) for one in stocks],
+        "combined.catches": [int(stock.annual_catches) for stock in stocks],
+        "seasonal.catch.s2": [int(not stock.seasonal_catch_variance) for stock in stocks],
+        "catch.s2.group": [stock.catch_variance_ages for stock in stocks],
+        "catch.season.age": [list(season_groups(stock)) for stock in stocks],
         "avg.F.ages": np.c_[grid.by_species("min_fbar", grid.stocks), grid.by_species("max_fbar", grid.stocks)],
-        "min.catch": [_min_catch(one) for one in stocks],
-        "catch.sep.year": [selection_periods(model, one) for one in stocks],
-        "catch.spline.year": [one.spline_years or [model.years[0]] for one in stocks],
-        "zero.catch.year.season": int(any(one.closed_seasons for one in stocks)),
-        "zero.catch.season.age": int(any(one.closed_ages for one in stocks)),
-        "fix.F.factor": [one.last_season_factor for one in stocks],
-        "est.calc.sigma": [code(layout.VARIANCES, one) for one in variances],
+        "min.catch": [_min_catch(stock) for stock in stocks],
+        "catch.sep.year": [selection_periods(model, stock) for stock in stocks],
+        "catch.spline.year": [stock.spline_years or [model.years[0]] for stock in stocks],
+        "zero.catch.year.season": int(any(stock.closed_seasons for stock in stocks)),
+        "zero.catch.season.age": int(any(stock.closed_ages for stock in stocks)),
+        "fix.F.factor": [stock.last_season_factor for stock in stocks],
+        "est.calc.sigma": [code(layout.VARIANCES, variance) for variance in variances],
     }
 
 
@@ -159,16 +159,16 @@ def _predation(grid: Grid) -> dict[str, Any]:
         "simple.ALK": int(control.length_classes),
         "consum": code(layout.RATIONS, control.ration),
         "size.select.model": code(layout.SIZE_MODELS, control.size_model) + 3 * control.length_classes,
-        "L50.mesh": [-1 if one is None else 0 if one == "estimated" else one for one in meshes],
-        "size.selection": [code(layout.SIZE_SELECTIONS, one.size_selection) for one in predators],
-        "sum.stom.like": [int(one.pool_lengths) for one in predators],
-        "stom.obs.var": [code(layout.PRECISIONS, one.precision) for one in predators],
-        "stom.max.sumP": [one.max_concentration for one in predators],
-        "var.scale.stom": [one.sample_scale or 0 for one in predators],
-        "size.other.food.suit": [int(one.other_food_by_size) for one in predators],
-        "min.stom.cont": [one.min_share for one in predators],
-        "max.stom.sampl": [one.max_sample_size for one in predators],
-        "prey.pred.size.fac": [one.max_prey_ratio for one in predators],
-        "stom.type.include": [one.max_origin for one in predators],
+        "L50.mesh": [-1 if mesh is None else 0 if mesh == "estimated" else mesh for mesh in meshes],
+        "size.selection": [code(layout.SIZE_SELECTIONS, predator.size_selection) for predator in predators],
+        "sum.stom.like": [int(predator.pool_lengths) for predator in predators],
+        "stom.obs.var": [code(layout.PRECISIONS, predator.precision) for predator in predators],
+        "stom.max.sumP": [predator.max_concentration for predator in predators],
+        "var.scale.stom": [predator.sample_scale or 0 for predator in predators],
+        "size.other.food.suit": [int(predator.other_food_by_size) for predator in predators],
+        "min.stom.cont": [predator.min_share for predator in predators],
+        "max.stom.sampl": [predator.max_sample_size for predator in predators],
+        "prey.pred.size.fac": [predator.max_prey_ratio for predator in predators],
+        "stom.type.include": [predator.max_origin for predator in predators],
         "use.overlap": int(model.food_web is not None and "yearly_overlap" in model.food_web),
     }

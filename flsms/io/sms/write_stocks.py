@@ -44,7 +44,7 @@ def stock_files(grid: Grid) -> Files:
         )
     yield from _covariate(grid)
     yield from _masks(grid)
-    if any(one.annual_catches for one in grid.control.stocks.values()):
+    if any(stock.annual_catches for stock in grid.control.stocks.values()):
         yield "f_q_ini.in", "# season effects on F, but for the last open season\n" + "".join(_effects(grid)) + END
 
 
@@ -53,14 +53,14 @@ def predator_files(grid: Grid) -> Files:
     yield "natmor1.in", _at_age(grid, "m1", grid.stocks)
     yield "n_proportion_m2.in", _at_age(grid, "exposed", grid.stocks, default=1)
     yield "lsea.in", _at_age(grid, "length", grid.species, by_area=True)
-    relations = np.stack([grid.by_species(f"length_weight_{one}", grid.species) for one in "ab"], axis=1)
+    relations = np.stack([grid.by_species(f"length_weight_{letter}", grid.species) for letter in "ab"], axis=1)
     axes: dict[str, Any] = {"species": grid.species, "value": "ab"}
     yield "length_weight_relations.in", array_text("kg = a * mm^b", axes, relations)
     if grid.control.ration == "given":
         yield "consum.in", _at_age(grid, "ration", grid.predators, by_area=True)
     else:
         axes = {"area": grid.areas, "species": grid.predators, "season": grid.seasons}
-        curves = np.stack([grid.values(f"ration_{one}", axes) for one in "ab"], axis=-1)
+        curves = np.stack([grid.values(f"ration_{letter}", axes) for letter in "ab"], axis=-1)
         yield "consum_ab.in", array_text("ration = a * weight^b", axes | {"value": "ab"}, curves)
     if len(grid.areas) > 1:
         yield "stock_distribution.in", _at_age(grid, "distribution", grid.species, by_area=True)
@@ -70,8 +70,8 @@ def predator_files(grid: Grid) -> Files:
 
 
 def _title(slot: str) -> str:
-    one = {**Predators.SLOTS, **FLStock.SLOTS}[slot]
-    return one.long_name + (f" ({one.units})" if one.units != "1" else "")
+    definition = {**Predators.SLOTS, **FLStock.SLOTS}[slot]
+    return definition.long_name + (f" ({definition.units})" if definition.units != "1" else "")
 
 
 def _slot(grid: Grid, slot: str, axes: dict[str, Any], filler: float) -> str:
@@ -132,17 +132,19 @@ def _covariate(grid: Grid) -> Files:
 def _masks(grid: Grid) -> Files:
     stocks = [grid.control.stocks[name] for name in grid.stocks]
     axes: dict[str, Any] = {"species": grid.stocks, "year": grid.years}
-    used = [[year not in one.skipped_spawning_years for year in grid.years] for one in stocks]
+    used = [[year not in stock.skipped_spawning_years for year in grid.years] for stock in stocks]
     yield "recruitment_years.in", array_text("1: the year is in the stock-recruit fit", axes, np.array(used))
     files = {
         "zero_catch_year_season.in": ("closed_seasons", {"year": grid.years, "season": grid.seasons}),
         "zero_catch_season_ages.in": ("closed_ages", {"season": grid.seasons, "age": list(grid.ages)}),
     }
     for file, (option, pair) in files.items():
-        closed = [set(getattr(one, option)) for one in stocks]
+        closed = [set(getattr(stock, option)) for stock in stocks]
         rows, columns = pair.values()
         if any(closed):
-            fished = np.array([[[(row, column) not in one for column in columns] for row in rows] for one in closed])
+            fished = np.array(
+                [[[(row, column) not in closures for column in columns] for row in rows] for closures in closed]
+            )
             yield file, array_text("1: fished; 0: closed", {"species": grid.stocks, **pair}, fished)
 
 
@@ -161,7 +163,7 @@ def _effects(grid: Grid) -> Iterator[str]:
 def _effect(stock: StockControl, age: int, year: int, season: int, default: float) -> float:
     """The latest effect given by `year`, or else the first."""
     given = sorted((first, effect) for a, first, q, effect in stock.season_effects if (a, q) == (age, season))
-    return [*given[:1], *(one for one in given if one[0] <= year)][-1][1] if given else default
+    return [*given[:1], *(entry for entry in given if entry[0] <= year)][-1][1] if given else default
 
 
 def fished_seasons(grid: Grid, stock: StockControl, age: int) -> list[int]:
@@ -172,10 +174,10 @@ def fished_seasons(grid: Grid, stock: StockControl, age: int) -> list[int]:
 
 def _multipliers(grid: Grid) -> str:
     rows = []
-    for one in (grid.control.predators[name] for name in grid.predators):
-        free = one.ration_multiplier_bounds and "ration_multiplier" not in grid.control.fixed
-        bounds = one.ration_multiplier_bounds or (0, 2 * max(one.ration_multiplier, 1))
-        rows.append([*bounds, 2 if free else -1, one.ration_multiplier])
+    for predator in (grid.control.predators[name] for name in grid.predators):
+        free = predator.ration_multiplier_bounds and "ration_multiplier" not in grid.control.fixed
+        bounds = predator.ration_multiplier_bounds or (0, 2 * max(predator.ration_multiplier, 1))
+        rows.append([*bounds, 2 if free else -1, predator.ration_multiplier])
     axes: dict[str, Any] = {"predator": grid.predators, "value": ("lower bound", "upper bound", "phase", "multiplier")}
     return array_text("multipliers on rations", axes, np.array(rows, float))
 
@@ -196,10 +198,12 @@ def _noise(grid: Grid, noise: PredatorNoise | None) -> str:
     """Without noise SMS still has a factor and a variance for each predator; `par_text` counts on that."""
     predators = [grid.control.predators[name] for name in grid.others]
     shown = noise or PredatorNoise(variance_bounds=(0.01, 1))
-    rows: list[Any] = [row for one in predators if one.noise != "none" for row in one.noise_observations]
+    rows: list[Any] = [row for predator in predators if predator.noise != "none" for row in predator.noise_observations]
     if noise is None or noise.observations == "numbers":
         last = grid.last_ages[: len(predators)].tolist()
-        rows = [[1]] * sum(age + 1 if one.noise == "by_age" else 1 for one, age in zip(predators, last, strict=True))
+        rows = [[1]] * sum(
+            age + 1 if predator.noise == "by_age" else 1 for predator, age in zip(predators, last, strict=True)
+        )
     if len({len(row) for row in rows}) > 1:
         grid.refusals.append("noise_observations has rows of different lengths")
     values = {
@@ -208,12 +212,12 @@ def _noise(grid: Grid, noise: PredatorNoise | None) -> str:
         ],
         "phase": [2 if noise and "predator_factor" not in grid.control.fixed else -1],
         "bounds of the factors": shown.bounds,
-        "weights": [one.noise_weight for one in predators],
+        "weights": [predator.noise_weight for predator in predators],
         "1: the variance is a parameter": [shown.variance_bounds is not None],
         "bounds of the variance": shown.variance_bounds or (0.01, 1),
         "number of observations of a factor": [len(rows[0]) if rows else 1],
         "-1 no factor, 1 one factor, 2 one for each age": [
-            code(layout.NOISE_AGES, one.noise) if noise else 1 for one in predators
+            code(layout.NOISE_AGES, predator.noise) if noise else 1 for predator in predators
         ],
     }
     lines = [f"# {title}\n{numbers(row)}" for title, row in values.items()]

@@ -25,7 +25,10 @@ def survey_files(grid: Grid) -> Files:
         f"# {_COLUMNS}",
         *(f"{numbers(_row(grid, index))} # {index.name}" for index in surveys),
         "# first age of each variance group",
-        *(f"{numbers(one.variance_ages or ())} # {index.name}" for one, index in zip(options, surveys, strict=True)),
+        *(
+            f"{numbers(fleet.variance_ages or ())} # {index.name}"
+            for fleet, index in zip(options, surveys, strict=True)
+        ),
     ]
     yield "fleet_info.dat", "\n".join([*lines, END])
     yield "fleet_catch.in", "".join(_catches(grid, index) for index in surveys) + END

@@ -10,12 +10,12 @@ from flsms.objects.labelled import Labelled, raw
 def on_labels(part: Labelled, slot: str, **labels: Any) -> np.ndarray:
     """A slot with an axis for each of `labels`, of length 1 where it does not vary. Of any other, the first."""
     variable, indexes = raw(part, slot)
-    own = [dim for dim in labels if dim in variable.dims]
+    present = [dim for dim in labels if dim in variable.dims]
     values = variable.values[tuple(slice(None) if dim in labels else 0 for dim in variable.dims)]
-    values = np.transpose(values, [[d for d in variable.dims if d in labels].index(dim) for dim in own])
+    values = np.transpose(values, [[d for d in variable.dims if d in labels].index(dim) for dim in present])
     values = values.reshape([variable.sizes.get(dim, 1) for dim in labels]).astype(float)
     for axis, (dim, wanted) in enumerate(labels.items()):
-        if dim in own and not np.array_equal(indexes[dim], wanted):
+        if dim in present and not np.array_equal(indexes[dim], wanted):
             places = indexes[dim].get_indexer(wanted)
             values = values.take(places, axis)
             values[(slice(None),) * axis + (places < 0,)] = np.nan

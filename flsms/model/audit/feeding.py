@@ -40,7 +40,7 @@ def _meetings(build: Build, multi: Multispecies) -> np.ndarray:
     grid = build.grid
     pairs = multi.pairs
     predators = build.model.control.predators.values()
-    hungry = np.array([bool(one.ration_multiplier or one.ration_multiplier_bounds) for one in predators])
+    hungry = np.array([bool(predator.ration_multiplier or predator.ration_multiplier_bounds) for predator in predators])
     hidden = (pairs.predators["assessed"] > 0) & (multi.exposed[pairs.predators["at"]] == 0)
     feeding = hungry[pairs.predators["species"]] & ~hidden
     acting = np.repeat(feeding, pairs.counts) & (multi.exposed[pairs.prey["at"]] > 0)[pairs.eaten]

@@ -26,7 +26,7 @@ def check_food_web(build: Build, multi: Multispecies, species: dict[str, Audited
     if web is None:
         return
     yield from _strange_labels(build, web)
-    yield from _other_food(build, web, sum(one.annual_catch for one in species.values() if one.eaten))
+    yield from _other_food(build, web, sum(member.annual_catch for member in species.values() if member.eaten))
     for slot in ("overlap", "yearly_overlap"):
         if slot in web:
             yield from _overlap(build, multi, web, slot, species)

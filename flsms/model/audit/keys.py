@@ -41,17 +41,17 @@ def check_keys(build: Build, multi: Multispecies, species: dict[str, AuditedSpec
     model = build.model
     rows = multi.fitted.entries
     ratios = {}
-    for one in species.values():
-        mine = rows[multi.entries.prey[rows] == one.s] if one.assessed else rows[:0]
+    for member in species.values():
+        mine = rows[multi.entries.prey[rows] == member.s] if member.assessed else rows[:0]
         if model.stomach_key is not None and mine.size:
-            key = _Key(model.stomach_key, one)
-            yield from _sums("stomach_key", key, one)
-            yield from _coverage(key, one, multi.entries, mine)
-            ratios[one.name] = _length_ratio(key, multi.entries, mine)
-        if model.length_key is not None and model.control.length_classes and (one.feeds or one.eaten):
-            key = _Key(model.length_key, one)
-            yield from _sums("length_key", key, one)
-            yield from _class_weights(key, one)
+            key = _Key(model.stomach_key, member)
+            yield from _sums("stomach_key", key, member)
+            yield from _coverage(key, member, multi.entries, mine)
+            ratios[member.name] = _length_ratio(key, multi.entries, mine)
+        if model.length_key is not None and model.control.length_classes and (member.feeds or member.eaten):
+            key = _Key(model.length_key, member)
+            yield from _sums("length_key", key, member)
+            yield from _class_weights(key, member)
     yield from _class_lengths(build, ratios)
 
 
@@ -105,7 +105,7 @@ def _class_lengths(build: Build, ratios: dict[str, float]) -> Iterator[str]:
         return
     ratio = next(iter(shifted.values()))
     text = f"stomachs: prey_length of {listed(shifted)} is {times(ratio)} the length of the same class in stomach_key"
-    if not all(apart(one, _UNITS_APART) for one in shifted.values()):
+    if not all(apart(ratio, _UNITS_APART) for ratio in shifted.values()):
         yield Serious(f"{text}; if they do not number the classes alike, the wrong ages are eaten")
     else:
         meshed = any(build.model.control.stocks[name].mesh_l50 is not None for name in shifted)

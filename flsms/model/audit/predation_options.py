@@ -39,7 +39,11 @@ def _of_the_model(control: Control, multi: Multispecies) -> Iterator[Idle]:
     rules = (
         ("size_ratio_slope", not lognormal, _NO_LOGNORMAL),
         ("prey_size_adjustment", not lognormal, _NO_LOGNORMAL),
-        ("prey_numbers", not any(one.numbers_weight for one in lognormal), f"{_NO_LOGNORMAL} and a numbers_weight"),
+        (
+            "prey_numbers",
+            not any(predator.numbers_weight for predator in lognormal),
+            f"{_NO_LOGNORMAL} and a numbers_weight",
+        ),
         ("confined_quantiles", not multi.web.estimated_lines, 'no size range of a "confined" predator is estimated'),
         ("predator_noise", all(options.noise == "none" for options in predators), "no predator has noise"),
     )

@@ -61,7 +61,11 @@ def _closures_outside(build: Build, s: int) -> Iterator[str]:
     seasons = range(1, grid.seasons + 1)
     ages = range(grid.min_age[s], grid.max_age[s] + 1)
     for option, form, strange in (
-        ("closed_seasons", "(year, season)", [one for one in options.closed_seasons or () if one[1] not in seasons]),
+        (
+            "closed_seasons",
+            "(year, season)",
+            [closed for closed in options.closed_seasons or () if closed[1] not in seasons],
+        ),
         (
             "closed_ages",
             "(season, age)",

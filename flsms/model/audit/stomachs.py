@@ -58,7 +58,7 @@ def _sums(entries: Entries, sampled: np.ndarray) -> Iterator[str]:
 
 def _samples(entries: Entries, mask: np.ndarray) -> str:
     row = np.flatnonzero(mask)[0]
-    name, size, year, season = (entries.column(one)[row] for one in ("predator", "predator_class", "year", "season"))
+    name, size, year, season = (entries.column(key)[row] for key in ("predator", "predator_class", "year", "season"))
     more = f" (and {mask.sum() - 1} more)" if mask.sum() > 1 else ""
     return f"{name} class {size}, year {year}, season {season}{more}"
 
@@ -129,15 +129,17 @@ def _sizes(species: AuditedSpecies, sizes: np.ndarray, slot: str) -> Iterator[st
     source = (
         "length" if species.uses["length"] and (by_length or control.size_model == "weight_from_length") else "stock_wt"
     )
-    own = species.where_living(species.weight_at_length if source == "length" and not by_length else species[source])
+    in_the_sea = species.where_living(
+        species.weight_at_length if source == "length" and not by_length else species[source]
+    )
     usual = middle(sizes)
-    least = 1 / largest(np.where(own > 0, 1 / own, np.nan))
-    if apart(usual / np.clip(usual, least, largest(own)), _LENGTHS_APART if by_length else _WEIGHTS_APART):
+    least = 1 / largest(np.where(in_the_sea > 0, 1 / in_the_sea, np.nan))
+    if apart(usual / np.clip(usual, least, largest(in_the_sea)), _LENGTHS_APART if by_length else _WEIGHTS_APART):
         unit = "mm" if by_length else "kg"
         through = "" if by_length or slot == "prey_weight" else " and length_weight_a"
         yield Serious(
             f"{species.name}: it is about {usual:.2g} {unit} in the stomachs, by {slot}{through}, but {least:.2g} to "
-            f"{largest(own):.2g} {unit} by {source}; check that their units are mm and kg. "
+            f"{largest(in_the_sea):.2g} {unit} by {source}; check that their units are mm and kg. "
             "The stomachs then say little about the animals in the model, and M2 is wrong"
         )
 

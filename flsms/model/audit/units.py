@@ -45,13 +45,17 @@ def check_unit_attributes(model: Assessment, multi: bool) -> Iterator[str]:
         part: Labelled | None = getattr(model, name)
         for slot in (slot for slot in part.SLOTS if slot in part) if part else ():
             assert part is not None
-            own = part.SLOTS[slot].units
+            expected_unit = part.SLOTS[slot].units
             given = str(raw(part, slot)[0].attrs.get("units", "")).strip()
             annual = given.lower() in _PER_YEAR and model.stocks.season.size > 1
-            rescaled = given.lower() in _OTHER_SCALES.get(own, ()) and slot not in ("effort", "rec_covariate")
-            foreign = own in _SPELLINGS and given.lower() not in {*_SPELLINGS[own], "", "na"}
+            rescaled = given.lower() in _OTHER_SCALES.get(expected_unit, ()) and slot not in ("effort", "rec_covariate")
+            foreign = expected_unit in _SPELLINGS and given.lower() not in {*_SPELLINGS[expected_unit], "", "na"}
             if annual or rescaled or foreign:
-                unit = "per season" if annual else {"1": "as shares of 1", "1000": "as thousands"}.get(own, f"as {own}")
+                unit = (
+                    "per season"
+                    if annual
+                    else {"1": "as shares of 1", "1000": "as thousands"}.get(expected_unit, f"as {expected_unit}")
+                )
                 text = f"{name}: the units of {slot} are given as {given!r}, but its values are taken {unit}"
                 yield rank(f"{text} and not converted", annual or rescaled)
 

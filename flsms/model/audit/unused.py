@@ -45,10 +45,10 @@ def check_unused(build: Build, multi: Multispecies | None, species: dict[str, Au
 
 def _of_species(species: dict[str, AuditedSpecies], left_out: bool) -> Iterator[str]:
     idle: dict[str, list[str]] = {}
-    for one in species.values():
-        for slot, used in one.uses.items():
-            if not used and one.has(slot) and (slot in _OF_THE_FISHERY or not left_out):
-                idle.setdefault(slot, []).append(one.name)
+    for member in species.values():
+        for slot, used in member.uses.items():
+            if not used and member.has(slot) and (slot in _OF_THE_FISHERY or not left_out):
+                idle.setdefault(slot, []).append(member.name)
     for slot in filter(idle.__contains__, _NEEDS):
         yield f"not used: {slot} of {listed(idle.pop(slot))}; {_NEEDS[slot]}"
     together: dict[str, list[str]] = {}

@@ -64,19 +64,19 @@ def assign_slots(web: FeedingRules, *requests: Encounters) -> tuple[engine.Suita
     links = _links(web)
     shares = (links["curve"] == _FLAT)[link] & (factor == 1)
     is_shared = np.bincount(link[shares], minlength=links.size) > 0
-    own = np.flatnonzero(~shares)
+    selected = np.flatnonzero(~shares)
     shared = np.flatnonzero(is_shared)
-    owner = np.concatenate([shared, link[own]])
+    owner = np.concatenate([shared, link[selected]])
     order = np.argsort(owner, kind="stable")
     place = np.empty_like(order)
     place[order] = np.arange(order.size)
     slot = (np.cumsum(is_shared) - 1)[link]
-    slot[own] = shared.size + np.arange(own.size)
+    slot[selected] = shared.size + np.arange(selected.size)
 
-    measure, inside = _relative_size(web, link[own], size[own], prey_size[own])
+    measure, inside = _relative_size(web, link[selected], size[selected], prey_size[selected])
     columns = [
         np.concatenate([np.full(shared.size, fill), x])[order]
-        for fill, x in ((1.0, factor[own] * inside), (0.0, measure), (0.0, np.log(size[own])))
+        for fill, x in ((1.0, factor[selected] * inside), (0.0, measure), (0.0, np.log(size[selected])))
     ]
     columns[0] *= web.overlap.ravel()[owner[order]]
     counts = np.bincount(owner, minlength=links.size)
@@ -118,13 +118,13 @@ def _relative_size(
         for predator, curve in enumerate(web.curves):
             if curve.flat:
                 continue
-            own = np.flatnonzero(fish & (p == predator))
-            ratio = size[own] / prey_size[own]
+            selected = np.flatnonzero(fish & (p == predator))
+            ratio = size[selected] / prey_size[selected]
             measure = curve.measure(ratio, web.min_ratio[predator].min(), web.max_ratio[predator].max())
             lowest, highest = curve.domain
-            inside[own] = (measure > lowest) & (measure < highest) & web.in_window(predator, k[own], ratio)
+            inside[selected] = (measure > lowest) & (measure < highest) & web.in_window(predator, k[selected], ratio)
             # Outside, the factor is 0, and x need only give a finite curve.
-            x[own] = np.where(inside[own], measure, _point_within(lowest, highest))
+            x[selected] = np.where(inside[selected], measure, _point_within(lowest, highest))
     return x, inside
 
 

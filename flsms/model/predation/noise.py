@@ -33,8 +33,8 @@ def observe_factors(species: SpeciesInputs) -> np.ndarray:
         variance = Variance(normal.SAMPLE, ZERO, 0.0)
         if noise.variance_bounds is not None:
             limits = between("predator_factor_variance", noise.variance_bounds)
-            own = build.layout.add("predator_factor_variance", limits, species=name, age=age)
-            variance = Variance(normal.ESTIMATED, own, 0.0)
+            variance_place = build.layout.add("predator_factor_variance", limits, species=name, age=age)
+            variance = Variance(normal.ESTIMATED, variance_place, 0.0)
         observed = _log_ratios(species, members) if logged else np.array(options.noise_observations[g])
         if np.unique(observed).size < 2 and (observed.size or logged) and noise.variance_bounds is None:
             build.notes.problems.append(f"{name}: the observations of its numbers have no variance")

@@ -15,10 +15,10 @@ from flsms.objects.formulas import length_to_weight
 
 def species_constant(model: Assessment, slot: str, names: tuple[str, ...], **labels: Any) -> np.ndarray:
     """A slot of assessed species and other predators alike, by [species, ...]."""
-    own = dense(model.stocks, slot, species=names, **labels)
+    values = dense(model.stocks, slot, species=names, **labels)
     others = np.isin(names, model.predators.names if model.predators else ())
-    own[others] = dense(model.predators, slot, species=names, **labels)[others]
-    return own
+    values[others] = dense(model.predators, slot, species=names, **labels)[others]
+    return values
 
 
 def weight_at_length(build: Build, names: tuple[str, ...], species: Any, length: Any) -> np.ndarray:

@@ -96,13 +96,13 @@ def _predators_and_prey(
             prey[-1]["species"] = grid.species.index(name)
         if name in predators:
             p = predators.index(name)
-            own = _known(build, name, table[present[p, table["area"]]], ("size", "ration"))
-            own = own[(own["size"] > 0) & (own["ration"] > 0)]
-            own["species"] = p
-            own["other_food"] = yearly_food.other_food[p, own["step"], own["area"]]
-            own["multiplier"] = _ration_multiplier(build, name)
-            own["factor"] = observe_factors(species)[own["age"] - species.ages[0]]
-            predator_rows.append(own)
+            feeding = _known(build, name, table[present[p, table["area"]]], ("size", "ration"))
+            feeding = feeding[(feeding["size"] > 0) & (feeding["ration"] > 0)]
+            feeding["species"] = p
+            feeding["other_food"] = yearly_food.other_food[p, feeding["step"], feeding["area"]]
+            feeding["multiplier"] = _ration_multiplier(build, name)
+            feeding["factor"] = observe_factors(species)[feeding["age"] - species.ages[0]]
+            predator_rows.append(feeding)
     return np.concatenate(predator_rows), np.concatenate(prey)
 
 

@@ -67,8 +67,8 @@ class Items:
 
     def column(self, i: int, columns: Sequence[str]) -> SimpleNamespace:
         """One species' values of the items that have these columns, with "_" for "." in their names."""
-        own = (item for item, (_, names) in self._places.items() if names == columns)
-        return SimpleNamespace(**{item.replace(".", "_"): self.values[item][i].item() for item in own})
+        matching = (item for item, (_, names) in self._places.items() if names == columns)
+        return SimpleNamespace(**{item.replace(".", "_"): self.values[item][i].item() for item in matching})
 
 
 def stock_recruit(model: float, alpha: float, beta: float, sd: float, *covariate: float) -> dict[str, Any]:

@@ -19,7 +19,10 @@ _KEY_AXES = ("year", "season", "area", "species", "age", "length_class")
 
 def _shared_columns(result: Result) -> dict[str, Any]:
     entries = result.entries
-    codes = {name: code(layout.SIZE_SELECTIONS, one.size_selection) for name, one in result.control.predators.items()}
+    codes = {
+        name: code(layout.SIZE_SELECTIONS, predator.size_selection)
+        for name, predator in result.control.predators.items()
+    }
     return {
         "Predator.no": result.numbers(entries["predator"]),
         "Size.model": entries["predator"].map(codes),

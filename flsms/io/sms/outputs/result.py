@@ -94,7 +94,7 @@ class Result:
         self.multi = fit.mode == "multi"
         self.predators = [name for name in species if name in self.control.predators]
         ages = [part.age.values for part in (self.model.stocks, self.model.predators) if part is not None]
-        self.ages = np.arange(min(one[0] for one in ages), max(one[-1] for one in ages) + 1)
+        self.ages = np.arange(min(labels[0] for labels in ages), max(labels[-1] for labels in ages) + 1)
         self.stocks = Grid(self, self.model.stocks)
         self.fleets = sorted(self.model.indices.values(), key=lambda index: self.species.index(str(index.species)))
 
