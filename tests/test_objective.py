@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import flsms
@@ -54,6 +54,12 @@ def assert_deaths_balance(fit):
     xr.testing.assert_allclose(fit.partial_m2.sum("predator", min_count=1), fit.m2)
 
 
+def with_estimated_mesh():
+    """Few random models have both an estimated mesh selection and the length classes on which it acts."""
+    model = random_models.with_length_classes(small()[0])
+    return model.with_control(stocks={"Herring": {"mesh_l50": "estimated"}})
+
+
 def has_other_blocks(model, blocks):
     return blocks != set(BLOCKS) and not set(prepare(model).parameters.block) <= blocks
 
@@ -61,10 +67,11 @@ def has_other_blocks(model, blocks):
 def test_gradient_deaths_and_netcdf_across_the_options():
     """Beyond its number of examples, it takes only the models that have a block which has not yet moved."""
     moved = set()
-    drawn = count(1)
+    drawn = count()
 
     @seeded(40)
     @given(models(st.sampled_from(["corrected", "sms"])))
+    @example(with_estimated_mesh())
     def one_model(model):
         if next(drawn) > examples(40) and not has_other_blocks(model, moved):
             return
@@ -81,7 +88,7 @@ def test_gradient_deaths_and_netcdf_across_the_options():
     assert moved == set(BLOCKS)
 
 
-@pytest.mark.filterwarnings("ignore:the original program stops")
+@pytest.mark.filterwarnings("ignore:the original program stops", "ignore:.*SMS has no use for these")
 @seeded(examples(15))
 @given(models(st.just("sms"), beyond_sms=False))
 def test_a_folder_keeps_the_objective(model):

@@ -105,6 +105,7 @@ def test_a_folder_keeps_the_objective(seed):
     table = parameter_table(model, "multi")
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*a season is closed for the first age")
+        warnings.filterwarnings("ignore", ".*SMS has no use for these")
         flsms.write_sms(model, folder)
         again = flsms.read_sms(folder)
     # A group that starts below the first fished age is renamed, so values go by place.
