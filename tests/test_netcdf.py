@@ -68,7 +68,8 @@ def test_other_results_keep_their_kind_and_tree(tmp_path):
     netcdf.save_result(tree, tmp_path / "retro.nc", "retro")
     xr.testing.assert_identical(netcdf.load_result(tmp_path / "retro.nc", "retro"), tree)
     with pytest.raises(flsms.InputError, match="kind 'retro', not 'assessment' or 'fit'"):
-        netcdf.load(tmp_path / "retro.nc")
+        netcdf.load_model_or_fit(tmp_path / "retro.nc")
+    xr.testing.assert_identical(netcdf.load(tmp_path / "retro.nc"), tree)
 
 
 def test_a_failed_save_keeps_the_old_file(saved, tmp_path):

@@ -8,7 +8,7 @@ import xarray as xr
 
 import flsms
 from flsms import InputError
-from flsms.diagnostics import hindcast, peels, sensitivity
+from flsms.diagnostics import hindcast, retrospective, sensitivity
 from flsms.diagnostics.hindcasting import skill
 from tests.reference_data import key_run
 from tests.small_system import small_fit
@@ -43,7 +43,7 @@ def peel_table(max_gradient):
 
 
 def test_rho_takes_each_peel_in_its_last_year():
-    rho = peels.mohn_rho(peel_table([0, 0, 0, 0]))
+    rho = retrospective.mohn_rho(peel_table([0, 0, 0, 0]))
     assert rho["mohn_rho"].values == pytest.approx(np.full((2, 5), 0.1))
     assert rho["mohn_rho_m2"].sel(species="B").values == pytest.approx([0.1, 0.1, np.nan], nan_ok=True)
 
@@ -51,7 +51,7 @@ def test_rho_takes_each_peel_in_its_last_year():
 def test_rho_leaves_out_a_peel_that_did_not_converge():
     table = peel_table([0, 0, 5.0, 0])
     table["ssb"] = table.ssb.where(table.peel != 2, 99.0)
-    assert peels.mohn_rho(table)["mohn_rho"].sel(quantity="ssb").values == pytest.approx([0.1, 0.1])
+    assert retrospective.mohn_rho(table)["mohn_rho"].sel(quantity="ssb").values == pytest.approx([0.1, 0.1])
 
 
 def test_peels_follow_the_calendar_and_drop_an_emptied_survey(caplog):
@@ -91,6 +91,7 @@ def test_one_singular_hessian_among_five_refits():
     assert found.mohn_rho.sel(quantity="ssb").values == pytest.approx(peeled[1:].mean("peel").values)
 
 
+@pytest.mark.filterwarnings("ignore:Sprat has no catch to fit")
 def test_a_refit_that_raises_does_not_stop_the_others():
     fit = small_fit("single")
     catch = fit.model.stocks.catch_n
@@ -110,7 +111,11 @@ def test_refits_keep_weights_and_a_fixed_parameter(tmp_path):
     fit = refitted(model, fit)
     fit.to_netcdf(tmp_path / "fit.nc")
     for one in (fit, flsms.load(tmp_path / "fit.nc")):
-        found = [one.objective, peels.peel_to(one, False, 2020).objective, *flsms.jitter(one, 1, sd=0).objective]
+        found = [
+            one.objective,
+            retrospective.peel_to(one, False, 2020).objective,
+            *flsms.jitter(one, 1, sd=0).objective,
+        ]
         assert [*found, *flsms.retro(one, 0).objective] == pytest.approx([fit.objective] * 5, abs=1e-8)
     assert flsms.jitter(fit, 1).objective[1] == pytest.approx(fit.objective, abs=1e-6)
     assert fit.objective != pytest.approx(small_fit().objective, abs=1)
