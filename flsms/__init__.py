@@ -19,11 +19,12 @@ if TYPE_CHECKING:
     from flsms import objects as objects
     from flsms import projection as projection
     from flsms import report as report
-    from flsms.diagnostics import compare, jitter, leaveout, residuals, retro, simulate
+    from flsms.diagnostics import compare, jitter, leaveout, natural_mortality, residuals, retro, simulate
     from flsms.estimate import evaluate, fit
     from flsms.estimate.mcmc import mcmc
     from flsms.example import demo, demo_truth
     from flsms.io.lowestoft import read_lowestoft, write_lowestoft
+    from flsms.io.natural_mortality import write_natural_mortality
     from flsms.io.netcdf import load
     from flsms.io.sag import write_sag
     from flsms.io.sms import read_par, read_sms, write_sms
@@ -80,6 +81,7 @@ __all__ = [
     "leaveout",
     "load",
     "mcmc",
+    "natural_mortality",
     "read_hcr_options",
     "read_lowestoft",
     "read_op",
@@ -96,6 +98,7 @@ __all__ = [
     "window",
     "write_csv",
     "write_lowestoft",
+    "write_natural_mortality",
     "write_op",
     "write_sag",
     "write_sms",

@@ -13,7 +13,8 @@ import flsms
 from flsms.cli import main
 from tests.random_models import small
 
-FILES = {"fit.nc", "sms.par", "sms.std", "sms.rep", "summary.out", "summary_table_raw.out", "objective_function.out"}
+FILES = {"fit.nc", "natural_mortality.csv", "sms.par", "sms.std", "sms.rep"}
+FILES |= {"summary.out", "summary_table_raw.out", "objective_function.out"}
 ROOT = Path(__file__).resolve().parents[1]
 
 

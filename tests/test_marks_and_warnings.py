@@ -127,7 +127,7 @@ def test_a_part_year_is_not_a_year_of_m(page):
     table = download(page, "natural-mortality.csv").query("species == 'Sprat' and age == 1").set_index("year")
     m = gappy_fit().at_age.m.sel(species="Sprat", age=1).sum("season")
     assert table.index.max() == 2019
-    assert table.m_smoothed[2019] == pytest.approx(m.sel(year=[2017, 2018, 2019]).mean().item())
+    assert table.m_smoothed.mean() == pytest.approx(m.sel(year=slice(2019)).mean().item())  # a spline keeps the mean
 
 
 def test_a_part_year_is_in_no_annual_plot():

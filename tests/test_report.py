@@ -12,7 +12,7 @@ import flsms
 from flsms import InputError, diagnostics
 from flsms.cli import main
 from flsms.io.netcdf import save_result
-from flsms.report import blocks, plot_diagnostic, raster, tables, verdict, write_report
+from flsms.report import blocks, plot_diagnostic, raster, verdict, write_report
 from flsms.report.diagnostics import gather
 from tests.reference_data import key_run
 from tests.report_support import one_age_model, pictures, words
@@ -165,11 +165,6 @@ def test_bad_arguments_are_named_and_nothing_is_written(tmp_path, capsys):
     fit.to_netcdf(tmp_path / "fit.nc")
     assert main(["report", str(tmp_path / "fit.nc"), "-o", str(tmp_path / "fit.nc")]) == 2
     assert flsms.load(tmp_path / "fit.nc") == fit
-
-
-def test_smoothing_skips_gaps_and_shortens_at_the_ends():
-    values = xr.DataArray([1, 2, 6, np.nan, 3, 8], {"year": range(2000, 2006)})
-    assert tables.smoothed(values).values == pytest.approx([3, 3, 3, np.nan, 17 / 3, 5.5], nan_ok=True)
 
 
 def test_a_spreadsheet_does_not_take_a_name_for_a_formula():

@@ -9,6 +9,7 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
+import flsms
 from flsms import diagnostics
 from flsms.report import write_report
 from tests.reference_data import missing
@@ -117,6 +118,5 @@ def test_natural_mortality_downloads(page, folder):
     )
     m = awkward_fit().at_age.m.sel(species=AWKWARD["Sprat"], age=1).sum("season").values
     assert table.m.to_numpy() == pytest.approx(m)
-    assert table.m_smoothed.to_numpy()[[0, 1, 7, -1]] == pytest.approx(
-        [m[:3].mean(), m[:4].mean(), m[5:10].mean(), m[-3:].mean()]
-    )
+    smoothed = flsms.natural_mortality(awkward_fit()).m_smoothed.sel(species=AWKWARD["Sprat"], age=1)
+    assert table.m_smoothed.to_numpy() == pytest.approx(smoothed.values)

@@ -22,6 +22,7 @@ COMMANDS = {
     "forecast": "project a fit under the harvest rules of an HCR_options.dat",
     "op": "run the operating model on SMS-OP input files",
     "diagnose": "run retrospective peels, jitters and other diagnostics",
+    "mortality": "write a fit's natural mortality, smoothed, for other assessments",
     "report": "write a fit as one self-contained HTML page",
 }
 _THREADED = ("demo", "fit", "forecast", "op", "diagnose")

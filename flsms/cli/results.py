@@ -20,12 +20,15 @@ _COMPONENTS = ("catch", "survey", "recruitment", "stomach")
 
 def write_fit(fit: "Fit", folder: Path, *, report: str | None = None) -> None:
     """The files of a fit, and perhaps a `report` of that name, all or none."""
+    from flsms.diagnostics import natural_mortality
     from flsms.io.atomic import atomic_folder
+    from flsms.io.natural_mortality import FILE_NAME, write_table
     from flsms.io.sms.outputs import write_outputs
 
     with atomic_folder(folder) as staging:
         fit.to_netcdf(staging / "fit.nc")
         write_outputs(fit, staging)
+        write_table(natural_mortality(fit), staging / FILE_NAME, converged=fit.converged)
         if report:
             from flsms.report import write_report
 

@@ -13,6 +13,7 @@ that the fit itself does not have.
 """
 
 from flsms.diagnostics.comparison import compare
+from flsms.diagnostics.handover import natural_mortality
 from flsms.diagnostics.hindcasting import hindcast
 from flsms.diagnostics.jittering import jitter
 from flsms.diagnostics.leave_out import leaveout
@@ -28,6 +29,7 @@ __all__ = [
     "hindcast",
     "jitter",
     "leaveout",
+    "natural_mortality",
     "profile",
     "residuals",
     "retro",

@@ -13,7 +13,7 @@ _ASSESSMENT = (
     *("rec_scale.out", "ssb_r.out", "f_status_quo.out"),
     *("summary_stom.out", "summary_stom_start.out", "alk_stom.out", "partial_m2.out", "natmorm1m2.out"),
     *("vulnerab.out", "size_pref.out", "min_max_size_pref.out", "other_predators.out"),
-    "who_eats_whom_level?.csv",
+    *("who_eats_whom_level?.csv", "natural_mortality.csv"),
 )
 _FORECAST = ("mcout_*.out", "mcout2_average_*.out")
 _OPERATING_MODEL = (

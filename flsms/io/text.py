@@ -1,7 +1,9 @@
-"""Text and numbers as editors, spreadsheets and old programs save them, for every format that is read."""
+"""Text and numbers as editors, spreadsheets and old programs save them, for every format."""
 
 import codecs
 import re
+
+import pandas as pd
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,3 +45,8 @@ def parse_number(word: str) -> float | None:
     """The number that a word spells, with Fortran's D or a typographic minus too; None if it is no number."""
     match = _NUMBER.fullmatch(word.replace("\u2212", "-"))
     return float(f"{match[1]}e{match[2] or 0}") if match else None
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """A table as CSV. A spreadsheet would run a name that looks like a formula, so that gets a leading quote."""
+    return frame.replace(r"^([=+\-@\t\r])", r"'\1", regex=True).to_csv(index=False, lineterminator="\n")

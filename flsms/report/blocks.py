@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from flsms.io.text import csv_text
 from flsms.report.raster import pixels, png
 
 _OPEN_ROWS = 30
@@ -91,7 +92,7 @@ def table(
     return Table(title, head, rows, caption, folded or len(rows) > _OPEN_ROWS)
 
 
-def download(label: str, name: str, frame: pd.DataFrame) -> Download:
-    """A CSV file. A spreadsheet would run a name that looks like a formula, so that gets a leading quote."""
-    safe = frame.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
-    return Download(label, name, _uri("text/csv;charset=utf-8", safe.to_csv(index=False, lineterminator="\n").encode()))
+def download(label: str, name: str, content: pd.DataFrame | str) -> Download:
+    """A CSV file, from a table or from its text."""
+    text = content if isinstance(content, str) else csv_text(content)
+    return Download(label, name, _uri("text/csv;charset=utf-8", text.encode()))

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from flsms.diagnostics.handover import mortality_table
+from flsms.io.natural_mortality import as_text
 from flsms.objects import Fit, InputError
 from flsms.objects.components import SIZE_CURVES
 from flsms.report import diet, inference, inputs, predation, residuals, stocks, tables
@@ -128,7 +130,8 @@ class Contents:
     def output(self) -> Blocks:
         caption = _SUMMARY + _EATEN * self.multi
         yield table(f"The stocks in {self.fit.model.years[-1]}", tables.last_year(self.fit), caption)
-        yield download("M at age, raw and smoothed", "natural-mortality.csv", tables.natural_mortality(self.fit))
+        handed_over = as_text(mortality_table(self.fit), converged=self.fit.converged)
+        yield download("M at age, raw and smoothed", "natural-mortality.csv", handed_over)
         yield download("Stock summary", "summary.csv", self.fit.summary.to_dataframe().reset_index())
         if self.multi:
             yield from _shown(predation.plot_who_eats_whom, self.fit, caption="Rows are predators, and columns prey.")

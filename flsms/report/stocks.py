@@ -5,6 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from flsms.diagnostics.handover import Smoothing, mortality_table
+from flsms.diagnostics.smoothing import WINDOW
 from flsms.diagnostics.support import flagged, unsupported
 from flsms.objects import Fit
 from flsms.report import drawing as draw
@@ -25,11 +27,16 @@ from flsms.report.style import (
     panels,
     whole_numbers,
 )
-from flsms.report.tables import SMOOTHING_YEARS, annual_rates, fbar_ages, smoothed, span
+from flsms.report.tables import annual_rates, fbar_ages, span
 
 _LIMIT: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (5, 2))}
 _PRECAUTION: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (1, 1.5))}
 _EATEN: Style = {"color": RED, "linewidth": 1.2, "linestyle": (0, (3, 1))}
+_SMOOTHED = {
+    "spline": " (dots), and its smoothing spline (lines)",
+    "running-mean": f" (dots), and its {WINDOW}-year running mean (lines)",
+    "none": "",
+}
 _REFERENCES = {
     "blim": ("ssb", _LIMIT),
     "bpa": ("ssb", _PRECAUTION),
@@ -109,7 +116,7 @@ def _draw_summary(axes: list[Axes], summary: xr.Dataset, levels: dict[str, float
         draw.keep_in_view(ax)
 
 
-def plot_natural_mortality(fit: Fit, species: Names = None) -> Figure:
+def plot_natural_mortality(fit: Fit, species: Names = None, *, smoothing: Smoothing = "spline") -> Figure:
     """Plot annual natural mortality at age as the model used it, predation included.
 
     Parameters
@@ -118,26 +125,27 @@ def plot_natural_mortality(fit: Fit, species: Names = None) -> Figure:
         The fit to plot.
     species : str or list of str, optional
         The stocks to show. By default these are all that the plot applies to.
+    smoothing : {"spline", "running-mean", "none"}, default "spline"
+        How each age is smoothed over the years, as in `flsms.natural_mortality`.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A panel for each stock, with M per year as dots and its five-year running mean as a line for each age.
+        A panel for each stock, with M per year as dots and the smoothed M as a line for each age.
 
     See Also
     --------
     plot_m2 : Plot the part that is predation.
     """
     names = choose(species, fit.model.stocks.names)
-    raw = annual_rates(fit).m.sel(species=names)
-    styles = draw.age_styles(labels_where(raw.notnull(), "age"))
-    smooth = smoothed(raw)
-    heading = headed(f"natural mortality per year (dots), and its {SMOOTHING_YEARS}-year running mean (lines)", names)
+    table = mortality_table(fit, names, smoothing)
+    styles = draw.age_styles(labels_where(table.m.notnull(), "age"))
+    heading = headed(f"natural mortality per year{_SMOOTHED[table.smoothing]}", names)
     titles = [titled("", name, names) for name in names]
     figure, axes = panels(heading, titles, columns=3, height=2.2, legend=draw.age_keys(styles))
     for ax, name in zip(axes, names, strict=True):
-        draw.by_age(ax, raw.sel(species=name), styles, **DOT)
-        draw.by_age(ax, smooth.sel(species=name), styles)
+        draw.by_age(ax, table.m.sel(species=name), styles, **DOT)
+        draw.by_age(ax, table.m_smoothed.sel(species=name), styles)
         from_zero(ax)
     return figure
 

@@ -10,29 +10,10 @@ from flsms.objects import Fit
 from flsms.report.marks import parameter_remarks, remarks
 from flsms.report.survey_names import age_names_of, survey_title
 
-SMOOTHING_YEARS = 5
-
-
-def smoothed(values: xr.DataArray) -> xr.DataArray:
-    """A centred running mean, over as many of its years as there are."""
-    near = (abs(values.year - values.year.rename(year="other")) <= SMOOTHING_YEARS // 2).astype(float)
-    others = values.rename(year="other")
-    total = xr.dot(others.fillna(0), near, dim="other")
-    count = xr.dot(others.notnull(), near, dim="other")
-    return (total / count.where(values.notnull())).transpose(*values.dims)
-
 
 def annual_rates(fit: Fit) -> xr.Dataset:
     """`fit.annual`, with NaN for a last year that lacks seasons."""
     return fit.annual.map(whole_years, keep_attrs=True, summary=fit.summary)
-
-
-def natural_mortality(fit: Fit) -> pd.DataFrame:
-    """Annual M by species, year and age: raw, smoothed, and the part of it that is predation. Whole years only."""
-    annual = annual_rates(fit)
-    prey = annual.species.isin([name for name, stock in fit.model.control.stocks.items() if stock.prey])
-    table = xr.Dataset({"m": annual.m, "m_smoothed": smoothed(annual.m), "m2": annual.m2 * prey})
-    return table.to_dataframe(["species", "year", "age"]).dropna(subset="m").reset_index()
 
 
 def span(first: int | str, last: int | str) -> str:

@@ -74,7 +74,7 @@ def write_lowestoft(
     data = _annual(split_catch(seasonal), part_year, annual_catches)
     flagged = unsupported(source, name) if isinstance(source, Fit) else []
     names = {code: f"{path.stem}_{ending}.dat" for code, (slot, ending) in TABLES.items() if slot in data}
-    files = {file: (TABLES[code][0], list(_table_lines(data, code))) for code, file in names.items()}
+    files = {file: (TABLES[code][0], list(table_lines(data, code))) for code, file in names.items()}
     for code in _ESTIMATES if flagged else ():
         files[names[code]] = (f"{TABLES[code][0]} ({'; '.join(flagged)})", files[names[code]][1])
     tuning = f"{path.stem}_tuning.dat" if indices else _ABSENT
@@ -133,7 +133,8 @@ def _annual(data: xr.Dataset, part_year: int | None, annual_catches: bool) -> xr
     return xr.Dataset(tables, {"age": data.age, "year": data.year}).isel(season=0, missing_dims="ignore")
 
 
-def _table_lines(data: xr.Dataset, code: int) -> Iterator[str]:
+def table_lines(data: xr.Dataset, code: int) -> Iterator[str]:
+    """The file of one table, below its title."""
     slot = TABLES[code][0]
     years = data.year.values
     ages = data.age.values
