@@ -18,8 +18,8 @@ import flsms
 from flsms.cli.results import write_fit
 from tests.reference_data import copy_inputs, key_run
 
-# CPU seconds on one core for the original's four stages and Hessian, compiled with -O3.
-BASELINE = {"baltic-2022": 106, "north-sea-2023": 2129}
+# CPU seconds on one core for the original's four stages and Hessian, as in the manual's page on speed.
+BASELINE = {"baltic-2022": 67, "north-sea-2023": 1420}
 # The North Sea's whole run over its first stage.
 NORTH_SEA_SCALE = 21.3
 

@@ -88,8 +88,14 @@ def raster():
     )
 
 
-def optimiser(most=20_000):
-    """The last stage of a fit, from the point at which the earlier stages leave it."""
+def optimiser():
+    for run in ("baltic-2022", RUN):
+        for hessian in (True, False):
+            last_stage(run, hessian)
+
+
+def last_stage(run, hessian, most=20_000):
+    """From the point at which the earlier stages leave a fit. Without a Hessian to finish on, it must go further."""
     from scipy.optimize import Bounds, minimize
 
     import flsms
@@ -105,7 +111,7 @@ def optimiser(most=20_000):
         return objective, point
 
     with patch.object(stages, "joint", timed):
-        flsms.fit(flsms.read_sms(key_run(RUN)), threads=1, progress=False)
+        flsms.fit(flsms.read_sms(key_run(run)), hessian=hessian, threads=1, progress=False)
     objective, theta, point, tolerance, ours = starts[0]
     transform = objective.transform
     options = {"gtol": tolerance, "ftol": 0, "maxfun": most, "maxiter": most, "maxcor": 30}
@@ -115,7 +121,8 @@ def optimiser(most=20_000):
         result = minimize(objective, transform.x(theta), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     theirs = time.process_time() - began
     print(
-        f"the last stage: {ours:.1f} s; scipy's L-BFGS-B, {theirs / ours:.0f}x, with {result.nfev} evaluations, "
+        f"{run}, to a gradient of {tolerance:g}: {ours:.1f} s; "
+        f"scipy's L-BFGS-B, {theirs / ours:.1f}x, with {result.nfev} evaluations, "
         f"to end {result.fun - point.value:+.2g} from our objective ({result.message})"
     )
 

@@ -15,8 +15,8 @@ import flsms
 from flsms.estimate.threads import thread_count
 from tests.reference_data import key_run
 
-# CPU seconds on one core for its four stages and Hessian, compiled with -O3.
-ORIGINAL = {"baltic-2022": 106, "north-sea-2023": 2129}
+# CPU seconds on one core for its four stages and Hessian, as in the manual's page on speed.
+ORIGINAL = {"baltic-2022": 67, "north-sea-2023": 1420}
 
 
 class Clock:
