@@ -14,6 +14,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fit", metavar="FIT", type=Path, help="a fit.nc")
     parser.add_argument("-o", "--output", metavar="FILE", type=Path, required=True, help="such as report.html")
     parser.add_argument("--diagnostics", metavar="DIR", type=Path, help="the folder that flsms diagnose wrote")
+    parser.add_argument(
+        "--earlier",
+        metavar="FIT",
+        type=Path,
+        help="a run to compare with: a fit.nc, or a folder with one or with the outputs of the original program",
+    )
+    parser.add_argument("--forecast", metavar="FILE", type=Path, help="a forecast.nc of this fit, or its folder")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -22,9 +29,10 @@ def run(args: argparse.Namespace) -> int:
     from flsms.report.verdict import warnings_among
 
     fit = read_fit(args.fit)
-    if args.output.exists() and args.output.samefile(args.fit):
-        raise flsms.InputError(f"{args.output}: the report would replace the fit")
-    findings, diagnostics = write_page(fit, args.output, args.diagnostics)
+    for name, path in {"fit": args.fit, "earlier run": args.earlier, "forecast": args.forecast}.items():
+        if path and path.is_file() and args.output.exists() and args.output.samefile(path):
+            raise flsms.InputError(f"{args.output}: the report would replace the {name}")
+    findings, diagnostics = write_page(fit, args.output, args.diagnostics, args.earlier, args.forecast)
     warnings = warnings_among(findings)
     logging.getLogger("flsms").info("wrote %s", args.output)
     if args.json:

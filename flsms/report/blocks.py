@@ -92,6 +92,11 @@ def table(
     return Table(title, head, rows, caption, folded or len(rows) > _OPEN_ROWS)
 
 
+def is_empty(block: Block) -> bool:
+    """A table is empty if it has no more than the labels of its rows."""
+    return isinstance(block, Table) and (not block.rows or len(block.head) < 2)
+
+
 def download(label: str, name: str, content: pd.DataFrame | str) -> Download:
     """A CSV file, from a table or from its text."""
     text = content if isinstance(content, str) else csv_text(content)

@@ -11,13 +11,16 @@ from flsms.diagnostics.handover import mortality_table
 from flsms.io.natural_mortality import as_text
 from flsms.objects import Fit, InputError
 from flsms.objects.components import SIZE_CURVES
-from flsms.report import diet, inference, inputs, predation, residuals, stocks, tables
+from flsms.report import diet, inference, inputs, predation, refits, residuals, stocks, tables
 from flsms.report.blocks import Block, download, picture, table
 from flsms.report.diagnostics import plot_diagnostic
 from flsms.report.drawing import NothingToPlot
 from flsms.report.verdict import RHO_LIMIT, RHO_NAMES
 
 Blocks = Iterator[Block]
+# What a section says of the whole system, and of a species.
+Section = tuple[Callable[[], Blocks], Callable[[str], Blocks]]
+RUN_FORMATS = {"objective": ".4f", "parameters": ".0f", "AIC": ".2f", "change of AIC": "z.2f"}
 _BUBBLES = "ln(observed / fitted) over its standard deviation. Filled: the observation is above the fit."
 _STRIPS = "Each age is centred on its own mean. The ages of one survey share a scale."
 _SUMMARY = (
@@ -35,7 +38,7 @@ _RUN_TITLES = {
 }
 
 
-def _shown(plot: Callable[..., Figure], *arguments: Any, caption: str = "") -> Blocks:
+def shown(plot: Callable[..., Figure], *arguments: Any, caption: str = "") -> Blocks:
     """A plot, if it applies."""
     try:
         yield picture(plot(*arguments), caption)
@@ -65,7 +68,7 @@ class Contents:
         self.predators = list(fit.model.control.predators) if self.multi else []
 
     @property
-    def sections(self) -> dict[str, tuple[Callable[[], Blocks], Callable[[str], Blocks]]]:
+    def sections(self) -> dict[str, Section]:
         return {
             "Input": (self.input, self.input_of),
             "Parameters": (self.parameters, self.parameters_of),
@@ -82,20 +85,20 @@ class Contents:
 
     def _diet_plot(self, plot: Callable[..., Figure], predator: str | None, caption: str = "") -> Blocks:
         if self._diet is not None:
-            yield from _shown(plot, self.fit, self._diet, predator, caption=caption)
+            yield from shown(plot, self.fit, self._diet, predator, caption=caption)
 
     def input(self) -> Blocks:
         yield table("Species", tables.species_roles(self.fit, self.stocks + self.others))
-        yield from _shown(inputs.plot_coverage, self.fit)
+        yield from shown(inputs.plot_coverage, self.fit)
         if self.others:
             caption = "Numbers times weights, as given. The weight of a bird or a mammal may be nominal."
-            yield from _shown(inputs.plot_other_predators, self.fit, caption=caption)
+            yield from shown(inputs.plot_other_predators, self.fit, caption=caption)
         yield table("Options of the model", tables.options(self.fit, None), folded=True)
 
     def input_of(self, name: str) -> Blocks:
         sums = "Catch, mortality and ration are sums" if name in self.stocks else "A ration is the sum"
         caption = f"{sums} over the seasons. The rest is of the first season that has a value."
-        yield from _shown(inputs.plot_inputs, self.fit, name, caption=caption)
+        yield from shown(inputs.plot_inputs, self.fit, name, caption=caption)
         yield table("Options", tables.options(self.fit, name), folded=True)
 
     def parameters(self) -> Blocks:
@@ -111,8 +114,8 @@ class Contents:
 
     def parameters_of(self, name: str) -> Blocks:
         if name in self.stocks:
-            yield from _shown(stocks.plot_exploitation, self.fit, name)
-            yield from _shown(stocks.plot_stock_recruit, self.fit, name)
+            yield from shown(stocks.plot_exploitation, self.fit, name)
+            yield from shown(stocks.plot_stock_recruit, self.fit, name)
             yield table(
                 "Standard deviation of the log observations", tables.observation_sd(self.fit, name), formats=".2f"
             )
@@ -134,27 +137,27 @@ class Contents:
         yield download("M at age, raw and smoothed", "natural-mortality.csv", handed_over)
         yield download("Stock summary", "summary.csv", self.fit.summary.to_dataframe().reset_index())
         if self.multi:
-            yield from _shown(predation.plot_who_eats_whom, self.fit, caption="Rows are predators, and columns prey.")
-            yield from _shown(predation.plot_eaten, self.fit)
+            yield from shown(predation.plot_who_eats_whom, self.fit, caption="Rows are predators, and columns prey.")
+            yield from shown(predation.plot_eaten, self.fit)
         if len(self.predators) > 1:
-            yield from _shown(predation.plot_eaten, self.fit, None, "predator")
+            yield from shown(predation.plot_eaten, self.fit, None, "predator")
 
     def output_of(self, name: str) -> Blocks:
         if name in self.stocks:
-            yield from _shown(stocks.plot_summary, self.fit, name)
+            yield from shown(stocks.plot_summary, self.fit, name)
             yield table("Stock summary", tables.yearly(self.fit, name), folded=True)
             yield from self._mortality(name)
         if name in self.predators and len(self.predators) > 1:
-            yield from _shown(predation.plot_eaten, self.fit, name)
+            yield from shown(predation.plot_eaten, self.fit, name)
 
     def _mortality(self, name: str) -> Blocks:
         prey = self.multi and self.fit.model.control.stocks[name].prey
         caption = "" if prey else "This stock is eaten, but not modelled as prey: it dies of the input M instead."
-        yield from _shown(predation.plot_m2, self.fit, name, caption=caption)
+        yield from shown(predation.plot_m2, self.fit, name, caption=caption)
         if prey and len(self.predators) > 1:
-            yield from _shown(predation.plot_partial_m2, self.fit, name)
+            yield from shown(predation.plot_partial_m2, self.fit, name)
         if prey:
-            yield from _shown(stocks.plot_natural_mortality, self.fit, name)
+            yield from shown(stocks.plot_natural_mortality, self.fit, name)
         m = tables.at_age(tables.annual_rates(self.fit).m.sel(species=name))
         yield table("Natural mortality per year", m, formats=".3f", folded=True)
 
@@ -166,13 +169,12 @@ class Contents:
         yield from self._plot("jitter", None)
         yield from self._plot("profile", None)
         if "mcmc" in self.results:
-            yield from _shown(inference.plot_chains, self.results["mcmc"])
+            yield from shown(inference.plot_chains, self.results["mcmc"])
             convergence = self.results["mcmc"]["convergence"].to_dataset().to_dataframe()
             yield table("Convergence of the chains", convergence, "The worst value of each quantity.")
         for kind, title in _RUN_TITLES.items():
             if kind in self.results:
-                formats = {"objective": ".4f", "parameters": ".0f", "AIC": ".2f", "change of AIC": "z.2f"}
-                yield table(title, tables.refits(self.results[kind]), formats=formats, folded=kind != "compare")
+                yield table(title, tables.refits(self.results[kind]), formats=RUN_FORMATS, folded=kind != "compare")
 
     def _scores(self) -> Blocks:
         if "retro" in self.results:
@@ -195,22 +197,24 @@ class Contents:
 
     def diagnostics_of(self, name: str) -> Blocks:
         if name in self.stocks:
-            yield from _shown(residuals.plot_catch_residuals, self.fit, name, caption=_BUBBLES)
+            yield from shown(residuals.plot_catch_residuals, self.fit, name, caption=_BUBBLES)
             if len(surveys := tables.surveys(self.fit, name)):
                 yield table("Surveys", surveys, formats="z.2f")
-            yield from _shown(residuals.plot_survey_residuals, self.fit, name)
-            yield from _shown(residuals.plot_survey_fit, self.fit, name, caption=_STRIPS)
+            yield from shown(residuals.plot_survey_residuals, self.fit, name)
+            yield from shown(residuals.plot_survey_fit, self.fit, name, caption=_STRIPS)
         if name in self.predators:
             yield from self._diet_plot(diet.draw_diet, name)
             if "residuals" in self.results:
-                yield from _shown(residuals.draw_stomach_residuals, self.fit, self.results["residuals"], name)
+                yield from shown(residuals.draw_stomach_residuals, self.fit, self.results["residuals"], name)
         if name in self.stocks:
             for kind in ("retro", "hindcast", "leaveout", "sensitivity", "compare", "selftest"):
                 yield from self._plot(kind, name)
+                if kind == "compare" and kind in self.results and name in self.results[kind].species:
+                    yield from shown(refits.plot_m2_compared, self.results[kind], name)
             if "mcmc" in self.results:
-                yield from _shown(inference.plot_mcmc, self.results["mcmc"], name, self.fit)
+                yield from shown(inference.plot_mcmc, self.results["mcmc"], name, self.fit)
 
     def _plot(self, kind: str, species: str | None) -> Blocks:
         result = self.results.get(kind)
         if result is not None and (species is None or species in result.species.values):
-            yield from _shown(plot_diagnostic, result, species)
+            yield from shown(plot_diagnostic, result, species)

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from flsms.objects import OTHER_FOOD, Fit
 from flsms.objects.components import SIZE_CURVES
 from flsms.objects.diet import sample_numbers
-from flsms.report.drawing import DOT, Names, NothingToPlot, choose, headed, prey_rows, titled, trace
-from flsms.report.predation import area_keys, species_fills
+from flsms.report.drawing import Names, NothingToPlot, choose, headed, prey_rows, titled, trace
+from flsms.report.predation import area_keys, species_fills, species_marks
 from flsms.report.style import (
     BLUE,
     INK,
@@ -20,7 +20,6 @@ from flsms.report.style import (
     finite,
     from_zero,
     line_key,
-    line_style,
     number_axis,
     panels,
     plain,
@@ -171,11 +170,7 @@ def draw_size_preference(fit: Fit, table: pd.DataFrame, predator: Names) -> Figu
     table = table.assign(x=np.log(table.ratio), y=np.log10(table.suitability.where(table.suitability > 0)))
     kinds = {name: fit.model.control.predators[name].size_selection for name in names}
     curved = [name for name in names if not SIZE_CURVES[kinds[name]].flat]
-    eaten = set(table.prey[table.predator.isin(curved)])
-    marks = {
-        name: DOT | {"color": line_style(place)["color"], "marker": "os^Dv<>Ph"[place % 9], "markersize": 3.5}
-        for place, name in enumerate(name for name in fit.model.stocks.names if name in eaten)
-    }
+    marks = species_marks(fit, table.prey[table.predator.isin(curved)])
     legend = {"observed": area_key(facecolor=BLUE, alpha=0.35), "fitted": line_key(color=INK)}
     titles = []
     for name in names:

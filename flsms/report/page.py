@@ -14,9 +14,12 @@ from flsms.diagnostics import residuals
 from flsms.io.atomic import atomic_file, check_writable
 from flsms.model.check import Check, check
 from flsms.objects import Fit, InputError
-from flsms.report.blocks import Block
-from flsms.report.contents import Contents
+from flsms.report.blocks import Block, is_empty
+from flsms.report.contents import Contents, Section
 from flsms.report.diagnostics import Results, gather
+from flsms.report.earlier import Earlier
+from flsms.report.outlook import Future
+from flsms.report.supplements import Comparison, Outlook
 from flsms.report.verdict import Finding, findings, headline, warnings_among
 
 
@@ -28,7 +31,14 @@ class Part(NamedTuple):
     blocks: list[Block]
 
 
-def write_report(fit: Fit, path: str | os.PathLike[str], diagnostics: Results = None) -> None:
+def write_report(
+    fit: Fit,
+    path: str | os.PathLike[str],
+    diagnostics: Results = None,
+    *,
+    earlier: Earlier = None,
+    forecast: Future = None,
+) -> None:
     """Write a fit as one HTML page, with a verdict, the input, parameters, output and diagnostics.
 
     The page holds its own pictures and data, so it needs no other file and no network.
@@ -42,20 +52,28 @@ def write_report(fit: Fit, path: str | os.PathLike[str], diagnostics: Results = 
     diagnostics : result, list or mapping of results, str or path-like, optional
         Results of `flsms.diagnostics` and `flsms.mcmc` for this fit, at most one of each kind, or the folder that
         ``flsms diagnose`` wrote. Residuals are always shown.
+    earlier : Fit, xarray.Dataset, str or path-like, optional
+        A run to compare with, such as the last key run: a fit, the result of `flsms.read_sms_summary`, a ``fit.nc``,
+        or a folder with that file or with the outputs of the original program. M2 is compared at every age.
+    forecast : Forecast, str or path-like, optional
+        A forecast of this fit, its ``forecast.nc``, or the folder that ``flsms forecast`` wrote.
 
     Raises
     ------
     InputError
-        If a diagnostic was made from another fit, or `path` is a folder.
+        If a diagnostic or the forecast was made from another fit, the earlier run has nothing in common with this
+        one, or `path` is a folder.
 
     See Also
     --------
     plot_summary, plot_diagnostic
     """
-    write_page(fit, Path(path), diagnostics)
+    write_page(fit, Path(path), diagnostics, earlier, forecast)
 
 
-def write_page(fit: Fit, path: Path, diagnostics: Results) -> tuple[list[Finding], list[str]]:
+def write_page(
+    fit: Fit, path: Path, diagnostics: Results, earlier: Earlier = None, forecast: Future = None
+) -> tuple[list[Finding], list[str]]:
     """Returns the verdict, and the diagnostics that were given."""
     if not isinstance(fit, Fit):
         raise InputError(f"a report needs a Fit, not a {type(fit).__name__}; see flsms.fit")
@@ -64,15 +82,17 @@ def write_page(fit: Fit, path: Path, diagnostics: Results) -> tuple[list[Finding
     check_writable(path.parent)
     results = gather(fit, diagnostics)
     shown = list(results)
+    supplements = list(_supplements(fit, earlier, forecast))
     if "residuals" not in results and np.isfinite(fit.objective):
         results["residuals"] = residuals(fit)
     checked = _checked(fit)
-    found = findings(fit, checked, results)
+    found = findings(fit, checked, results) + [supplement.finding for supplement in supplements]
     contents = Contents(fit, results)
     keys = {name: f"s{place}" for place, name in enumerate(contents.stocks + contents.others, 1)}
     # The page must not depend on the user's matplotlibrc.
     with matplotlib.style.context("default"), np.errstate(all="ignore"):
-        sections = dict(_sections(contents, keys))
+        more = {one.title: (one.of_system, one.of_species) for one in supplements}
+        sections = dict(_sections(contents.sections | more, keys))
     page = _template().render(
         fit=fit,
         version=__version__,
@@ -81,12 +101,20 @@ def write_page(fit: Fit, path: Path, diagnostics: Results) -> tuple[list[Finding
         findings=found,
         warnings=warnings_among(found),
         sections=sections,
+        links=_links(sections),
         keys=keys,
         groups={"Stocks": contents.stocks, "Other predators": contents.others},
     )
     with atomic_file(path) as staged:
         staged.write_text(page, encoding="utf-8", errors="replace")
     return found, shown
+
+
+def _supplements(fit: Fit, earlier: Earlier, forecast: Future) -> Iterator[Comparison | Outlook]:
+    if earlier is not None:
+        yield Comparison(fit, earlier)
+    if forecast is not None:
+        yield Outlook(fit, forecast)
 
 
 def _checked(fit: Fit) -> Check:
@@ -106,8 +134,20 @@ def _template() -> jinja2.Template:
     return environment.get_template("page.html")
 
 
-def _sections(contents: Contents, keys: dict[str, str]) -> Iterator[tuple[str, list[Part]]]:
-    for title, (of_system, of_species) in contents.sections.items():
-        parts = [Part("system", "Whole system", list(of_system()))]
-        parts += [Part(key, name, list(of_species(name))) for name, key in keys.items()]
-        yield title, parts
+def _sections(sections: dict[str, Section], keys: dict[str, str]) -> Iterator[tuple[str, list[Part]]]:
+    """Whatever has nothing to show is left out: a table, a species' part, or a whole section."""
+    for title, (of_system, of_species) in sections.items():
+        parts = [_part("system", "Whole system", of_system())]
+        parts += [_part(key, name, of_species(name)) for name, key in keys.items()]
+        if parts := [part for part in parts if part.blocks]:
+            yield title, parts
+
+
+def _links(sections: dict[str, list[Part]]) -> dict[str, str]:
+    """Where the link of each species leads at first: to its output, if it has any."""
+    order = [*reversed(sections), "Output"]
+    return {part.key: f"{title.lower()}-{part.key}" for title in order for part in sections.get(title, ())}
+
+
+def _part(key: str, name: str, blocks: Iterator[Block]) -> Part:
+    return Part(key, name, [block for block in blocks if not is_empty(block)])

@@ -1,6 +1,5 @@
 """Plots of predation mortality, and of who eats whom."""
 
-import itertools
 import logging
 from collections.abc import Iterable
 from typing import Literal
@@ -20,6 +19,8 @@ from flsms.report.tables import annual_rates
 
 _log = logging.getLogger("flsms")
 _REST = "all others"
+_GREYS = {_REST: "#BBBBBB", OTHER_FOOD: "#E4E4E4"}
+_SHAPES = "os^Dv<>P"  # one fewer than the colours, so that species of one colour differ in shape
 
 
 def predation_of(fit: Fit) -> xr.Dataset:
@@ -30,20 +31,34 @@ def predation_of(fit: Fit) -> xr.Dataset:
     return fit.predation.isel(year=slice(-1)) if part[-1] else fit.predation
 
 
+def species_places(fit: Fit) -> dict[str, int]:
+    """The number of each species' colour, which depends neither on the plot nor on the estimates.
+
+    Prey come first, as they are in most plots, and the first colours have no hatching.
+    """
+    model = fit.model
+    prey = [name for name in model.stocks.names if model.control.stocks[name].prey]
+    names = dict.fromkeys([*prey, *model.stocks.names, *(model.predators.names if model.predators else ())])
+    return {name: place for place, name in enumerate(names)}
+
+
 def species_fills(fit: Fit, names: Iterable[str]) -> dict[str, Style]:
-    """A fill for each of `names`. A species has the same in all plots, unless a more prominent one has taken it."""
-    eaten = predation_of(fit).eaten
+    """A fill for each of `names`. A species has the same in all plots."""
     names = set(names)
-    fish = np.nan_to_num(finite(eaten.values[:, :-1])).sum(2)
-    prey = eaten.prey.values[:-1]
-    predators = eaten.predator.values[np.argsort(-fish.sum(1), kind="stable")]
-    ranked = dict.fromkeys([*prey[fish.any(0)], *predators, *prey])
-    homes = {name: rank % AREA_COLOURS for rank, name in enumerate(ranked) if name in names}
-    owners = {home: name for name, home in reversed(homes.items())}
-    free = (place for place in itertools.count() if place not in owners)
-    fills = {name: area_style(home if owners[home] == name else next(free)) for name, home in homes.items()}
-    greys = {_REST: "#BBBBBB", OTHER_FOOD: "#E4E4E4"}
-    return fills | {name: area_style(0) | {"facecolor": grey} for name, grey in greys.items() if name in names}
+    fills = {name: area_style(place) for name, place in species_places(fit).items()}
+    fills |= {name: area_style(0) | {"facecolor": grey} for name, grey in _GREYS.items()}
+    return {name: fill for name, fill in fills.items() if name in names}
+
+
+def species_marks(fit: Fit, names: Iterable[str]) -> dict[str, Style]:
+    """A dot for each of `names`, in the colour of its fill. Its shape does the job of the hatching."""
+    names = set(names)
+    return {
+        name: draw.DOT
+        | {"color": area_style(place)["facecolor"], "marker": _SHAPES[place % len(_SHAPES)], "markersize": 3.5}
+        for name, place in species_places(fit).items()
+        if name in names
+    }
 
 
 def area_keys(fills: dict[str, Style]) -> dict[str, Artist]:

@@ -1,6 +1,7 @@
 """Plots of the diagnostics that refit the model. The first run of each result is the one to compare with."""
 
 import logging
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -64,18 +65,25 @@ class Series(NamedTuple):
     age: int | None = None
 
 
+def _series(table: xr.Dataset, name: str, title: str, factor: float = 1.0, age: int | None = None) -> Series:
+    values, lower, upper = (factor * finite(table[name + end]) for end in ("", "_lower", "_upper"))
+    title = table[name].attrs.get("title", title)
+    return Series(table.species.item(), name, title, values, lower, upper, unsupported(table, name).values, age)
+
+
 def yearly_series(runs: xr.Dataset, species: str) -> list[Series]:
     """SSB, F, recruits and, for a prey, M2 at the age where it is highest."""
     stock_runs = runs.sel(species=species)
-
-    def series(table: xr.Dataset, name: str, title: str, factor: float, age: int | None = None) -> Series:
-        values, lower, upper = (factor * finite(table[name + end]) for end in ("", "_lower", "_upper"))
-        title = table[name].attrs.get("title", title)
-        return Series(species, name, title, values, lower, upper, unsupported(table, name).values, age)
-
-    found = [series(stock_runs, name, *about) for name, about in QUANTITIES.items()]
+    found = [_series(stock_runs, name, *about) for name, about in QUANTITIES.items()]
     age = draw.most_eaten_age(stock_runs.m2)
-    return found if age is None else [*found, series(stock_runs.sel(age=age), "m2", f"M2 at age {age}", 1.0, age)]
+    return found if age is None else [*found, _series(stock_runs.sel(age=age), "m2", f"M2 at age {age}", age=age)]
+
+
+def _m2_series(runs: xr.Dataset, species: str) -> list[Series]:
+    """M2 at every age that is eaten in any run, however little."""
+    stock_runs = runs.sel(species=species)
+    ages = labels_where(stock_runs.m2 > 0, "age")
+    return [_series(stock_runs.sel(age=age), "m2", f"age {age}", age=age) for age in ages]
 
 
 def _overlay(
@@ -86,16 +94,18 @@ def _overlay(
     labels: list[str],
     *,
     last_years: int | None = None,
+    series_of: Callable[[xr.Dataset, str], list[Series]] = yearly_series,
 ) -> Figure:
     """A line for each run, over the interval of the first."""
-    series = [panel for name in names for panel in yearly_series(runs, name)]
+    series = [panel for name in names for panel in series_of(runs, name)]
     legend: dict[str, Artist] = {}
     for label, style, converged in zip(labels, styles, runs.converged.values, strict=True):
         flagged = not converged and style is not _FAINT
         legend.setdefault(label + " (not converged)" * flagged, line_key(**style))
     if np.isfinite(series[0].lower[0]).any():
         legend["95% interval"] = area_key(facecolor=GREY, alpha=0.2)
-    legend |= cross_key(runs.sel(species=names))
+    if any(panel.unsupported.any() for panel in series):
+        legend |= cross_key(runs.sel(species=names))
     titles = [titled(panel.title + _rho(runs, panel), panel.species, names) for panel in series]
     columns = {4: 2, 3: 3}.get(len(series), 4)
     figure, axes = panels(headed(heading, names), titles, columns=columns, legend=legend)
@@ -144,8 +154,18 @@ def plot_leaveout(runs: xr.Dataset, species: Names) -> Figure:
     return _overlay(runs, names, "one survey left out", styles, labels)
 
 
+def _run_styles(runs: xr.Dataset) -> list[Style]:
+    return [_BASE | {"zorder": 2}, *(line_style(place + 1) for place in range(runs.run.size - 1))]
+
+
+def plot_m2_compared(runs: xr.Dataset, species: Names) -> Figure:
+    names = choose(species, runs.species.values, labels_where(runs.m2 > 0, "species"), "predation mortality")
+    heading = "M2 per year at each age, runs compared"
+    return _overlay(runs, names, heading, _run_styles(runs), list(runs.run.values), series_of=_m2_series)
+
+
 def plot_compare(runs: xr.Dataset, species: Names) -> Figure:
-    styles = [_BASE | {"zorder": 2}, *(line_style(place + 1) for place in range(runs.run.size - 1))]
+    styles = _run_styles(runs)
     if (runs.fbar.isnull() & runs.mean_f.notnull()).any():
         # The original program reports only its own kind of mean F.
         runs = runs.assign({"fbar" + end: runs["mean_f" + end] for end in ("", "_lower", "_upper")})

@@ -228,8 +228,8 @@ def plot_stomach_residuals(fit: Fit, predator: Names = None) -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
-        Panels of the residuals against normal quantiles and by prey, and also by predator length and by year where
-        the samples differ in these.
+        Panels of the residuals against normal quantiles and by prey, and also by predator length, by year and by
+        season where the samples differ in these.
 
     Raises
     ------
@@ -247,21 +247,28 @@ def plot_stomach_residuals(fit: Fit, predator: Names = None) -> Figure:
 def draw_stomach_residuals(fit: Fit, residuals: xr.DataTree, predator: Names) -> Figure:
     if "stomachs" not in residuals.children:
         raise NothingToPlot("a single-species fit has no stomach residuals")
-    columns = ("predator", "predator_length", "year", "prey", "standardised")
-    table = pd.DataFrame({name: residuals["stomachs"][name].values for name in columns})
+    kept = ("predator", "predator_length", "year", "season", "prey", "standardised")
+    table = pd.DataFrame({name: residuals["stomachs"][name].values for name in kept})
     table = table[np.isfinite(finite(table.standardised))]
     names = choose(predator, fit.model.control.predators, table.predator, "stomach residual")
     table = table[table.predator.isin(names)]
     heading = f"quantile residuals of the stomachs: n = {len(table)}, {_moments(table.standardised.to_numpy())}"
     legend = {"residual": line_key(color=BLUE, **DOT), "mean": line_key(**_MEAN)}
-    covariates = {"By predator length (cm)": table.predator_length / 10, "By year": table.year}
+    covariates = {
+        "By predator length (cm)": table.predator_length / 10,
+        "By year": table.year,
+        "By season": table.season,
+    }
     covariates = {title: x for title, x in covariates.items() if x.nunique() > 1}
     titles = ["Against normal quantiles", *covariates, "By prey"]
-    figure, (normal, *axes, by_prey) = panels(headed(heading, names), titles, legend=legend, height=1.5)
+    columns = 3 if len(titles) > 4 else 4
+    figure, (normal, *axes, by_prey) = panels(
+        headed(heading, names), titles, columns=columns, legend=legend, height=1.5
+    )
     _against_normal(normal, table.standardised.to_numpy())
     for ax, x in zip(axes, covariates.values(), strict=True):
         _against(ax, x, table.standardised)
-        if x.name != "year":
+        if x.name == "predator_length":
             number_axis(ax)
     _by_prey(by_prey, table)
     return figure
