@@ -1,20 +1,23 @@
 """What predators eat: stomach contents, the food web's constants, and age-length keys."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flsms.objects.errors import InputError
+from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.labelled import Labelled
 from flsms.objects.labels import tidy, tidy_table, with_labels
+from flsms.objects.sheets.headings import fold
+from flsms.objects.sheets.table import Table
 from flsms.objects.slots import Slot
 
 OTHER_FOOD = "Other food"
 SAMPLE = ("year", "season", "area", "predator", "predator_class")
 _ENTRY = ("entry",)
+_BLANK_TRUTH = "included must be true or false, not blank"
 
 
 class Stomachs(Labelled):
@@ -185,6 +188,27 @@ class Stomachs(Labelled):
             f"  predators: {', '.join(dict.fromkeys(self.predator.values))}\n"
             f"  prey: {', '.join(dict.fromkeys(self.prey.values))}"
         )
+
+
+def stomach_entries(tables: Sequence[Table]) -> pd.DataFrame:
+    """The rows of all tables of stomachs. Other food needs no length class, and may be spelt in any case."""
+    given = {name for table in tables for name in table.values}
+    frames = []
+    for table in tables:
+        needed = [name for name in (*SAMPLE, *Stomachs._REQUIRED) if name in given and name not in table]
+        raise_problems(f"{table.grid.source} needs a column {name!r}, as the other stomachs have" for name in needed)
+        if "prey" in table:
+            other = table.values["prey"].map(fold).to_numpy() == fold(OTHER_FOOD)
+            table = table.with_column("prey", np.where(other, OTHER_FOOD, table["prey"]))
+            if "prey_class" in table:
+                classes = table["prey_class"]
+                table = table.with_column("prey_class", np.where(other & np.isnan(classes), 0, classes))
+        table = table.with_labels(name for name, slot in Stomachs.SLOTS.items() if slot.dtype in (int, str))
+        if "included" in table and np.isnan(table["included"]).any():
+            raise InputError(f"{table.place('included', np.isnan(table['included']).argmax())}: {_BLANK_TRUTH}")
+        defaults = {name: value for name, value in Stomachs._DEFAULTS.items() if name in given and name not in table}
+        frames.append(table.values.assign(**defaults))
+    return pd.concat(frames, ignore_index=True)
 
 
 def _tidy_names(column: Any) -> Any:

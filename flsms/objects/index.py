@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 IndexType = Literal["number", "biomass", "ssb"]
 _AT_AGE = ("age", "year", "area", "iter")
-_ATTRIBUTES: dict[str, Any] = {
+ATTRIBUTES: dict[str, Any] = {
     "name": str,
     "species": str,
     "season": int,
@@ -117,7 +117,7 @@ class FLIndex(Labelled):
                 index=data["index"].expand_dims(single).variable.transpose(*_AT_AGE, missing_dims="ignore")
             )
         attrs = {"name": "Index", **data.attrs}
-        attrs |= {key: kind(attrs[key]) for key, kind in _ATTRIBUTES.items() if key in attrs}
+        attrs |= {key: kind(attrs[key]) for key, kind in ATTRIBUTES.items() if key in attrs}
         data.attrs = {key: value for key, value in attrs.items() if key not in _DEFAULTS or value != _DEFAULTS[key]}
         return data
 

@@ -16,7 +16,7 @@ NAMED_DIMS = ("predator", "prey", "species", "area")
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
 # What an empty cell turns into on its way through Python, R or a spreadsheet.
 _BLANKS = frozenset({"", "nan", "NaN", "NAN", "None", "<NA>", "NaT", "#N/A", "N/A", "n/a", "NULL", "null"})
-_TRUTH = {"true": 1.0, "t": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "f": 0.0, "no": 0.0, "n": 0.0}
+TRUTH = {"true": 1.0, "t": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "f": 0.0, "no": 0.0, "n": 0.0}
 
 
 def tidy(label: Any) -> str:
@@ -60,7 +60,7 @@ def cast(name: str, values: np.ndarray, dtype: type) -> np.ndarray:
     """A new array of a slot's type. Only a float may be missing."""
     if dtype is str:
         return _names(name, values)
-    numbers = _numbers(name, values, _TRUTH if dtype is bool else {})
+    numbers = _numbers(name, values, TRUTH if dtype is bool else {})
     if dtype is bool and not np.isin(numbers, (0, 1)).all():
         raise InputError(f"{name} must be true or false, not {numbers[~np.isin(numbers, (0, 1))][0]:g}")
     if dtype is int and not (np.isfinite(numbers) & (numbers == np.round(numbers))).all():
