@@ -4,7 +4,10 @@ They cross in a temporary .rds file. That keeps every attribute, whatever conver
 little of rpy2's interface.
 """
 
+import os
+import re
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -15,23 +18,48 @@ from .mapping import decode, encode
 from .serialization import dumps, loads
 
 _WITHOUT_R = "read_rdata and write_rds exchange the same objects through files, and need neither R nor rpy2."
+# rpy2 3.6 calls R_getVar, which came with R 4.5. rpy2 3.5 calls functions that R 4.6 took away.
+_FIRST_R_OF_RPY2_36 = (4, 5)
 
 
 def _rpy2() -> Any:
     try:
         import rpy2.robjects
     except Exception as error:  # a mismatch with R surfaces as any of several errors
-        if not shutil.which("R"):
-            remedy = 'R was not found. Install it (on Debian: r-base-core and r-base-dev), then pip install "flsms[r]".'
-        elif isinstance(error, ModuleNotFoundError):
-            remedy = 'rpy2 is not installed: pip install "flsms[r]".'
-        else:
-            remedy = (
-                f"rpy2 does not work with this R ({error}). It is probably too new: "
-                'pip uninstall rpy2 rpy2-rinterface rpy2-robjects, then pip install "rpy2<3.6".'
-            )
-        raise ImportError(f"{remedy} {_WITHOUT_R}") from error
+        raise ImportError(f"{_remedy(error)} {_WITHOUT_R}") from error
     return rpy2
+
+
+def _remedy(error: Exception) -> str:
+    version = _r_version()
+    if version is None:
+        return (
+            "R was not found. Install it (on Debian: r-base-core and r-base-dev), "
+            'put it on the PATH or name its folder in R_HOME, and pip install "flsms[r]".'
+        )
+    this_r = f"R {version[0]}.{version[1]}"
+    wanted = "rpy2>=3.6" if version >= _FIRST_R_OF_RPY2_36 else "rpy2<3.6"
+    install = f'pip install --upgrade "{wanted}"'
+    if isinstance(error, ModuleNotFoundError) and error.name == "rpy2":
+        return f"rpy2 is not installed. For {this_r}: {install}."
+    return (
+        f"rpy2 does not work with this R ({error}). For {this_r}: "
+        f"pip uninstall rpy2 rpy2-rinterface rpy2-robjects, then {install}."
+    )
+
+
+def _r_version() -> tuple[int, int] | None:
+    """Of the R that rpy2 would load, which is that of R_HOME before that of the PATH."""
+    home = os.environ.get("R_HOME")
+    program = shutil.which("Rscript", path=Path(home, "bin") if home else None)
+    if program is None:
+        return None
+    try:
+        done = subprocess.run([program, "--version"], stdin=subprocess.DEVNULL, capture_output=True)
+    except OSError:
+        return None
+    found = re.search(rb"version (\d+)\.(\d+)", done.stdout + done.stderr)
+    return (int(found[1]), int(found[2])) if found else None
 
 
 def to_r(source: Any, *, sms: bool = False, seasons: int | None = None) -> Any:

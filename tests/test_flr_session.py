@@ -52,15 +52,21 @@ def test_round_trip_in_a_live_session():
         assert refusal in done.stdout
 
 
+ABSENT = ModuleNotFoundError("No module named 'rpy2'", name="rpy2")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a shell script stands in for R")
 @pytest.mark.parametrize(
-    ("has_r", "fault", "remedy"),
+    ("r_version", "fault", "remedy"),
     [
-        (False, ValueError("r_home is None"), "r-base-core"),
-        (True, ModuleNotFoundError("No module named 'rpy2'"), 'rpy2 is not installed: pip install "flsms.r."'),
-        (True, OSError("undefined symbol: R_getVar"), 'R_getVar.*pip install "rpy2<3.6"'),
+        (None, ValueError("r_home is None"), "r-base-core"),
+        ("4.2.2", ABSENT, 'not installed. For R 4.2: pip install --upgrade "rpy2<3.6"'),
+        ("4.10.0", ABSENT, 'not installed. For R 4.10: pip install --upgrade "rpy2>=3.6"'),
+        ("4.4.3", OSError("undefined symbol: R_getVar"), 'R_getVar.*R 4.4.*"rpy2<3.6"'),
+        ("4.6.1", OSError("undefined symbol: Rf_findVar"), 'Rf_findVar.*R 4.6.*"rpy2>=3.6"'),
     ],
 )
-def test_the_error_gives_the_remedy(has_r, fault, remedy, monkeypatch):
+def test_the_error_gives_the_remedy(r_version, fault, remedy, monkeypatch, tmp_path):
     from flsms.adapters import to_r
 
     class Failing:
@@ -71,6 +77,10 @@ def test_the_error_gives_the_remedy(has_r, fault, remedy, monkeypatch):
     for name in [name for name in sys.modules if name.startswith("rpy2")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setattr(sys, "meta_path", [Failing(), *sys.meta_path])
-    monkeypatch.setattr("shutil.which", lambda name: name if has_r else None)
+    monkeypatch.setenv("R_HOME", str(tmp_path))
+    if r_version:
+        (tmp_path / "bin").mkdir()
+        (tmp_path / "bin/Rscript").write_text(f"#!/bin/sh\necho 'Rscript (R) version {r_version} (2026-01-01)'\n")
+        (tmp_path / "bin/Rscript").chmod(0o755)
     with pytest.raises(ImportError, match=f"{remedy}.*read_rdata"):
         to_r(1.0)
