@@ -65,7 +65,7 @@ class _OptionsAlone(Run):
 
 def sms_control_from_r(source: RObject) -> Control:
     with named("FLSMS.control"), tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "sms.dat").write_text("\n".join(_values(source, option) for option in _OPTIONS))
+        Path(scratch, "sms.dat").write_text("\n".join(_values(source, option) for option in _OPTIONS), encoding="utf-8")
         Path(scratch, "species_names.in").write_text("\n".join(source.items_of("species.names")), encoding="utf-8")
         folder = Folder(scratch)
         options = read_options(folder, single=not _has_predators(source))

@@ -1,6 +1,7 @@
 """Calling a function of the SMS R scripts on a result."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -15,6 +16,8 @@ from flsms.objects import Fit, InputError
 from .files import read_rdata, write_rds
 
 _DRIVER = Path(__file__).with_suffix(".R")
+_FILE_NAME = re.compile(rb"[\"']([\w.]+\.\w+)[\"']")
+_LONG_AGO = 10**9  # the time given to the copies, so that any that R writes stands out, however coarse the clock
 
 
 def call_sms_script(
@@ -62,19 +65,20 @@ def call_sms_script(
     with tempfile.TemporaryDirectory(prefix="flsms-") as temporary:
         run, call, value = (Path(temporary, name) for name in ("run", "call.rds", "value.rds"))
         _make_run(result, run)
-        before = {path: path.stat().st_mtime_ns for path in run.iterdir()}
+        for path in run.iterdir():
+            os.utime(path, (_LONG_AGO, _LONG_AGO))
+        _link_spellings(run, scripts)
         write_rds({"scripts": scripts.as_posix(), "name": function, "arguments": dict(arguments or {})}, call)
         _run_r(function, run, call, value)
         if keep is not None:
             with atomic_folder(keep) as staging:
                 for path in run.iterdir():
-                    if path.is_file() and path.stat().st_mtime_ns != before.get(path):
+                    if path.is_file() and not path.is_symlink() and path.stat().st_mtime > _LONG_AGO:
                         shutil.copyfile(path, staging / path.name)
         return read_rdata(value)
 
 
 def _make_run(result: Fit | str | os.PathLike[str], run: Path) -> None:
-    """A run folder with names in lower case, which is how the scripts open them."""
     from flsms.io.sms import write_sms
     from flsms.io.sms.outputs import write_outputs
 
@@ -88,7 +92,17 @@ def _make_run(result: Fit | str | os.PathLike[str], run: Path) -> None:
     run.mkdir()
     for path in Path(result).iterdir():
         if path.is_file():
-            shutil.copyfile(path, run / path.name.lower())
+            shutil.copyfile(path, run / path.name)
+
+
+def _link_spellings(run: Path, scripts: Path) -> None:
+    """The scripts were written where letter case does not matter. Where it does, link each name that they may use."""
+    files = {path.name.lower(): path.name for path in sorted(run.iterdir())}
+    sources = (path.read_bytes() for path in scripts.rglob("*.[rR]") if path.is_file())
+    quoted = {name.decode() for source in sources for name in _FILE_NAME.findall(source)}
+    for name in {*files, *quoted}:
+        if name.lower() in files and not (run / name).exists():
+            (run / name).symlink_to(files[name.lower()])
 
 
 def _run_r(function: str, run: Path, call: Path, value: Path) -> None:
@@ -100,7 +114,7 @@ def _run_r(function: str, run: Path, call: Path, value: Path) -> None:
         cwd=run,
         stdin=subprocess.DEVNULL,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         errors="replace",
     )
     if done.returncode:

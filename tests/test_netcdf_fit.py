@@ -8,6 +8,7 @@ import xarray as xr
 
 import flsms
 from flsms.io.backend import SMSBackend
+from flsms.io.netcdf import save_result
 from flsms.io.netcdf.layout import fit_groups
 from tests.r_support import rscript
 from tests.reference_data import key_run
@@ -80,7 +81,9 @@ def test_r_opens_a_fit_with_ncdf4(fit, saved, tmp_path):
     herring = fit.summary.ssb.sel(species="Herring", year=2010).item()
     rscript(
         f"""
-        file <- ncdf4::nc_open({str(saved)!r})
+        options(warn = 2)
+        stopifnot(!length(capture.output(file <- ncdf4::nc_open({str(saved)!r}))))
+        stopifnot(!length(capture.output(about <- ncdf4::ncatt_get(file, 0))), about$n_parameters == {fit.n_parameters})
         get <- function(name) ncdf4::ncvar_get(file, name)
         stopifnot(all.equal(get("ssb")[get("year") == 2010, get("species") == "Herring"], {herring!r}))
         stopifnot(ncdf4::ncatt_get(file, "ssb", "units")$value == "t", anyNA(get("m2")))
@@ -89,6 +92,26 @@ def test_r_opens_a_fit_with_ncdf4(fit, saved, tmp_path):
         """,
         tmp_path,
     )
+
+
+def test_whole_numbers_of_any_size_are_kept_as_attributes(tmp_path):
+    attrs = {"small": 3, "seed": 2**40, "huge": 2**70, "unsigned": np.uint32(2**32 - 1)}
+    save_result(xr.Dataset(attrs=attrs), tmp_path / "result.nc", "retro")
+    assert flsms.load(tmp_path / "result.nc").attrs == attrs
+    with xr.open_dataset(tmp_path / "result.nc") as plain:
+        assert plain.attrs["small"].dtype == np.int32
+
+
+def test_the_engine_takes_the_usual_options(tmp_path):
+    flsms.write_sms(flsms.demo().with_control(conventions="sms"), tmp_path)
+    whole = xr.open_datatree(tmp_path, engine=SMSBackend, decode_times=False)
+    surveys = xr.open_datatree(tmp_path, engine=SMSBackend, group="indices")
+    assert list(surveys.children) == list(whole["indices"].children) != []
+    stocks = xr.open_datatree(tmp_path, engine=SMSBackend, group="/stocks").to_dataset()
+    xr.testing.assert_identical(stocks, whole["stocks"].to_dataset())
+    xr.testing.assert_identical(stocks, xr.open_dataset(tmp_path, engine=SMSBackend, decode_cf=False))
+    with pytest.raises(TypeError, match="no option grup"):
+        xr.open_dataset(tmp_path, engine=SMSBackend, grup="stocks")
 
 
 def test_xarray_opens_a_run_folder():

@@ -115,15 +115,19 @@ def test_something_in_the_way_is_named(tmp_path, obstacle):
 
 
 def test_a_read_only_folder_is_named(tmp_path, monkeypatch):
-    def refuse(**where):
-        raise OSError(errno.EACCES, "Permission denied", str(where["dir"] / ".flsms-x"))
+    """On Windows, tempfile would try again without end, so each refusal must be the last."""
+    fit, refused = small_fit(), []
 
-    monkeypatch.setattr("tempfile.TemporaryDirectory", refuse)
-    monkeypatch.setattr("tempfile.TemporaryFile", refuse)
+    def refuse(path, *mode):
+        refused.extend([path] if Path(path) != tmp_path else [])
+        raise OSError(errno.EACCES, "Permission denied", str(path))
+
+    monkeypatch.setattr(os, "mkdir", refuse)
     with pytest.raises(PermissionError, match=r"m\.nc could not be written: Permission denied$"):
-        small_fit().to_netcdf(tmp_path / "m.nc")
+        fit.to_netcdf(tmp_path / "m.nc")
     with pytest.raises(PermissionError, match=r"out cannot be written: Permission denied$"):
         check_writable(tmp_path / "out")
+    assert len(refused) == 2
 
 
 def test_a_missing_input_is_not_called_a_failed_write(tmp_path):

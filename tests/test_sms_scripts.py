@@ -14,7 +14,7 @@ import xarray as xr
 import flsms
 from flsms.adapters import call_sms_script
 from flsms.io.sms.outputs import write_outputs
-from tests.r_support import ROOT, need_flcore, sms_scripts
+from tests.r_support import ROOT, need_flcore, rscript, sms_scripts
 from tests.reference_data import copy_inputs, key_run
 from tests.test_sms_outputs import published_fit
 from tests.test_standin import STAGES, par_heading
@@ -106,3 +106,36 @@ def test_the_script_of_a_full_run_works_with_the_stand_in(scripts, tmp_path):
         assert (run / f"run_ms{stage}.rep").exists()
         assert (run / f"run_ms{stage}.grd").exists()
     assert (run / "run_ms3.std").exists()
+
+
+def test_the_scripts_get_the_standard_errors_from_the_hessian(scripts, tmp_path):
+    start = published_fit("baltic-2022")
+    write_outputs(flsms.fit(start.model, start=start), tmp_path, everything=True)
+    published = key_run("baltic-2022") / "sms.std"
+    rscript(
+        f"""
+        source(file.path({scripts!r}, "function", "getADMBHessian.R"))
+        hessian <- getADMBHessian()
+        covariance <- getADMBCovariance()
+        rows <- seq_len(hessian$num.pars)
+        ours <- read.table("sms.std", skip = 1)$V4[rows]
+        theirs <- read.table({str(published)!r}, skip = 1)$V4[rows]
+        from_hessian <- sqrt(diag(solve(hessian$hes))) * hessian$scale
+        for (se in list(from_hessian, sqrt(diag(covariance$cov)) * covariance$scale)) {{
+          stopifnot(length(se) == 329, abs(se - ours) < 1e-4 * ours + 1e-11, abs(se / theirs - 1)[ours > 0] < 0.01)
+        }}
+        """,
+        tmp_path,
+    )
+
+
+def test_a_script_finds_a_file_by_its_own_spelling(tmp_path):
+    need_flcore()
+    for name in ("function", "flsms", "run"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "function/init_r_functions.r").write_text(
+        'total <- function() scan("mcout_SSB.out") + scan("mcout_N.out") + scan(paste0("summary", ".out"))\n'
+    )
+    for name, number in {"mcout_SSB.out": 1, "mcout_n.out": 10, "SUMMARY.OUT": 100}.items():
+        (tmp_path / "run" / name).write_text(f"{number}\n")
+    assert call_sms_script(tmp_path, "total", tmp_path / "run") == 111

@@ -12,6 +12,7 @@ from importlib import import_module
 
 import flsms
 from flsms._version import __version__
+from flsms.cli.streams import print_in_utf8
 
 COMMANDS = {
     "demo": "fit a simulated example and print its summary",
@@ -24,6 +25,7 @@ COMMANDS = {
     "diagnose": "run retrospective peels, jitters and other diagnostics",
     "mortality": "write a fit's natural mortality, smoothed, for other assessments",
     "report": "write a fit as one self-contained HTML page",
+    "install": "put the sms command of flsms in a folder, in place of the original program",
 }
 _THREADED = ("demo", "fit", "forecast", "op", "diagnose")
 BAD_INPUT = 2
@@ -70,6 +72,7 @@ def _plain_warning(message: Warning | str, *source: object, **more: object) -> s
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    print_in_utf8()
     args = build_parser().parse_args(argv)
     return exit_status(f"flsms {args.command}", lambda: _run(args), quiet=args.quiet, as_json=args.json)
 

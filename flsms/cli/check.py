@@ -5,6 +5,7 @@ import dataclasses
 import json
 
 import flsms
+from flsms.cli.install import warn_of_original
 from flsms.cli.runs import add_run_arguments, read_run
 
 add_arguments = add_run_arguments
@@ -13,6 +14,7 @@ add_arguments = add_run_arguments
 def run(args: argparse.Namespace) -> int:
     model, mode = read_run(args)
     found = flsms.check(model, mode)
+    warn_of_original(args.run)
     if args.json:
         named = {
             "stocks": model.stocks.names,

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from flsms._version import __version__
 from flsms.cli import exit_status
+from flsms.cli.streams import print_in_utf8
 
 # ADMB's settings of memory and screen output, which have nothing to act on here.
 _IDLE_SWITCHES = ("-nox",)
@@ -58,6 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    print_in_utf8()
     parser = build_parser()
     args, unknown = parser.parse_known_args(argv)
     if unknown:

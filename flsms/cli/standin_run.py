@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from flsms.cli import NOT_CONVERGED
+from flsms.cli.install import warn_of_original
 from flsms.cli.standin_draws import forecast_draws, write_draws
 from flsms.estimate.fitting import evaluate, fit, fit_stomachs
 from flsms.io.atomic import atomic_folder, check_writable
@@ -40,6 +41,7 @@ _STOMACH_FILES = (
 def run(args: argparse.Namespace) -> int:
     folder = Folder(Path.cwd())
     check_writable(folder.path)
+    warn_of_original(folder.path)
     options = raw_options(folder.path, args.ind)
     raise_problems(_conflicts(args, options))
     stage = options["VPA.mode"]

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -17,6 +17,7 @@ from flsms.objects import InputError
 
 _T = TypeVar("_T")
 _local = threading.local()
+_PATIENCE = 0.2  # seconds
 
 
 @dataclass(frozen=True)
@@ -97,11 +98,19 @@ def _in_order(
 
 def _result(future: Any, survive: bool) -> Any:
     try:
-        return future.result()
+        return future.result() if isinstance(future, _Deferred) else _awaited(future)
     except Exception as error:
         if not survive:
             raise
         return Failure(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+
+
+def _awaited(future: Any) -> Any:
+    """Wait in short spells, since on Windows Ctrl-C gets through only between them."""
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(_PATIENCE)
+    return future.result()
 
 
 def _run(task: Callable[[Any], Any], item: Any) -> Any:

@@ -1,13 +1,13 @@
 """Writing that leaves either the whole result or what was there before."""
 
 import os
-import tempfile
+import shutil
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from flsms.io.replacing import HIDDEN, install
+from flsms.io.replacing import hidden_name, install
 from flsms.io.result_sets import outdated
 
 _UNWRITTEN = "could not be written"
@@ -20,6 +20,7 @@ def atomic_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
     A file that differs from a new one only in letter case is replaced too: SMS folders travel between
     systems, and two spellings of one name would be ambiguous. Results that the new ones outdate are taken away.
     What flsms did not write is kept aside. A failure raises OSError, and leaves the files of `folder` as they were.
+    If another program holds one of them open, the new files are saved in a subfolder, which the error names.
     """
     folder = Path(folder)
     with _staging(folder, folder) as staging:
@@ -49,7 +50,7 @@ def check_writable(folder: str | os.PathLike[str]) -> None:
     if not existing.is_dir():
         raise NotADirectoryError(f"{existing} is a file, so {folder} cannot be written")
     try:
-        tempfile.TemporaryFile(dir=existing).close()
+        _new_hidden_folder(existing).rmdir()
     except OSError as error:
         raise _reworded(error, f"{folder} cannot be written: {error.strerror}") from error
 
@@ -58,25 +59,33 @@ def _is_displaced(path: Path, names: set[str], is_outdated: Callable[[str], bool
     return path.is_file() and (path.name.lower() in names or is_outdated(path.name.lower()))
 
 
+def _new_hidden_folder(parent: Path) -> Path:
+    """Not by tempfile. On Windows that retries without end where it may not write, and makes a private folder, whose
+    files stay closed to colleagues when they are moved out."""
+    hidden = parent / hidden_name()
+    hidden.mkdir()
+    return hidden
+
+
 @contextmanager
 def _staging(folder: Path, target: Path) -> Iterator[Path]:
     """A hidden folder within `folder`. An error names the user's file, or else `target`, and never this folder."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        hidden = tempfile.TemporaryDirectory(prefix=HIDDEN, dir=folder, ignore_cleanup_errors=True)
+        staging = _new_hidden_folder(folder)
     except OSError as error:
         blocked = isinstance(error, FileExistsError | NotADirectoryError)
         reason = "a file stands where its folder should be" if blocked else error.strerror
         raise _reworded(error, f"{target} {_UNWRITTEN}: {reason}") from error
-    with hidden:
-        staging = Path(hidden.name)
-        try:
-            yield staging
-        except (OSError, RuntimeError) as error:
-            message = _explained(error, staging, folder, target)
-            if message is None:
-                raise
-            raise _reworded(error, message) from error
+    try:
+        yield staging
+    except (OSError, RuntimeError) as error:
+        message = _explained(error, staging, folder, target)
+        if message is None:
+            raise
+        raise _reworded(error, message) from error
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _explained(error: Exception, staging: Path, folder: Path, target: Path) -> str | None:

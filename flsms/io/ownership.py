@@ -32,9 +32,12 @@ def unmark(path: Path) -> None:
 def is_own(path: Path) -> bool:
     """Whether flsms may replace the file without keeping it. One that the user has write-protected is the user's."""
     status = path.lstat()
-    if not stat.S_ISREG(status.st_mode) or not status.st_mode & stat.S_IWUSR or not os.access(path, os.R_OK):
+    if not stat.S_ISREG(status.st_mode) or not status.st_mode & stat.S_IWUSR:
         return False
-    return status.st_mtime_ns % _SECOND == _checksum(path)
+    try:
+        return status.st_mtime_ns % _SECOND == _checksum(path)
+    except OSError:  # it may not be read, or another program has locked it
+        return False
 
 
 def _checksum(path: Path) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from fnmatch import fnmatchcase
 
-_ERRORS = ("sms.std", "sms.cor")
+_ERRORS = ("sms.std", "sms.cor", "admodel.cov", "admodel.hes")
 # What flsms or a branch of the original writes of an assessment. Not here are the files that a later run takes as
 # its input (sms.bar, sms.psv, op_*.in), and those that merely echo an input (incl_stom.out, season_overlap.out).
 _ASSESSMENT = (

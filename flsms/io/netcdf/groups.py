@@ -7,17 +7,16 @@ before any array is made.
 
 import json
 import math
-import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flsms.io.netcdf import access
 from flsms.io.netcdf.seal import seal, seal_is_broken
 from flsms.objects.errors import InputError
 
@@ -26,7 +25,7 @@ _MAX_DEFLATION = 1100  # zlib cannot do better than 1032 to 1
 _CHUNK_BYTES = 2**20
 _WORTH_DEFLATING = 4096  # bytes; the index of a compressed array takes half of that
 _AS_JSON = "json_attributes"
-_LOCK = threading.Lock()  # the HDF5 library is not thread-safe
+_ORDER = "flsms_order"
 
 Groups = dict[str, xr.Dataset]
 """Datasets by their path in the file. The root is "/", and parents come before their children."""
@@ -34,7 +33,7 @@ Groups = dict[str, xr.Dataset]
 
 def write_groups(groups: Groups, path: Path) -> None:
     """Write and seal a file. An array whose encoding has `zlib` False is not compressed."""
-    with _LOCK, netCDF4.Dataset(path, "w") as file:
+    with access.created(path) as file:
         pending = []
         for name, data in groups.items():
             group = file if name == "/" else file.createGroup(name)
@@ -43,10 +42,23 @@ def write_groups(groups: Groups, path: Path) -> None:
             for dim, size in data.sizes.items():
                 group.createDimension(str(dim), size)
             pending += [_define(group, str(key), variable) for key, variable in data.variables.items()]
+        if access.needs_memory(path):
+            _note_order(file)
         for target, values in pending:
             if values.size:
                 target[...] = values
     seal(path)
+
+
+def _note_order(file: Any) -> None:
+    """A file that is made in memory lists its groups and variables by the alphabet, so say how they came."""
+    for group in _walk(file):
+        group.setncattr(_ORDER, json.dumps([*group.variables, *group.groups]))
+
+
+def _in_order(group: Any, members: Mapping[str, Any]) -> dict[str, Any]:
+    noted = json.loads(vars(group).get(_ORDER, "[]"))
+    return {name: members[name] for name in (*noted, *members) if name in members}
 
 
 def _define(group: Any, name: str, variable: xr.Variable) -> tuple[Any, np.ndarray]:
@@ -106,15 +118,27 @@ def _encode_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """Attributes that netCDF has no type for, such as lists, None and booleans, become JSON."""
     awkward = [name for name, value in attrs.items() if not _is_native(value)]
     encoded = {name: json.dumps(attrs[name], default=lambda value: value.tolist()) for name in awkward}
-    return {**attrs, **encoded, **({_AS_JSON: json.dumps(awkward)} if awkward else {})}
+    narrowed = {name: _narrowed(value) for name, value in attrs.items() if name not in awkward}
+    return {**attrs, **narrowed, **encoded, **({_AS_JSON: json.dumps(awkward)} if awkward else {})}
+
+
+def _narrowed(value: Any) -> Any:
+    """R's ncdf4 warns of every attribute that is a 64-bit integer."""
+    return np.asarray(value, np.int32) if np.asarray(value).dtype.kind in "iu" else value
 
 
 def _is_native(value: Any) -> bool:
     if isinstance(value, str):
         return "\0" not in value
     if isinstance(value, np.ndarray):
-        return value.ndim == 1 and value.size > 1 and value.dtype.kind in "iuf"
-    return isinstance(value, int | float | np.number) and np.asarray(value).dtype.kind in "iuf"
+        return value.ndim == 1 and value.size > 1 and _fits(value)
+    return isinstance(value, int | float | np.number) and _fits(np.asarray(value))
+
+
+def _fits(numbers: np.ndarray) -> bool:
+    if numbers.dtype.kind in "iu":
+        return np.array_equal(numbers, numbers.astype(np.int32))
+    return numbers.dtype.kind == "f"
 
 
 def read_attrs(source: Any) -> dict[str, Any]:
@@ -132,7 +156,7 @@ def opened(path: Path) -> Iterator[Any]:
     try:
         if seal_is_broken(path):
             raise InputError(f"{path}: the file is damaged: its checksum is wrong")
-        with _LOCK, netCDF4.Dataset(path.resolve()) as file:
+        with access.existing(path) as file:
             file.set_auto_maskandscale(False)
             file.set_auto_chartostring(False)
             yield file
@@ -157,13 +181,14 @@ def read_groups(file: Any, path: Path) -> Groups:
 
 def _walk(group: Any) -> Iterator[Any]:
     yield group
-    for child in group.groups.values():
+    for child in _in_order(group, group.groups).values():
         yield from _walk(child)
 
 
 def _read_group(group: Any) -> xr.Dataset:
     attrs = read_attrs(group)
-    variables = {name: _read_variable(variable) for name, variable in group.variables.items()}
+    attrs.pop(_ORDER, None)
+    variables = {name: _read_variable(variable) for name, variable in _in_order(group, group.variables).items()}
     extra = attrs.pop("coordinates", "").split()
     coords = {name: variable for name, variable in variables.items() if name in extra or variable.dims == (name,)}
     return xr.Dataset({name: v for name, v in variables.items() if name not in coords}, coords, attrs)

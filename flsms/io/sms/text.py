@@ -1,4 +1,4 @@
-"""The content of an SMS input file, within the limits of what is read."""
+"""The content of an SMS file: read within limits, and written alike on every system."""
 
 from pathlib import Path
 
@@ -26,3 +26,7 @@ def read_text(path: Path) -> str:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise InputError(f"{path.name}, line {line}: this is binary data, not text")
     return text
+
+
+def write_text(path: Path, text: str) -> None:
+    path.write_text(text, encoding="utf-8", newline="\n")

@@ -13,6 +13,7 @@ from flsms.io.sms.old_programs import without_quirks_of_2011
 from flsms.io.sms.par_names import SMS_NAMES
 from flsms.io.sms.reader import read_sms
 from flsms.io.sms.refusals import differences, refusals, survey_refusals
+from flsms.io.sms.text import write_text
 from flsms.io.sms.vocabulary import unnamed_blocks, unnamed_choices
 from flsms.io.sms.write_diet import food_web_files, key_text, stomach_files
 from flsms.io.sms.write_options import options_text
@@ -69,7 +70,7 @@ def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
         files = {name: text.removesuffix(END) for name, text in files.items()}
     with atomic_folder(folder) as staging:
         for name, text in files.items():
-            (staging / name).write_text(text, encoding="utf-8", newline="\n")
+            write_text(staging / name, text)
         try:
             back = read_sms(staging, branch=grid.branch)
         except InputError as error:

@@ -72,7 +72,7 @@ def run_hcr(
 
 
 def _write(path: Path, blocks: Iterable[Columns]) -> None:
-    with path.open("w") as file:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
         for block in blocks:
             file.write(("" if file.tell() else " ".join(block) + "\n") + rows(block))
 

@@ -14,7 +14,7 @@ from flsms.io.sms.forecast.items import Items
 from flsms.io.sms.forecast.op_config import WEB
 from flsms.io.sms.forecast.op_settings import AVERAGED, read_op_dat
 from flsms.io.sms.names import names_text
-from flsms.io.sms.text import read_text
+from flsms.io.sms.text import read_text, write_text
 from flsms.io.sms.tokens import Tokens
 from flsms.model.grid import dense
 from flsms.objects import Assessment, Fit, InputError
@@ -81,13 +81,13 @@ def write_op(fit: Fit, folder: str | os.PathLike[str], options: str | os.PathLik
     raise_problems(f"SMS-OP has no {what}; flsms.forecast has" for what in _unsupported(fit.model, fit.mode == "multi"))
     snapshot = Snapshot(fit)
     with atomic_folder(folder) as staging:
-        (staging / "op.dat").write_text(read_text(Path(options)) + "\n" if options else _default_options(snapshot))
+        write_text(staging / "op.dat", read_text(Path(options)) + "\n" if options else _default_options(snapshot))
         tokens = Tokens(Path(options or staging / "op.dat"))
         items = read_op_dat(tokens, snapshot.names, len(snapshot.others), len(snapshot.predators))
-        (staging / "species_names.in").write_text(names_text(snapshot.names, _NAME_WIDTH))
-        (staging / "op_config.dat").write_text(_text(_config(snapshot)))
+        write_text(staging / "species_names.in", names_text(snapshot.names, _NAME_WIDTH))
+        write_text(staging / "op_config.dat", _text(_config(snapshot)))
         for name, blocks in _data(snapshot, items).items():
-            (staging / f"op_{name}.in").write_text(_text(blocks if isinstance(blocks, dict) else {name: blocks}))
+            write_text(staging / f"op_{name}.in", _text(blocks if isinstance(blocks, dict) else {name: blocks}))
     notices = ranked([*snapshot.notices, *_first_year(snapshot, items)])
     issue(notices)
     for notice in notices:

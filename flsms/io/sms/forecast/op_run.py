@@ -11,6 +11,7 @@ from flsms.io.sms.forecast.op_indicators import read_selection
 from flsms.io.sms.forecast.op_settings import PARAMETERS, OpFolder
 from flsms.io.sms.forecast.op_tables import OpTables
 from flsms.io.sms.outputs.table import Columns, rows, select, table
+from flsms.io.sms.text import write_text
 from flsms.projection.annual import Detail, run_in_detail
 from flsms.projection.batch import Batch
 from flsms.projection.forecasting import chunks, scenario_of
@@ -66,7 +67,7 @@ def run_op(
     with atomic_folder(folder) as staging:
         future.to_netcdf(staging / "forecast.nc")
         for name, text in texts.items():
-            (staging / f"op_{name}.out").write_text(text)
+            write_text(staging / f"op_{name}.out", text)
     return OpResult(future, optimum)
 
 

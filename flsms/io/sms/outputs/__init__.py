@@ -6,15 +6,16 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from flsms.io.atomic import atomic_folder
-from flsms.io.sms.outputs import by_age, estimates, objective, predation, relations, report, residuals, summary
+from flsms.io.sms.outputs import admb, by_age, estimates, objective, predation, relations, report, residuals, summary
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.par import par_text
 from flsms.io.sms.par_names import species_order
+from flsms.io.sms.text import write_text
 from flsms.io.sms.vocabulary import NotInSMS
 from flsms.objects import Fit, InputError
 
 _log = logging.getLogger("flsms")
-Writers = dict[str, Callable[[Result], str]]
+Writers = dict[str, Callable[[Result], str | bytes]]
 
 _ALWAYS: Writers = {
     "sms.par": lambda result: par_text(result.fit),
@@ -33,7 +34,12 @@ _ALWAYS: Writers = {
     "rec_scale.out": relations.recruitment_scale,
     "ssb_r.out": relations.stock_recruit,
 }
-_WITH_COVARIANCE: Writers = {"sms.std": estimates.standard_errors, "sms.cor": estimates.correlations}
+_WITH_COVARIANCE: Writers = {
+    "sms.std": estimates.standard_errors,
+    "sms.cor": estimates.correlations,
+    "admodel.cov": admb.covariance,
+    "admodel.hes": admb.hessian,
+}
 _WITH_PREDATION: Writers = {
     "summary_stom.out": predation.stomachs,
     "summary_stom_start.out": predation.stomachs_at_start,
@@ -53,8 +59,8 @@ ALL_FILES = (*_ALWAYS, *_WITH_COVARIANCE, *_WITH_PREDATION, *_WITH_OTHER_PREDATO
 def write_outputs(fit: Fit, folder: str | os.PathLike[str], *, everything: bool = False) -> None:
     """Write a fit's results as the output files of the original SMS program.
 
-    The files appear together or not at all. sms.std and sms.cor need a fit with a covariance, and the files on
-    predation need a multispecies fit.
+    The files appear together or not at all. sms.std, sms.cor, admodel.cov and admodel.hes need a fit with a
+    covariance, and the files on predation need a multispecies fit.
 
     Parameters
     ----------
@@ -91,8 +97,15 @@ def write_files(
     skipped: dict[str, list[str]] = {}
     for name in (name for name in names if name in writers):
         try:
-            (folder / name).write_text(writers[name](result), encoding="utf-8", newline="\n")
+            _write(folder / name, writers[name](result))
         except NotInSMS as error:
             skipped.setdefault("; ".join(error.problems), []).append(name)
     for reason, files in skipped.items():
         _log.warning("not written, as %s: %s", reason, ", ".join(files))
+
+
+def _write(path: Path, content: str | bytes) -> None:
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+    else:
+        write_text(path, content)

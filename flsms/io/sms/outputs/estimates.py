@@ -46,6 +46,12 @@ def _parameters(result: Result) -> pd.DataFrame:
     return frame.assign(value=frame["value"] - frame["offset"], se=frame["se"].fillna(0))
 
 
+def free_labels(result: Result) -> pd.Index:
+    """The parameters that sms.std lists, in its order."""
+    parameters = _parameters(result)
+    return parameters.index[parameters["status"] != FIXED]
+
+
 def _derived(result: Result) -> pd.DataFrame:
     """Mean F, SSB and, for prey, the yearly M2 of the first three ages."""
     if result.sandeel and result.fit.covariance is not None:
@@ -99,9 +105,7 @@ def _slopes(result: Result, derived: pd.DataFrame) -> np.ndarray:
 
 def correlations(result: Result) -> str:
     """sms.cor: the rows of sms.std, each followed by its correlations with the rows so far."""
-    parameters = _parameters(result)
-    free = parameters.index[parameters["status"] != FIXED]
-    matrix, log_determinant = correlation_matrix(result.fit, free, _slopes(result, _derived(result)))
+    matrix, log_determinant = correlation_matrix(result.fit, free_labels(result), _slopes(result, _derived(result)))
     # There are millions of correlations but only 20,001 ways to print one, so each is looked up.
     matrix *= 1e4
     steps = np.rint(matrix, out=matrix).astype(np.int16) + 10_000
