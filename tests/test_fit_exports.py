@@ -96,7 +96,11 @@ def test_sag(baltic, tmp_path):
     about = [root.findtext(field) for field in ("StockCode", "AssessmentYear", "FMSY", "Fage", "RecruitmentUnits")]
     assert (root.tag, about) == ("Assessment", ["her <&> \ufffd]]>", "2022", "0.21", "3-6", "NE3"])
     for field, column in (("StockSize", "SSB"), ("Recruitment", "Rec"), ("TBiomass", "TSB"), ("Catches", "SOP")):
-        assert_allclose([float(one.text) for one in root.iter(field)], published(column)[0], rtol=1e-5)
+        assert_allclose([float(one.text) for one in root.iter(field)][:48], published(column)[0], rtol=1e-5)
+    table = pd.read_csv(key_run("baltic-2022") / "summary_table_raw.out", sep=r"\s+")
+    last = root.findall("Fish_Data")[-1]
+    assert last.findtext("Year") == "2022"
+    assert_allclose(float(last.findtext("StockSize")), table.SSB[table.Year == 2022].iloc[0], rtol=1e-5)
     assert root.find("Fish_Data/Low_StockSize") is None  # there is no covariance
     with pytest.raises(flsms.InputError, match="SAG has no field 'Fmsy'"):
         write_sag(baltic, tmp_path / "her.xml", species="Herring", Fmsy=0.21)
@@ -104,7 +108,7 @@ def test_sag(baltic, tmp_path):
 
 def test_sag_has_intervals(tmp_path):
     write_sag(plaice_fit(), tmp_path / "ple.xml")
-    last = ElementTree.parse(tmp_path / "ple.xml").findall("Fish_Data")[-1]
+    last = ElementTree.parse(tmp_path / "ple.xml").findall("Fish_Data")[-2]
     summary = plaice_fit().summary.sel(species="PLE", year=2017)
     assert last.findtext("Year") == "2017"
     for field, name in (("Low_StockSize", "ssb_lower"), ("High_FishingPressure", "fbar_upper")):

@@ -35,6 +35,7 @@ def test_sag(fit, tmp_path):
         flsms.write_sag(fit, tmp_path / "herring.xml")
     root = ElementTree.parse(tmp_path / "herring.xml").getroot()
     years = {int(row.findtext("Year")): {one.tag: one.text for one in row} for row in root.iter("Fish_Data")}
+    assert root.findtext("AssessmentYear") == "2020" and max(years) == 2020
     assert root.findtext("CustomSeriesName1") == "f_unsupported"
     assert [year for year, row in years.items() if row["CustomSeries1"] == "1"] == [2010]
     assert [year for year, row in years.items() if "Catches" not in row] == [2010, 2020]

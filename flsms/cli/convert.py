@@ -14,7 +14,7 @@ _FORMATS = {
     **dict.fromkeys((".idx", ".dat", ".txt"), "lowestoft"),
 }
 # The options that only some targets have a use for.
-_ONLY_FOR = {"species": ("lowestoft", "sag"), "table": ("csv",), "sms_classes": ("rds", "rdata")}
+_ONLY_FOR = {"sag": ("sag",), "species": ("lowestoft", "sag"), "table": ("csv",), "sms_classes": ("rds", "rdata")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_branch_argument(parser)
     parser.add_argument("--species", metavar="NAME", help="the stock to write to Lowestoft or SAG files")
+    parser.add_argument(
+        "--sag",
+        action="append",
+        default=[],
+        metavar="FIELD=VALUE",
+        help="set a field of a SAG file, such as StockCode or ContactPerson; may be repeated",
+    )
     parser.add_argument("--table", metavar="NAME", help="the table to write to CSV (default: summary, or stocks)")
     parser.add_argument("--sms-classes", action="store_true", help="write the R classes of the SMS scripts")
 
@@ -83,7 +90,7 @@ def _target_format(args: argparse.Namespace) -> str:
 
 def _write(found: Any, target: Path, kind: str, args: argparse.Namespace) -> None:
     from flsms.adapters import write_rds
-    from flsms.io import lowestoft, sag, sms, tables
+    from flsms.io import lowestoft, sag, sag_fields, sms, tables
     from flsms.objects import Fit
 
     model = found.model if isinstance(found, Fit) else found
@@ -93,7 +100,7 @@ def _write(found: Any, target: Path, kind: str, args: argparse.Namespace) -> Non
         "rds": lambda: write_rds(found if isinstance(found, Fit) else model.stocks, target, sms=args.sms_classes),
         "rdata": lambda: write_rds(found, target, sms=args.sms_classes),
         "lowestoft": lambda: lowestoft.write_lowestoft(found, target, species=args.species),
-        "sag": lambda: sag.write_sag(found, target, species=args.species),
+        "sag": lambda: sag.write_sag(found, target, species=args.species, **sag_fields.from_arguments(args.sag)),
         "csv": lambda: tables.write_csv(found, target, args.table),
     }
     writers[kind]()
