@@ -46,6 +46,7 @@ if TYPE_CHECKING:
         ResultWarning,
         Stomachs,
     )
+    from flsms.objects.edits.difference import diff
     from flsms.objects.verbs import fbar, rec, set_plus_group, ssb, tsb, window
     from flsms.projection import ConstantF, ConstantTAC, Forecast, ICESRule, Management, forecast
 else:
@@ -73,6 +74,7 @@ __all__ = [
     "compare",
     "demo",
     "demo_truth",
+    "diff",
     "evaluate",
     "fbar",
     "fit",

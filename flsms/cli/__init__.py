@@ -20,6 +20,8 @@ COMMANDS = {
     "evaluate": "compute the model at given parameters, without fitting",
     "fit": "fit a run, and write fit.nc and the SMS output files",
     "convert": "convert between SMS folders, netCDF, R and other formats",
+    "edit": "add years, a survey or a predator to a run, drop one, or lower a plus group",
+    "diff": "say which inputs and options differ between two runs",
     "forecast": "project a fit under the harvest rules of an HCR_options.dat",
     "op": "run the operating model on SMS-OP input files",
     "diagnose": "run retrospective peels, jitters and other diagnostics",

@@ -109,7 +109,7 @@ class Assessment:
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """The remarks that were made on reading the inputs."""
+        """The remarks that were made on reading the inputs, and by each edit since."""
         return vars(self)["_notices"]
 
     @property
@@ -198,6 +198,185 @@ class Assessment:
         if end is not None and end < self.years[-1]:
             changes["last_season"] = None
         return self.with_control(**changes)
+
+    def add_years(
+        self,
+        *data: Any,
+        end: int | None = None,
+        carry: str | Iterable[str] = (),
+        average: str | Iterable[str] = (),
+        over: int = 3,
+    ) -> Self:
+        """Return a copy that models later years too.
+
+        Nothing is carried forward unless `carry` or `average` names it. A value for a year that the model already has
+        revises the old one. The copy's `notices` list what was revised, filled and left missing.
+
+        Parameters
+        ----------
+        *data : str, Path, or parts of a model
+            The new values: a workbook, a folder of CSV files or one such file; or an FLStock, FLIndex, Predators,
+            Stomachs or other part; or a dict of parts by their names. They need only the slots that are new.
+        end : int, optional
+            The new last year. By default it is the last with catches.
+        carry : str or iterable of str, optional
+            The slots whose gaps in the new years take the value of the year before, such as "mat" or
+            "predators.stock_n". "predators" names all the slots of that part, and "all" those of the model, apart from
+            catches, effort and other observations.
+        average : str or iterable of str, optional
+            The slots whose gaps take the mean of the last years with values, named in the same way.
+        over : int, default 3
+            The number of years in that mean.
+
+        Returns
+        -------
+        Assessment
+
+        Raises
+        ------
+        InputError
+            If a new year lacks a slot that it needs, or the data name a species, age or survey that the model lacks.
+
+        Examples
+        --------
+        >>> model = flsms.demo()
+        >>> earlier = model.replace(stocks=model.stocks.window(end=2019), indices=model.indices.window(end=2019))
+        >>> earlier.add_years(model.stocks.window(2020), model.indices.window(2020)).years
+        range(1991, 2021)
+        """
+        from flsms.objects.edits.parts import as_names
+        from flsms.objects.edits.years import add_years
+
+        return add_years(self, data, end, as_names(carry), as_names(average), over)
+
+    def add_survey(self, *data: Any, **options: Any) -> Self:
+        """Return a copy with more surveys.
+
+        Parameters
+        ----------
+        *data : FLIndex, FLIndices, str or Path
+            The surveys, or the workbook, folder or CSV file that holds them.
+        **options
+            Options of `FleetControl`, and arguments of `FLIndex` such as `name`, `species`, `startf` and `endf`. They
+            hold for each of the new surveys.
+
+        Returns
+        -------
+        Assessment
+
+        Examples
+        --------
+        >>> model = flsms.demo()
+        >>> more = model.add_survey(model.indices["Cod winter"].window(2011), name="Cod new", last_catchability_age=3)
+        >>> more.notices
+        ('add_survey: added Cod new: ages 1-8, 2011-2020',)
+        """
+        from flsms.objects.edits.surveys import add_survey
+
+        return add_survey(self, data, options)
+
+    def drop_survey(self, *names: str) -> Self:
+        """Return a copy without these surveys, their options and the settings of their parameters.
+
+        Parameters
+        ----------
+        *names : str
+            The names of the surveys.
+
+        Returns
+        -------
+        Assessment
+
+        Examples
+        --------
+        >>> len(flsms.demo().drop_survey("Cod autumn", "Sprat autumn").indices)
+        4
+        """
+        from flsms.objects.edits.surveys import drop_survey
+
+        return drop_survey(self, names)
+
+    def add_predator(self, *data: Any, other_food: float | None = None, **options: Any) -> Self:
+        """Return a copy with another predator whose numbers are given.
+
+        Parameters
+        ----------
+        *data : str, Path, or parts of a model
+            The predator's `Predators` and `Stomachs`, or the workbook or folder that holds them. Its `FoodWeb` may be
+            among them, and a `LengthKey` for prey that the model's `stomach_key` lacks.
+        other_food : float, optional
+            The biomass of its other food, in tonnes. It is needed unless a food web gives it.
+        **options
+            Options of `PredatorControl`.
+
+        Returns
+        -------
+        Assessment
+
+        Examples
+        --------
+        >>> model = flsms.demo()
+        >>> seals = flsms.Predators(
+        ...     coords={"species": ["Seal"], "age": [1], "year": model.years}, stock_n=5.0, stock_wt=80.0,
+        ...     ration_a=4.5, ration_b=1.0, length_weight_a=2e-8, length_weight_b=3.0,
+        ... )
+        >>> diet = flsms.Stomachs(
+        ...     year=2010, predator="Seal", predator_class=1, predator_length=1600, sample_size=30,
+        ...     prey=["Herring", "Other food"], prey_class=[5, 0], prey_weight=[0.04, np.nan], share=[0.3, 0.7],
+        ... )
+        >>> list(model.add_predator(seals, diet, other_food=1e6).control.predators)
+        ['Seal', 'Cod']
+        """
+        from flsms.objects.edits.predators import add_predator
+
+        return add_predator(self, data, other_food, options)
+
+    def drop_species(self, *names: str) -> Self:
+        """Return a copy without these stocks or other predators.
+
+        Their surveys, stomachs, keys and options go with them. Their share of each diet goes to other food.
+
+        Parameters
+        ----------
+        *names : str
+            The names of the species.
+
+        Returns
+        -------
+        Assessment
+
+        Examples
+        --------
+        >>> flsms.demo().drop_species("Sprat").stocks.names
+        ('Cod', 'Herring')
+        """
+        from flsms.objects.edits.species import drop_species
+
+        return drop_species(self, names)
+
+    def set_plus_group(self, age: int | Mapping[str, int]) -> Self:
+        """Return a copy in which the oldest ages are pooled, in the stocks, surveys, keys and options alike.
+
+        Numbers are summed. Other slots are averaged by `stock_n`, or without it by the year's catch in numbers. A
+        survey that does not see all the pooled ages loses those that it has.
+
+        Parameters
+        ----------
+        age : int, or dict of str to int
+            The age of the plus group, for every stock, or for each stock or other predator that is named.
+
+        Returns
+        -------
+        Assessment
+
+        Examples
+        --------
+        >>> flsms.demo().set_plus_group({"Cod": 6}).indices["Cod winter"].age.values.tolist()
+        [1, 2, 3, 4, 5, 6]
+        """
+        from flsms.objects.edits.ages import set_plus_group
+
+        return set_plus_group(self, age)
 
     def to_netcdf(self, path: str | os.PathLike[str]) -> None:
         """Save the model as a netCDF file, which `flsms.load` opens.

@@ -1,6 +1,6 @@
 """FLR's verbs as functions. Each takes an FLStock, or a Fit for its estimated stocks."""
 
-from typing import TypeVar
+from typing import TypeVar, overload
 
 import xarray as xr
 
@@ -114,26 +114,30 @@ def rec(source: FLStock | Fit) -> xr.DataArray:
     return _stocks(source).rec()
 
 
-def set_plus_group(source: FLStock | Fit, age: int | dict[str, int]) -> FLStock:
+@overload
+def set_plus_group(source: FLStock | Fit, age: int | dict[str, int]) -> FLStock: ...
+@overload
+def set_plus_group(source: Assessment, age: int | dict[str, int]) -> Assessment: ...
+def set_plus_group(source: FLStock | Fit | Assessment, age: int | dict[str, int]) -> FLStock | Assessment:
     """Merge the oldest ages into a plus group, keeping their numbers and biomass.
 
     Parameters
     ----------
-    source : FLStock or Fit
-        The stocks, or a fit for its estimated stocks.
+    source : FLStock, Fit or Assessment
+        The stocks, a fit for its estimated stocks, or a model, for which see `Assessment.set_plus_group`.
     age : int, or dict of str to int
         The age of the plus group, for every species or for each one named.
 
     Returns
     -------
-    FLStock
+    FLStock or Assessment
 
     Examples
     --------
     >>> flsms.set_plus_group(flsms.demo_truth(), {"Cod": 6}).max_age.values.tolist()
     [6, 7, 6]
     """
-    return _stocks(source).set_plus_group(age)
+    return (source.stocks if isinstance(source, Fit) else source).set_plus_group(age)
 
 
 def window(source: _Yearly, start: int | None = None, end: int | None = None) -> _Yearly:

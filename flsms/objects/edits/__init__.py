@@ -1,0 +1,1 @@
+"""The edits of a model, which are methods of `Assessment`, and the difference between two models."""

@@ -1,0 +1,176 @@
+"""Laying new values over a part of a model."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flsms.objects.diet import SAMPLE, LengthKey, Stomachs
+from flsms.objects.edits.parts import rebuilt, with_dims
+from flsms.objects.errors import InputError, raise_problems
+from flsms.objects.index import FLIndex
+from flsms.objects.labelled import Labelled, name_cells
+from flsms.objects.notices import name_years
+
+# The name that an object of one species gets where it is given none.
+_UNNAMED = "Stock"
+_TOTALS = ("1000", "t")
+
+
+def overlaid(old: Labelled, new: Labelled, where: str, notices: list[str]) -> Any:
+    """`old` with every value that `new` has. Only the years, and the labels of a key, can grow."""
+    given = _named_like(new.data, old, where)
+    yearly = [str(name) for name in given.data_vars if "year" in old.SLOTS[str(name)].dims]
+    notices += _constants_that_differ(old, new, given, where)
+    slots = {name: _by_species(given[name], given) for name in yearly if given[name].notnull().any()}
+    if "year" not in given.indexes:
+        changed = [name for name, values in slots.items() if name not in old or _differs(old.data[name], values)]
+        raise_problems(f"{where}: the new {name} has no years" for name in changed)
+        return old
+    open_ended = old.data.indexes.keys() if isinstance(old, LengthKey) else ()
+    for name, values in slots.items():
+        raise_problems(_foreign_labels(old, values, {"year", *open_ended}, f"{where}: {name}"))
+        notices += _spread(old, values, f"{where}: {name}")
+    labels = {dim: index for dim, index in old.data.indexes.items()}
+    labels |= {dim: _joined(labels.get(dim), given.indexes[dim]) for dim in {"year", *open_ended} & {*given.indexes}}
+    merged = {name: _slot(old, name, values, given.year, labels, where, notices) for name, values in slots.items()}
+    return rebuilt(old, merged, **{dim: index for dim, index in labels.items() if dim in old.data.indexes})
+
+
+def _joined(old: pd.Index | None, new: pd.Index) -> pd.Index:
+    both = new if old is None else old.append(new.difference(old, sort=False))
+    return pd.Index(np.arange(both.min(), both.max() + 1), name="year") if new.name == "year" else both
+
+
+def _named_like(given: xr.Dataset, old: Labelled, where: str) -> xr.Dataset:
+    if list(given.indexes.get("species", ())) != [_UNNAMED] or "species" not in old.data.indexes:
+        return given
+    names = old.species.values
+    if names.size > 1 and _UNNAMED not in names:
+        raise InputError(f"{where}: the new data do not say which species they are of: {', '.join(names)}")
+    return given.assign_coords(species=names) if names.size == 1 else given
+
+
+def _by_species(values: xr.DataArray, given: xr.Dataset) -> xr.DataArray:
+    """A slot without species is for those of its own object, and not for all of the model's."""
+    return with_dims(values, {"species": given.indexes["species"]} if "species" in given.indexes else {})
+
+
+def _differs(old: xr.DataArray, new: xr.DataArray) -> bool:
+    old, new = xr.align(old.astype(float), new.astype(float), join="right")
+    return bool((new.notnull() & (old != new)).any())
+
+
+def _constants_that_differ(old: Labelled, new: Labelled, given: xr.Dataset, where: str) -> list[str]:
+    """Slots that cannot vary by year stay as they are. Those that `new` has merely by default are passed over."""
+    constants = [str(name) for name in given.data_vars if "year" not in old.SLOTS[str(name)].dims]
+    defaults = type(new)(new.data.drop_vars(constants))
+    meant = [name for name in constants if name not in defaults or _differs(defaults.data[name], new.data[name])]
+    differing = [name for name in meant if name not in old or _differs(old.data[name], given[name])]
+    return [f"{where}: not used, as it cannot vary by year: the new {name}" for name in differing]
+
+
+def _foreign_labels(old: Labelled, values: xr.DataArray, open_ended: set[Any], where: str) -> Iterator[str]:
+    for dim in (dim for dim in values.dims if dim not in open_ended and dim in old.data.indexes):
+        known = old.data.indexes[dim]
+        foreign = values.notnull().any(set(values.dims) - {dim}) & ~values[dim].isin(known)
+        for label in values[dim].values[foreign.values][:3].tolist():
+            yield f"{where} is given for {dim} {label!r}, but the model has only {', '.join(map(str, known))}"
+    if {"species", "age"} <= set(values.dims) and "max_age" in old:
+        values, first, last = xr.align(values, old.min_age, old.max_age)
+        beyond = (values > 0) & ((values.age < first) | (values.age > last))
+        if beyond.any():
+            yield f"{where} is given outside the ages of its species, at {name_cells(beyond)}"
+
+
+def _spread(old: Labelled, values: xr.DataArray, where: str) -> Iterator[str]:
+    """One value for all seasons or ages would multiply a catch, and may be a mistake in any slot."""
+    name = str(values.name)
+    was = old.data[name].sizes if name in old else {}
+    for dim in (dim for dim in ("age", "season", "area") if was.get(dim, 1) > 1 and dim not in values.dims):
+        if old.SLOTS[name].units in _TOTALS or name in ("catch_n", "index"):
+            raise InputError(f"{where} needs a value for each {dim}, as the model has")
+        yield f"{where} is not given by {dim}, so its value holds for each {dim}"
+
+
+def _slot(
+    old: Labelled, name: str, new: xr.DataArray, years: xr.DataArray, labels: dict[Any, Any], where: str, said: list[str]
+) -> xr.DataArray:
+    before = old.data[name] if name in old else xr.DataArray(np.nan)
+    if name in old and "year" not in before.dims and not _differs(before, new):
+        return before
+    new = with_dims(new, {"year": years})
+    new = new.reindex({dim: labels[dim] for dim in new.dims if dim in labels})
+    before = before.reindex({dim: labels[dim] for dim in before.dims if dim in labels})
+    known = before.notnull()
+    if "year" not in before.dims and "year" in old.data.indexes:
+        known = known & new.year.isin(old.year)
+    given = new.notnull()
+    if "length_class" in new.dims:  # in a key, a gap is a class without fish
+        given = given.any("length_class")
+    revised = known & given & ~xr.apply_ufunc(np.isclose, before, new, kwargs={"rtol": 1e-12, "atol": 0})
+    if revised.any():
+        said.append(f"{where}: {name} is revised in {int(revised.sum())} cell(s): {describe_years(revised)}")
+    return xr.where(given, new, before).drop_attrs().assign_attrs(before.attrs)
+
+
+def describe_years(mask: xr.DataArray) -> str:
+    """Where a mask holds, such as "Herring, Sprat in 2020-2021"."""
+    owner = next((dim for dim in ("species", "predator") if dim in mask.dims), None)
+    mask = mask.any(set(mask.dims) - {owner, "year"})
+    groups: dict[str, list[str]] = {}
+    for name in mask[owner].values if owner else [""]:
+        own = mask.sel({owner: name}) if owner else mask
+        if own.any():
+            groups.setdefault(name_years(own.year.values[own.values]) if own.dims else "all years", []).append(name)
+    return "; ".join(f"{', '.join(names)} in {years}" if owner else years for years, names in groups.items())
+
+
+def extended_survey(old: FLIndex, new: FLIndex, notices: list[str]) -> FLIndex:
+    """The index, the catch and the effort of the result agree, whichever of them `new` has."""
+    where = f"survey {old.name}"
+    raise_problems(
+        f"{where}: its {name} is {getattr(old, name)!r} in the model, but {value!r} in the new data"
+        for name, value in new.data.attrs.items()
+        if getattr(old, name, None) not in (None, value) and name != "name"
+    )
+    if old.by_age != new.by_age:
+        raise InputError(f"{where}: it is {'at age' if old.by_age else 'a total'} in the model, and not in the new data")
+    if "catch_n" in new and "effort" not in new and "effort" in old and (old.effort.fillna(1) != 1).any():
+        raise InputError(f"{where}: the new catch_n needs its effort, as the model's effort is not 1")
+    merged = overlaid(old, FLIndex(new.data[["index"]]), where, notices)
+    others = FLIndex(_like_survey(old, new).assign(index=new.data["index"] * np.nan))
+    rest = overlaid(old, others, where, [])
+    return FLIndex(rest.data.assign(index=merged.data["index"]))
+
+
+def _like_survey(old: FLIndex, new: FLIndex) -> xr.Dataset:
+    """The new slots, with a catch and an effort if and only if the model keeps them."""
+    data = new.data.drop_vars(["catch_n", "effort"], errors="ignore")
+    effort = new.effort if "effort" in new else xr.ones_like(new.year, float)
+    if "effort" in old and "effort" not in new:
+        effort = (effort * old.effort.reindex(year=new.year) if "year" in old.effort.dims else old.effort).fillna(1)
+    if "effort" not in old:
+        return data.assign(catch_n=new.data["index"]) if "catch_n" in old else data
+    catch = new.catch_n if "catch_n" in new and "effort" in new else new.data["index"] * effort
+    return data.assign(effort=effort, catch_n=catch) if "catch_n" in old else data.assign(effort=effort)
+
+
+def joined_stomachs(old: Stomachs | None, more: Iterable[Stomachs], notices: list[str]) -> Stomachs | None:
+    """All samples. A new one takes the place of an old one of the same time, predator and length class."""
+    for new in more:
+        added = new.to_dataframe()
+        table = added.iloc[:0] if old is None else old.to_dataframe()
+        samples = pd.MultiIndex.from_frame(added[list(SAMPLE)])
+        replaced = pd.MultiIndex.from_frame(table[list(SAMPLE)]).isin(samples)
+        notices.append(f"stomachs: {samples.nunique()} samples of {name_years(np.unique(added.year))} are taken in")
+        if replaced.any():
+            notices.append(f"stomachs: they replace {len(table[replaced].drop_duplicates(list(SAMPLE)))} of the model's")
+        old = stomachs_of(pd.concat([table[~replaced], added]))
+    return old
+
+
+def stomachs_of(table: pd.DataFrame) -> Stomachs:
+    return Stomachs(xr.Dataset({name: ("entry", table[name].to_numpy()) for name in table.columns}))
