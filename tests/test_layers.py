@@ -34,7 +34,7 @@ KEEPS_THE_CACHE = "flsms.engine.compile"
 # An object offers to save or draw itself by importing a lower layer when it is asked: (function, what it imports).
 CONVENIENCES = {
     ("flsms.objects.assessment.Assessment.to_netcdf", "io"),
-    ("flsms.objects.edits.parts._read", "io"),
+    ("flsms.objects.edits.new_data.NewData._read", "io"),
     ("flsms.objects.fit.Fit.to_netcdf", "io"),
     ("flsms.projection.forecast_result.Forecast.to_netcdf", "io"),
     ("flsms.projection.results.load_forecast", "io"),

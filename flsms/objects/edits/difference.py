@@ -12,7 +12,7 @@ from flsms.objects import notebook
 from flsms.objects.assessment import Assessment
 from flsms.objects.control import Options, derived_names
 from flsms.objects.diet import SAMPLE, Stomachs
-from flsms.objects.edits.merging import describe_years
+from flsms.objects.edits.merging import ROUNDING, describe_years
 from flsms.objects.edits.options import describe_change
 from flsms.objects.edits.parts import PARTS
 from flsms.objects.errors import InputError
@@ -21,8 +21,6 @@ from flsms.objects.index import FLIndices
 from flsms.objects.labelled import Labelled, name_cell
 from flsms.objects.labels import WHOLE_DIMS
 from flsms.objects.notices import name_years
-
-_ROUNDING = 1e-12  # a spreadsheet keeps 15 digits
 
 
 class Change(NamedTuple):
@@ -180,7 +178,7 @@ def _values(old: xr.DataArray, new: xr.DataArray) -> Iterator[str]:
 
 
 def _changed(old: Any, new: Any) -> Any:
-    return abs(new - old) > _ROUNDING * np.fmax(abs(new), abs(old))
+    return abs(new - old) > ROUNDING * np.fmax(abs(new), abs(old))
 
 
 def _cells(mask: xr.DataArray, verb: str) -> str:

@@ -31,14 +31,16 @@ class Filling:
     over: int
     notices: list[str]
     lacking: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
 
-    def span(self, part: str, slot: str) -> int:
-        """The number of years that a slot's mean is of: 1 to carry it forward, 0 to leave it. The closest name wins."""
+    def _request(self, part: str, slot: str) -> str | None:
+        """The name by which the user asked for a slot. The closest one wins."""
         names = [f"{part}.{slot}", slot] + [part, ALL] * (not _observed(part, slot))
-        for name in names:
-            if name in self.carry or name in self.average:
-                return 1 if name in self.carry else self.over
-        return 0
+        return next((name for name in names if name in self.carry or name in self.average), None)
+
+    def idle(self) -> list[str]:
+        unused = [name for name in (*self.carry, *self.average) if name not in self.used]
+        return [f"nothing was left to carry forward or average in {', '.join(unused)}"] * bool(unused)
 
     def filled(self, part: str, source: Labelled) -> Any:
         if "year" not in source.data.indexes or not self.years:
@@ -50,7 +52,6 @@ class Filling:
 
     def _slot(self, part: str, values: xr.DataArray) -> xr.DataArray:
         slot = str(values.name)
-        span = self.span(part, slot)
         before = self.years[0] - 1
         if before not in values.year:
             return values
@@ -58,9 +59,12 @@ class Filling:
         gaps = values.isnull() & new & values.sel(year=before, drop=True).notnull()
         if not gaps.any():
             return values
-        if not span:
+        request = self._request(part, slot)
+        if request is None:
             self._report(part, values, gaps)
             return values
+        self.used.add(request)
+        span = 1 if request in self.carry else self.over
         filled = values.copy()
         for year in self.years:
             # A mean is of real values, not of the means before it.

@@ -17,25 +17,33 @@ from flsms.objects.notices import name_years
 # The name that an object of one species gets where it is given none.
 _UNNAMED = "Stock"
 _TOTALS = ("1000", "t")
+ROUNDING = 1e-12  # a spreadsheet keeps 15 digits
 
 
-def overlaid(old: Labelled, new: Labelled, where: str, notices: list[str]) -> Any:
-    """`old` with every value that `new` has. Only the years, and the labels of a key, can grow."""
-    given = _named_like(new.data, old, where)
-    yearly = [str(name) for name in given.data_vars if "year" in old.SLOTS[str(name)].dims]
-    notices += _constants_that_differ(old, new, given, where)
-    slots = {name: _by_species(given[name], given) for name in yearly if given[name].notnull().any()}
-    if "year" not in given.indexes:
-        changed = [name for name, values in slots.items() if name not in old or _differs(old.data[name], values)]
-        raise_problems(f"{where}: the new {name} has no years" for name in changed)
-        return old
-    open_ended = old.data.indexes.keys() if isinstance(old, LengthKey) else ()
+def overlaid(old: Labelled, given: xr.Dataset, after: int, where: str, notices: list[str]) -> Any:
+    """`old` with every value that is given. One without a year is for the given years that come `after`.
+
+    Only the years, and the labels of a key, can grow.
+    """
+    given = _named_like(given, old)
+    constants = [str(name) for name in given.data_vars if "year" not in old.SLOTS[str(name)].dims]
+    differing = [name for name in constants if _is_new(old, given[name])]
+    notices += [f"{where}: not used, as it cannot vary by year: the new {name}" for name in differing]
+    slots = {str(name): _by_species(values, given) for name, values in given.drop_vars(constants).items()}
+    slots = {name: values for name, values in slots.items() if values.notnull().any()}
+    open_ended = {"year", *(old.data.indexes if isinstance(old, LengthKey) else ())}
+    labels = dict(old.data.indexes)
+    labels |= {dim: _joined(labels.get(dim), given.indexes[dim]) for dim in open_ended & {*given.indexes}}
+    later = [year for year in given.indexes.get("year", ()) if year > after]
+    merged = {}
     for name, values in slots.items():
-        raise_problems(_foreign_labels(old, values, {"year", *open_ended}, f"{where}: {name}"))
+        raise_problems(_foreign_labels(old, values, open_ended, f"{where}: {name}"))
+        if name in old and "year" not in old.data[name].dims and not _is_new(old, values):
+            continue
+        if "year" not in values.dims and not later:
+            raise InputError(f"{where}: the new {name} needs its years")
         notices += _spread(old, values, f"{where}: {name}")
-    labels = {dim: index for dim, index in old.data.indexes.items()}
-    labels |= {dim: _joined(labels.get(dim), given.indexes[dim]) for dim in {"year", *open_ended} & {*given.indexes}}
-    merged = {name: _slot(old, name, values, given.year, labels, where, notices) for name, values in slots.items()}
+        merged[name] = _slot(old, with_dims(values, {"year": later}), labels, f"{where}: {name}", notices)
     return rebuilt(old, merged, **{dim: index for dim, index in labels.items() if dim in old.data.indexes})
 
 
@@ -44,13 +52,10 @@ def _joined(old: pd.Index | None, new: pd.Index) -> pd.Index:
     return pd.Index(np.arange(both.min(), both.max() + 1), name="year") if new.name == "year" else both
 
 
-def _named_like(given: xr.Dataset, old: Labelled, where: str) -> xr.Dataset:
-    if list(given.indexes.get("species", ())) != [_UNNAMED] or "species" not in old.data.indexes:
-        return given
-    names = old.species.values
-    if names.size > 1 and _UNNAMED not in names:
-        raise InputError(f"{where}: the new data do not say which species they are of: {', '.join(names)}")
-    return given.assign_coords(species=names) if names.size == 1 else given
+def _named_like(given: xr.Dataset, old: Labelled) -> xr.Dataset:
+    if list(given.indexes.get("species", ())) == [_UNNAMED] and _UNNAMED not in old.data.indexes.get("species", ()):
+        return given.squeeze("species", drop=True)
+    return given
 
 
 def _by_species(values: xr.DataArray, given: xr.Dataset) -> xr.DataArray:
@@ -58,18 +63,16 @@ def _by_species(values: xr.DataArray, given: xr.Dataset) -> xr.DataArray:
     return with_dims(values, {"species": given.indexes["species"]} if "species" in given.indexes else {})
 
 
-def _differs(old: xr.DataArray, new: xr.DataArray) -> bool:
-    old, new = xr.align(old.astype(float), new.astype(float), join="right")
-    return bool((new.notnull() & (old != new)).any())
+def _is_new(part: Labelled, values: xr.DataArray) -> bool:
+    if values.name not in part:
+        return bool(values.notnull().any())
+    old, new = xr.align(part.data[values.name].astype(float), values.astype(float), join="right")
+    differs = new.notnull() & ~_same(old, new)
+    return bool((differs & old.notnull() if "age" in old.dims else differs).any())
 
 
-def _constants_that_differ(old: Labelled, new: Labelled, given: xr.Dataset, where: str) -> list[str]:
-    """Slots that cannot vary by year stay as they are. Those that `new` has merely by default are passed over."""
-    constants = [str(name) for name in given.data_vars if "year" not in old.SLOTS[str(name)].dims]
-    defaults = type(new)(new.data.drop_vars(constants))
-    meant = [name for name in constants if name not in defaults or _differs(defaults.data[name], new.data[name])]
-    differing = [name for name in meant if name not in old or _differs(old.data[name], given[name])]
-    return [f"{where}: not used, as it cannot vary by year: the new {name}" for name in differing]
+def _same(old: xr.DataArray, new: xr.DataArray) -> xr.DataArray:
+    return abs(new - old) <= ROUNDING * abs(old)
 
 
 def _foreign_labels(old: Labelled, values: xr.DataArray, open_ended: set[Any], where: str) -> Iterator[str]:
@@ -86,22 +89,17 @@ def _foreign_labels(old: Labelled, values: xr.DataArray, open_ended: set[Any], w
 
 
 def _spread(old: Labelled, values: xr.DataArray, where: str) -> Iterator[str]:
-    """One value for all seasons or ages would multiply a catch, and may be a mistake in any slot."""
+    """One value for all species, ages or seasons would multiply a catch, and may be a mistake in any slot."""
     name = str(values.name)
     was = old.data[name].sizes if name in old else {}
-    for dim in (dim for dim in ("age", "season", "area") if was.get(dim, 1) > 1 and dim not in values.dims):
+    for dim in (dim for dim in ("species", "age", "season", "area") if was.get(dim, 1) > 1 and dim not in values.dims):
         if old.SLOTS[name].units in _TOTALS or name in ("catch_n", "index"):
             raise InputError(f"{where} needs a value for each {dim}, as the model has")
         yield f"{where} is not given by {dim}, so its value holds for each {dim}"
 
 
-def _slot(
-    old: Labelled, name: str, new: xr.DataArray, years: xr.DataArray, labels: dict[Any, Any], where: str, said: list[str]
-) -> xr.DataArray:
-    before = old.data[name] if name in old else xr.DataArray(np.nan)
-    if name in old and "year" not in before.dims and not _differs(before, new):
-        return before
-    new = with_dims(new, {"year": years})
+def _slot(old: Labelled, new: xr.DataArray, labels: dict[Any, Any], where: str, notices: list[str]) -> xr.DataArray:
+    before = old.data.get(new.name, xr.DataArray(np.nan))
     new = new.reindex({dim: labels[dim] for dim in new.dims if dim in labels})
     before = before.reindex({dim: labels[dim] for dim in before.dims if dim in labels})
     known = before.notnull()
@@ -110,9 +108,9 @@ def _slot(
     given = new.notnull()
     if "length_class" in new.dims:  # in a key, a gap is a class without fish
         given = given.any("length_class")
-    revised = known & given & ~xr.apply_ufunc(np.isclose, before, new, kwargs={"rtol": 1e-12, "atol": 0})
+    revised = known & given & ~_same(before, new)
     if revised.any():
-        said.append(f"{where}: {name} is revised in {int(revised.sum())} cell(s): {describe_years(revised)}")
+        notices.append(f"{where} is revised for {describe_years(revised)}, in {int(revised.sum())} of its values")
     return xr.where(given, new, before).drop_attrs().assign_attrs(before.attrs)
 
 
@@ -137,12 +135,13 @@ def extended_survey(old: FLIndex, new: FLIndex, notices: list[str]) -> FLIndex:
         if getattr(old, name, None) not in (None, value) and name != "name"
     )
     if old.by_age != new.by_age:
-        raise InputError(f"{where}: it is {'at age' if old.by_age else 'a total'} in the model, and not in the new data")
+        raise InputError(
+            f"{where}: it is {'at age' if old.by_age else 'a total'} in the model, and not in the new data"
+        )
     if "catch_n" in new and "effort" not in new and "effort" in old and (old.effort.fillna(1) != 1).any():
         raise InputError(f"{where}: the new catch_n needs its effort, as the model's effort is not 1")
-    merged = overlaid(old, FLIndex(new.data[["index"]]), where, notices)
-    others = FLIndex(_like_survey(old, new).assign(index=new.data["index"] * np.nan))
-    rest = overlaid(old, others, where, [])
+    merged = overlaid(old, new.data[["index"]], 0, where, notices)
+    rest = overlaid(old, _like_survey(old, new).drop_vars("index"), 0, where, [])
     return FLIndex(rest.data.assign(index=merged.data["index"]))
 
 
@@ -158,16 +157,18 @@ def _like_survey(old: FLIndex, new: FLIndex) -> xr.Dataset:
     return data.assign(effort=effort, catch_n=catch) if "catch_n" in old else data.assign(effort=effort)
 
 
-def joined_stomachs(old: Stomachs | None, more: Iterable[Stomachs], notices: list[str]) -> Stomachs | None:
+def joined_stomachs(old: Stomachs | None, more: Iterable[xr.Dataset], notices: list[str]) -> Stomachs | None:
     """All samples. A new one takes the place of an old one of the same time, predator and length class."""
     for new in more:
-        added = new.to_dataframe()
+        added = new.to_dataframe().reset_index(drop=True)
         table = added.iloc[:0] if old is None else old.to_dataframe()
         samples = pd.MultiIndex.from_frame(added[list(SAMPLE)])
         replaced = pd.MultiIndex.from_frame(table[list(SAMPLE)]).isin(samples)
         notices.append(f"stomachs: {samples.nunique()} samples of {name_years(np.unique(added.year))} are taken in")
         if replaced.any():
-            notices.append(f"stomachs: they replace {len(table[replaced].drop_duplicates(list(SAMPLE)))} of the model's")
+            notices.append(
+                f"stomachs: they replace {len(table[replaced].drop_duplicates(list(SAMPLE)))} of the model's"
+            )
         old = stomachs_of(pd.concat([table[~replaced], added]))
     return old
 

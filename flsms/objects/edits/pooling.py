@@ -58,8 +58,8 @@ class Pool(NamedTuple):
 
 def pooled_species(part: Any, pool: Pool, notices: list[str]) -> Any:
     data = part.data
-    weighed = f"averaged by {pool.numbers.name}"
-    notices.append(f"{pool.name}: ages {pool.age}-{pool.last} are pooled; numbers are summed, and the rest is {weighed}")
+    how = f"numbers are summed, and the rest is averaged by {pool.numbers.name}"
+    notices.append(f"{pool.name}: ages {pool.age}-{pool.last} are pooled; {how}")
     slots = {}
     for name, values in data.items():
         if name.endswith("_n"):

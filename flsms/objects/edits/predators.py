@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from flsms.objects.assessment import Assessment
-from flsms.objects.diet import OTHER_FOOD, FoodWeb, Stomachs
+from flsms.objects.diet import OTHER_FOOD, FoodWeb, LengthKey
 from flsms.objects.edits.merging import joined_stomachs
+from flsms.objects.edits.new_data import NewData
 from flsms.objects.edits.options import set_by_user
-from flsms.objects.edits.parts import KEYS, AnyAssessment, edited, new_data, with_dims
+from flsms.objects.edits.parts import KEYS, AnyAssessment, edited, with_dims
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.labelled import Labelled
 from flsms.objects.notices import Serious, name_years
@@ -23,17 +24,17 @@ _NEUTRAL = {"overlap": 1.0, "yearly_overlap": 1.0, "overlap_group": 0.0, "presen
 def add_predator(
     model: AnyAssessment, sources: Iterable[Any], other_food: float | None, options: dict[str, Any]
 ) -> AnyAssessment:
-    data = new_data(sources)
+    data = NewData(model, sources)
     notices = data.notices
-    given: list[Predators] = data.take("predators")
+    given = list(map(Predators, data.take("predators")))
     names = [name for predators in given for name in predators.names]
-    diets: list[Stomachs] = data.take("stomachs")
+    diets = data.take("stomachs")
     raise_problems(_problems(model, given, diets))
     parts: dict[str, Any] = {"predators": _side_by_side([p for p in (model.predators, *given) if p], "species")}
     parts["stomachs"] = joined_stomachs(model.stomachs, diets, notices)
     parts["food_web"] = _food_web(model, data.take("food_web"), names, other_food, notices)
     for part in KEYS:
-        parts[part] = _key(getattr(model, part), data.take(part), part, notices)
+        parts[part] = _key(getattr(model, part), list(map(LengthKey, data.take(part))), part, notices)
     eaten = [name for name in model.stocks.names if any(name in diet.prey.values for diet in diets)]
     key = parts["stomach_key"]
     raise_problems(
@@ -41,16 +42,12 @@ def add_predator(
         for name in eaten
         if key is None or name not in key.species.values
     )
-    controls = data.take("control")
-    entries = {}
-    for name in names:
-        written = [control.predators[name] for control in controls if name in control.predators]
-        entries[name] = (set_by_user(written[-1]) if written else {}) | options
+    entries = {name: data.take_options("predators", name) | options for name in names}
     notices = [f"added {', '.join(names)}", *notices, *_consequences(model, eaten), *data.unused()]
     return edited(model, "add_predator", notices, control=model.control.replace(predators=entries), **parts)
 
 
-def _problems(model: Assessment, given: list[Predators], diets: list[Stomachs]) -> Iterator[str]:
+def _problems(model: Assessment, given: list[Predators], diets: list[xr.Dataset]) -> Iterator[str]:
     names = [name for predators in given for name in predators.names]
     sampled = list(dict.fromkeys(name for diet in diets for name in diet.predator.values))
     if not names:
@@ -93,11 +90,11 @@ def _side_by_side(parts: Sequence[Labelled], dim: str) -> Any:
 
 
 def _food_web(
-    model: Assessment, given: list[FoodWeb], names: list[str], other_food: float | None, notices: list[str]
+    model: Assessment, given: list[xr.Dataset], names: list[str], other_food: float | None, notices: list[str]
 ) -> FoodWeb:
     if len(given) > 1:
         raise InputError("the new data have more than one food web")
-    new = given[0].data if given else xr.Dataset()
+    new = given[0] if given else xr.Dataset()
     others = [name for name in new.indexes.get("predator", ()) if name not in names]
     raise_problems(f"the food web of {name} is not that of a new predator" for name in others)
     new = new.reindex(predator=names) if "predator" in new.dims else new.assign_coords(predator=names)

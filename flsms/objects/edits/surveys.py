@@ -1,28 +1,22 @@
 """Adding and dropping surveys."""
 
-import inspect
 from collections.abc import Iterable
 from typing import Any
 
-from flsms.objects.edits.options import set_by_user, settings_of, without_settings
-from flsms.objects.edits.parts import AnyAssessment, edited, flat_names, new_data, not_one_of
+from flsms.objects.edits.new_data import NewData
+from flsms.objects.edits.options import settings_of, without_settings
+from flsms.objects.edits.parts import AnyAssessment, edited, flat_names, not_one_of
 from flsms.objects.errors import InputError, raise_problems
-from flsms.objects.index import FLIndex, describe_coverage
+from flsms.objects.index import ATTRIBUTES, FLIndex, describe_coverage
 from flsms.objects.notices import Serious, name_years
-
-# What describes a survey beside its values, such as its species and timing.
-ATTRIBUTES = tuple(
-    name
-    for name, argument in inspect.signature(FLIndex).parameters.items()
-    if argument.kind is argument.KEYWORD_ONLY and name != "coords"
-)
 
 
 def add_survey(model: AnyAssessment, sources: Iterable[Any], settings: dict[str, Any]) -> AnyAssessment:
-    data = new_data(sources)
+    data = NewData(model, sources)
     attributes = {name: value for name, value in settings.items() if name in ATTRIBUTES}
     options = {name: value for name, value in settings.items() if name not in ATTRIBUTES}
-    surveys = [survey.assign(**attributes) for survey in data.take("indices")]
+    given = data.take("indices")
+    surveys = [FLIndex(survey, **attributes) for survey in given]
     if not surveys:
         raise InputError("the new data hold no survey")
     raise_problems(
@@ -30,11 +24,10 @@ def add_survey(model: AnyAssessment, sources: Iterable[Any], settings: dict[str,
         for survey in surveys
         if survey.name in model.indices
     )
-    entries = {}
-    for survey in surveys:
-        given = [control.fleets[survey.name] for control in data.parts.get("control", ()) if survey.name in control.fleets]
-        entries[survey.name] = (set_by_user(given[-1]) if given else {}) | options
-    data.take("control")
+    entries = {
+        survey.name: data.take_options("fleets", source.attrs["name"]) | options
+        for survey, source in zip(surveys, given, strict=True)
+    }
     notices = [*data.notices, *map(_added, surveys), *data.unused()]
     control = model.control.replace(fleets={name: entry for name, entry in entries.items() if entry})
     return edited(model, "add_survey", notices, indices=[*model.indices.values(), *surveys], control=control)

@@ -10,21 +10,22 @@ from flsms.objects.assessment import Assessment
 from flsms.objects.control import ENTRIES, Control
 from flsms.objects.edits.filling import Filling, request_problems
 from flsms.objects.edits.merging import extended_survey, joined_stomachs, overlaid
+from flsms.objects.edits.new_data import NewData
 from flsms.objects.edits.options import set_by_user
-from flsms.objects.edits.parts import KEYS, AnyAssessment, NewData, edited, new_data, not_one_of
+from flsms.objects.edits.parts import KEYS, AnyAssessment, edited, not_one_of
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.index import FLIndex
 from flsms.objects.notices import Serious, name_years
 from flsms.objects.stock import FLStock
 
 _FILLED = ("stocks", "predators", "food_web")
-_ADVICE = "give those values, or name their slots in carry or average; carry='all' takes all of them from the year before"
+_ADVICE = "Give the values, or name their slots in carry or average. Carrying 'all' repeats the year before."
 
 
 def add_years(
     model: AnyAssessment, sources: Iterable[Any], end: int | None, carry: list[str], average: list[str], over: int
 ) -> AnyAssessment:
-    data = new_data(sources)
+    data = NewData(model, sources)
     notices = data.notices
     parts = {name: _with_new_values(model, name, data, notices) for name in (*_FILLED, *KEYS)}
     years = _new_years(model, parts["stocks"], end)
@@ -32,10 +33,11 @@ def add_years(
     filled = {name: parts[name] for name in _FILLED if parts[name] is not None}
     raise_problems(request_problems(filling, filled))
     parts |= {name: filling.filled(name, part) for name, part in filled.items()}
-    parts["indices"] = _surveys(model, data.take("indices"), years, notices)
+    notices += filling.idle()
+    parts["indices"] = _surveys(model, list(map(FLIndex, data.take("indices"))), years, notices)
     parts["stomachs"] = joined_stomachs(model.stomachs, data.take("stomachs"), notices)
     if filling.lacking:
-        raise InputError([*filling.lacking[:-1], f"{filling.lacking[-1]}.\n{_ADVICE[0].upper()}{_ADVICE[1:]}."])
+        raise InputError([*filling.lacking[:-1], f"{filling.lacking[-1]}\n{_ADVICE}"])
     control = model.control
     if years:
         notices += [*_constants(filled), *_already_there(model, years), *_old_keys(parts, years)]
@@ -49,7 +51,7 @@ def _with_new_values(model: Assessment, name: str, data: NewData, notices: list[
     for new in data.take(name):
         if part is None:
             raise InputError(f"the new data have {name}, but the model has none")
-        part = overlaid(part, new, name, notices)
+        part = overlaid(part, new, model.years[-1], name, notices)
     return part
 
 
@@ -63,7 +65,9 @@ def _new_years(model: Assessment, stocks: FLStock, end: int | None) -> range:
     caught = _with_values(stocks.catch_n, stocks)
     caught = caught[caught > last]
     if not caught.size:
-        raise InputError(f"the new data have no catches after {last}, the model's last year; if that is meant, give end")
+        raise InputError(
+            f"the new data have no catches after {last}, the model's last year; if that is meant, give end"
+        )
     years = range(last + 1, int(caught[-1]) + 1)
     if caught.size < len(years):
         skipped = name_years(np.setdiff1d(years, caught))
@@ -108,7 +112,7 @@ def _already_there(model: Assessment, years: range) -> Iterator[str]:
     later = model.stocks.data.reindex(year=list(years))
     held = [str(name) for name, values in later.items() if "year" in values.dims and values.notnull().any()]
     if held:
-        yield f"stocks: the values that the model already had for the new years stand, unless revised: {', '.join(held)}"
+        yield f"stocks: the model already had values for the new years, which stand unless revised: {', '.join(held)}"
 
 
 def _old_keys(parts: dict[str, Any], years: range) -> Iterator[str]:
