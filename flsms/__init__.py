@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from flsms.io.sms.forecast import read_hcr_options, read_op, write_op
     from flsms.io.sms.read_summary import read_sms_summary
     from flsms.io.tables import write_csv
+    from flsms.io.workbook import read_tables, write_tables
     from flsms.model.check import check
     from flsms.objects import (
         Assessment,
@@ -90,6 +91,7 @@ __all__ = [
     "read_par",
     "read_sms",
     "read_sms_summary",
+    "read_tables",
     "rec",
     "residuals",
     "retro",
@@ -104,4 +106,5 @@ __all__ = [
     "write_op",
     "write_sag",
     "write_sms",
+    "write_tables",
 ]

@@ -65,7 +65,7 @@ def test_lowestoft_files_become_a_table_with_their_notices(convert):
     [
         (["absent", "a.nc"], "absent: there is no such file"),
         (["had.nc", "had.nc"], "is the source"),
-        (["had.nc", "a.xlsx"], "ending must be one of"),
+        (["had.nc", "a.docx"], "ending must be one of"),
         (["had.nc", "a.rds", "--species", "Cod"], "--species is for"),
         (["had.nc", "a.idx", "--species", "Cod"], "not 'Cod'"),
         (["had.nc", "a.csv", "--table", "summary"], "no table 'summary'; it has stocks, indices"),

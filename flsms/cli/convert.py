@@ -1,4 +1,4 @@
-"""Convert between SMS folders, netCDF, R and Lowestoft files; or write SAG XML or CSV."""
+"""Convert between SMS folders, tables, netCDF, R and Lowestoft files; or write SAG XML or CSV."""
 
 import argparse
 import json
@@ -12,6 +12,7 @@ from flsms.cli.runs import SOURCES, add_branch_argument, collected, read_source
 _FORMATS = {
     **{".nc": "netcdf", ".rds": "rds", ".rdata": "rdata", ".rda": "rdata", ".xml": "sag", ".csv": "csv"},
     **dict.fromkeys((".idx", ".dat", ".txt"), "lowestoft"),
+    ".xlsx": "workbook",
 }
 # The options that only some targets have a use for.
 _ONLY_FOR = {"sag": ("sag",), "species": ("lowestoft", "sag"), "table": ("csv",), "sms_classes": ("rds", "rdata")}
@@ -22,7 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "target",
         metavar="TARGET",
-        help="a folder for SMS, or a file: .nc, .rds, .RData, .idx, .dat or .txt (Lowestoft), .xml (SAG) or .csv",
+        help="a folder for SMS, or a file: .xlsx, .nc, .rds, .RData, .idx, .dat or .txt (Lowestoft), .xml (SAG) "
+        "or .csv (one table)",
+    )
+    parser.add_argument(
+        "--tables", action="store_true", help="fill the folder with the model as CSV files, not for SMS"
     )
     parser.add_argument(
         "--with",
@@ -80,6 +85,10 @@ def _target_format(args: argparse.Namespace) -> str:
         raise InputError(f"{target} is the source, and is not overwritten")
     folder = target.is_dir() or not target.suffix or args.target.endswith(("/", "\\"))
     kind = "sms" if folder else _FORMATS.get(target.suffix.lower())
+    if args.tables and kind not in (None, "sms", "workbook"):
+        raise InputError(f"--tables writes a folder of CSV files, and {target} names a file of the format {kind}")
+    if args.tables and kind != "workbook":
+        kind = "tables"
     if kind is None:
         raise InputError(f"{target}: its ending must be one of {', '.join(_FORMATS)}; end a folder's name with /")
     for option, kinds in _ONLY_FOR.items():
@@ -90,12 +99,14 @@ def _target_format(args: argparse.Namespace) -> str:
 
 def _write(found: Any, target: Path, kind: str, args: argparse.Namespace) -> None:
     from flsms.adapters import write_rds
-    from flsms.io import lowestoft, sag, sag_fields, sms, tables
+    from flsms.io import lowestoft, sag, sag_fields, sms, tables, workbook
     from flsms.objects import Fit
 
     model = found.model if isinstance(found, Fit) else found
     writers = {
         "sms": lambda: sms.write_sms(model, target),
+        "tables": lambda: workbook.write_tables(model, target),
+        "workbook": lambda: workbook.write_tables(model, target),
         "netcdf": lambda: found.to_netcdf(target),
         "rds": lambda: write_rds(found if isinstance(found, Fit) else model.stocks, target, sms=args.sms_classes),
         "rdata": lambda: write_rds(found, target, sms=args.sms_classes),
@@ -110,6 +121,8 @@ def _losses(found: Any, kind: str) -> Iterator[str]:
     """What a user might expect in the target, but will not find."""
     if kind == "sms" and hasattr(found, "model"):
         yield "the folder holds the fit's inputs; `flsms fit` and `flsms evaluate` write the outputs"
+    if kind in ("tables", "workbook") and hasattr(found, "model"):
+        yield "the tables hold the fit's inputs, and none of its results"
     if kind == "rds":
         yield "an .rds file holds the stocks alone; an .RData file has the surveys and options too"
     if kind == "lowestoft":

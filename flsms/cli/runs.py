@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from flsms.objects.control import Mode
 
 _log = logging.getLogger("flsms")
-SOURCES = "a folder of SMS or of SAM, a netCDF model or fit, an .rds or .RData file, or a Lowestoft index file"
+SOURCES = (
+    "a folder of SMS, of SAM or of CSV tables, an .xlsx workbook, a netCDF model or fit, an .rds or .RData file, "
+    "or a Lowestoft index file"
+)
 _R_SUFFIXES = (".rds", ".rdata", ".rda")
 _NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 
@@ -84,13 +87,16 @@ def collected() -> Iterator[list[str]]:
 
 
 def _read(path: Path, options: str | None, mode: "Mode | None", branch: Any) -> tuple[Any, str]:
-    if path.is_dir() and (options or not _is_sam_folder(path)):
+    tables = _is_tables(path)
+    if path.is_dir() and not tables and (options or not _is_sam_folder(path)):
         from flsms.io.sms.branch import branch_of
 
         model = flsms.read_sms(path, options=options or "sms.dat", mode=mode, branch=branch)
         return model, f"a folder of the {branch_of(model.control)} branch of SMS"
     if options or branch:
         raise flsms.InputError(f"--{'options' if options else 'branch'} is for an SMS folder, and {path} is not one")
+    if tables:
+        return flsms.read_tables(path), "a folder of CSV tables" if path.is_dir() else "a workbook"
     if path.is_dir():
         return flsms.read_lowestoft(path), "a folder of SAM's data files"
     if _is_r(path):
@@ -103,6 +109,8 @@ def _read(path: Path, options: str | None, mode: "Mode | None", branch: Any) -> 
         return load_model_or_fit(path), "netCDF"
     if path.name.lower() == "sms.dat":
         raise flsms.InputError(f"{path} is one file of an SMS run; name its folder")
+    if path.suffix.lower() == ".csv":
+        raise flsms.InputError(f"{path} is one table, and a model has several; name their folder")
     return flsms.read_lowestoft(path), "a Lowestoft index file"
 
 
@@ -116,6 +124,16 @@ def _read_more(path: Path, notices: list[str]) -> Any:
 
 def _is_r(path: Path) -> bool:
     return not path.is_dir() and path.suffix.lower() in _R_SUFFIXES
+
+
+def _is_tables(path: Path) -> bool:
+    """A folder of SMS or of SAM may hold CSV files too."""
+    from flsms.io.workbook import holds_tables
+
+    names = {file.name.lower() for file in path.iterdir()} if path.is_dir() else set()
+    if "sms.dat" in names or not holds_tables(path):
+        return False
+    return not path.is_dir() or "about.csv" in names or not _is_sam_folder(path)
 
 
 def _is_sam_folder(folder: Path) -> bool:

@@ -3,7 +3,7 @@
 import os
 import shutil
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,11 +14,12 @@ _UNWRITTEN = "could not be written"
 
 
 @contextmanager
-def atomic_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
+def atomic_folder(folder: str | os.PathLike[str], stale: Collection[str] = ()) -> Iterator[Path]:
     """Yield a staging folder, whose files move into `folder` once all are written.
 
     A file that differs from a new one only in letter case is replaced too: SMS folders travel between
-    systems, and two spellings of one name would be ambiguous. Results that the new ones outdate are taken away.
+    systems, and two spellings of one name would be ambiguous. Results that the new ones outdate are taken away,
+    as are the files whose names, in lower case, are in `stale`.
     What flsms did not write is kept aside. A failure raises OSError, and leaves the files of `folder` as they were.
     If another program holds one of them open, the new files are saved in a subfolder, which the error names.
     """
@@ -31,7 +32,7 @@ def atomic_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
         targets = {path: spelt.get(path.name.lower(), folder / path.name) for path in staged}
         names = {path.name.lower() for path in staged}
         is_outdated = outdated(names)
-        gone = [path for path in present if _is_displaced(path, names, is_outdated)]
+        gone = [path for path in present if _is_displaced(path, {*names, *stale}, is_outdated)]
         install(folder, targets, [path for path in gone if path not in targets.values()])
 
 

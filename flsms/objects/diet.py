@@ -9,8 +9,9 @@ import xarray as xr
 
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.labelled import Labelled
-from flsms.objects.labels import tidy, tidy_table, with_labels
-from flsms.objects.sheets.headings import fold
+from flsms.objects.labels import tidy
+from flsms.objects.sheets.frames import frame_grid, frame_table
+from flsms.objects.sheets.headings import Schema, fold
 from flsms.objects.sheets.table import Table
 from flsms.objects.slots import Slot
 
@@ -96,20 +97,7 @@ class Stomachs(Labelled):
         return xr.Dataset(columns, attrs=data.attrs)
 
     def _problems(self, data: xr.Dataset) -> Iterator[str]:
-        sample = sample_numbers(data)
-        first = np.unique(sample, return_index=True)[1][sample]
-        other = data.prey.values == OTHER_FOOD
-        keys = pd.DataFrame({"sample": sample, "prey": data.prey.values, "class": data.prey_class.values})
-        faults = {
-            f"a sample needs exactly one entry of {OTHER_FOOD!r}": (np.bincount(sample, other) != 1)[sample],
-            "an entry occurs twice": keys.duplicated().to_numpy(),
-            "share is missing": np.isnan(data.share.values),
-            "predator_length must be positive": ~(data.predator_length.values > 0),
-        }
-        for name in {"predator_length", "included", "concentration"}.intersection(map(str, data)):
-            values = np.nan_to_num(data[name].values, nan=-1)
-            faults[f"{name} varies within a sample"] = values != values[first]
-        for fault, mask in faults.items():
+        for fault, mask in entry_faults(data).items():
             if mask.any():
                 yield f"stomachs: {fault}: {name_entries(data, mask)}"
 
@@ -123,7 +111,8 @@ class Stomachs(Labelled):
         Parameters
         ----------
         frame : DataFrame
-            It has a row for each entry. `prey_class` may be missing for other food.
+            It has a row for each entry. `prey_class` may be missing for other food. It is read as
+            `flsms.read_tables` reads a sheet.
         **slots
             Further columns, as the constructor takes them.
 
@@ -131,10 +120,10 @@ class Stomachs(Labelled):
         -------
         Stomachs
         """
-        frame = tidy_table(frame)
-        if {"prey", "prey_class"} <= set(frame.columns):
-            frame = frame.assign(prey_class=frame["prey_class"].mask(frame["prey"] == OTHER_FOOD, 0))
-        frame = with_labels(frame, (name for name in (*SAMPLE, "prey", "prey_class") if name in frame.columns))
+        table = frame_table(frame_grid(frame, cls.SLOTS), Schema(_ENTRY, cls.SLOTS), cls.__name__)
+        if "prey" in table and "prey_class" in table:
+            table = table.with_column("prey_class", np.where(table["prey"] == OTHER_FOOD, 0, table["prey_class"]))
+        frame = stomach_entries([table]).drop(columns="entry", errors="ignore")
         return cls(xr.Dataset({name: ("entry", frame[name].to_numpy()) for name in frame.columns}), **slots)
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -188,6 +177,24 @@ class Stomachs(Labelled):
             f"  predators: {', '.join(dict.fromkeys(self.predator.values))}\n"
             f"  prey: {', '.join(dict.fromkeys(self.prey.values))}"
         )
+
+
+def entry_faults(data: xr.Dataset) -> dict[str, np.ndarray]:
+    """What can be wrong with stomach entries, and for which of them it is."""
+    sample = sample_numbers(data)
+    first = np.unique(sample, return_index=True)[1][sample]
+    other = data.prey.values == OTHER_FOOD
+    keys = pd.DataFrame({"sample": sample, "prey": data.prey.values, "class": data.prey_class.values})
+    faults = {
+        f"a sample needs exactly one entry of {OTHER_FOOD!r}": (np.bincount(sample, other) != 1)[sample],
+        "an entry occurs twice": keys.duplicated().to_numpy(),
+        "share is missing": np.isnan(data.share.values),
+        "predator_length must be positive": ~(data.predator_length.values > 0),
+    }
+    for name in {"predator_length", "included", "concentration"}.intersection(map(str, data)):
+        values = np.nan_to_num(data[name].values, nan=-1)
+        faults[f"{name} varies within a sample"] = values != values[first]
+    return faults
 
 
 def stomach_entries(tables: Sequence[Table]) -> pd.DataFrame:

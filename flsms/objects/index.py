@@ -4,11 +4,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from flsms.objects import notebook
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.labelled import Labelled
+from flsms.objects.labels import DIMS
+from flsms.objects.sheets.frames import frame_grid, frame_table, table_slots
+from flsms.objects.sheets.headings import Schema, find_header
+from flsms.objects.sheets.surveys import read_attributes, read_surveys, survey_schema
 from flsms.objects.slots import Slot
 
 if TYPE_CHECKING:
@@ -131,6 +136,38 @@ class FLIndex(Labelled):
         end = data.attrs.get("endf", 1.0)
         if not 0 <= start <= end <= 1:
             yield f"survey {name}: it starts at {start:g} and ends at {end:g}; these must rise from 0 to 1"
+
+    @classmethod
+    def from_dataframe(cls, frame: pd.DataFrame, **slots: Any) -> Self:
+        """Build the survey from a table.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            It has a column for each dimension and slot, or is a year-by-age table of the index. A table with a column
+            `survey` or `startf` describes the survey too, in columns such as `species` and `season`. It is read as
+            `flsms.read_tables` reads a sheet.
+        **slots
+            Further slots, and the name and timing, as the constructor takes them.
+
+        Returns
+        -------
+        FLIndex
+        """
+        grid = frame_grid(frame)
+        schema = survey_schema(cls.SLOTS, ATTRIBUTES)
+        _, headings = find_header(grid, schema) or (0, [])
+        if not {"survey", "startf"} & {heading.name for heading in headings}:
+            # A column of seasons is then a mere label, and must not change what startf and endf mean.
+            schema = Schema(DIMS, {**cls.SLOTS, "plus_group": schema.slots["plus_group"]})
+        table = frame_table(grid, schema, cls.__name__, "index")
+        if "survey" not in schema.labels:
+            described = read_attributes([table], schema)
+            return cls(**(described | table_slots(table, cls.SLOTS) | slots))
+        surveys = read_surveys([table if "survey" in table else table.with_column("survey", "Index")], schema)
+        if len(surveys) > 1:
+            raise InputError(f"the table holds several surveys, and an FLIndex is one: {', '.join(surveys)}")
+        return cls(*surveys.values(), **slots)
 
     @property
     def name(self) -> str:

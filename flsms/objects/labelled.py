@@ -12,6 +12,8 @@ import xarray as xr
 from flsms.objects import notebook
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.labels import DIMS, NAMED_DIMS, WHOLE_DIMS, as_index, cast, tidy, tidy_table, with_labels
+from flsms.objects.sheets.frames import frame_grid, frame_table, table_slots
+from flsms.objects.sheets.headings import Schema
 from flsms.objects.slots import Slot, with_slots_listed
 
 # What other programs write for a missing value.
@@ -139,14 +141,9 @@ class Labelled:
             values = data.variables[name].values
             if slot.dtype not in (float, int):
                 continue
-            for fault, mask in (
-                ("is infinite", np.isinf(values)),
-                ("is negative" if slot.lower == 0 else f"is below {slot.lower:g}", values < slot.lower),
-                (f"is above {slot.upper:g}", values > slot.upper),
-            ):
-                if mask.any():
-                    where = self._name_cells(data, data[name].copy(data=mask))
-                    yield f"{name} ({slot.long_name}) {fault} at {where}{_hint(slot, values, mask)}"
+            for fault, mask, hint in range_faults(slot, values):
+                where = self._name_cells(data, data[name].copy(data=mask))
+                yield f"{name} ({slot.long_name}) {fault} at {where}{hint}"
 
     def _name_cells(self, data: xr.Dataset, mask: xr.DataArray) -> str:
         return name_cells(mask)
@@ -158,7 +155,8 @@ class Labelled:
         Parameters
         ----------
         frame : DataFrame
-            It has a column for each dimension, and one for each slot.
+            It has a column for each dimension, and one for each slot. It is read as `flsms.read_tables` reads a
+            sheet, so it may have headings in any case, a title, empty rows, remarks and decimal commas.
         **slots
             Further slots, as the constructor takes them.
 
@@ -166,33 +164,8 @@ class Labelled:
         -------
         Self
         """
-        frame = tidy_table(frame if frame.index.names == [None] else frame.reset_index())
-        dims = [dim for dim in DIMS if dim in frame.columns]
-        if not dims:
-            raise InputError(f"the table has no column of labels, such as {', '.join(DIMS[2:6])}")
-        numbers = {name: cls._column(name, frame[name]) for name in frame.columns if name in cls.SLOTS}
-        data = _indexed(frame.assign(**numbers), dims).to_xarray()
-        data = data.reindex({dim: frame[dim].unique() for dim in dims if dim in NAMED_DIMS})
-        columns = {str(name): cls._squeezed(str(name), column) for name, column in data.data_vars.items()}
-        return cls(None, coords=None, **(columns | slots))
-
-    @classmethod
-    def _column(cls, name: str, column: pd.Series) -> np.ndarray:
-        """A slot's column as floats. It may be filled in some rows only, whatever the slot's type."""
-        values = np.full(len(column), np.nan)
-        filled = column.notna().to_numpy()
-        values[filled] = cast(name, column[filled].to_numpy(), bool if cls.SLOTS[name].dtype is bool else float)
-        return values
-
-    @classmethod
-    def _squeezed(cls, name: str, column: xr.DataArray) -> xr.DataArray:
-        """Drop the dimensions along which a table only repeats a slot."""
-        extra = [dim for dim in column.dims if name in cls.SLOTS and dim not in cls.SLOTS[name].dims]
-        if not extra:
-            return column
-        low = column.astype(float).min(extra)
-        high = column.astype(float).max(extra)
-        return low if low.equals(high) else column
+        table = frame_table(frame_grid(frame), Schema(DIMS, cls.SLOTS), cls.__name__)
+        return cls(None, coords=None, **(table_slots(table, cls.SLOTS) | slots))
 
     @property
     def data(self) -> xr.Dataset:
@@ -307,6 +280,17 @@ class Labelled:
 def raw(part: Labelled, name: str) -> tuple[xr.Variable, Mapping[Any, pd.Index]]:
     """A slot or dimension, and the labels of all dimensions, without the cost of making a DataArray."""
     return part._data.variables[name], part._indexes
+
+
+def range_faults(slot: Slot, values: np.ndarray) -> Iterator[tuple[str, np.ndarray, str]]:
+    """Each way in which values are out of range: what is wrong, where, and the likely reason."""
+    for fault, mask in (
+        ("is infinite", np.isinf(values)),
+        ("is negative" if slot.lower == 0 else f"is below {slot.lower:g}", values < slot.lower),
+        (f"is above {slot.upper:g}", values > slot.upper),
+    ):
+        if mask.any():
+            yield fault, mask, _hint(slot, values, mask)
 
 
 def _hint(slot: Slot, values: np.ndarray, faulty: np.ndarray) -> str:

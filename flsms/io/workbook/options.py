@@ -149,7 +149,7 @@ def _value(text: str, path: Path, notation: Notation) -> Any:
 
 def _items(text: str, path: Path) -> Any:
     """A list is JSON. A plain one may lack its brackets and quotes, unless it would then pass for one number."""
-    if text[0] not in "[(" and re.search(r"\d,\d", text):
+    if re.search(r"\d,\d", text) and (text[0] not in "[(" or re.search(r"\d, |;", text)):
         raise ValueError(f"{path[-1]} is {text!r}, which may be one number or several; write a list as [1, 2.5]")
     try:
         items = json.loads(text.replace("(", "[").replace(")", "]"))

@@ -20,7 +20,7 @@ from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.notices import Serious
 from flsms.objects.sheets.arrays import assemble
 from flsms.objects.sheets.grid import Grid
-from flsms.objects.sheets.headings import fold, is_remark
+from flsms.objects.sheets.headings import find_header, fold, is_remark
 from flsms.objects.sheets.parse import parse
 from flsms.objects.sheets.surveys import read_surveys
 from flsms.objects.sheets.table import Table
@@ -86,7 +86,7 @@ def read_parts(path: str | os.PathLike[str], model: Assessment | None = None) ->
     grids = [grid for grid in read_grids(Path(path)) if grid.filled.any()]
     grids = [grid for grid in grids if (not is_remark(grid.name) and fold(grid.name) != GUIDE) or len(grids) == 1]
     roles = {grid: role_of(grid, alone=len(grids) == 1) for grid in grids}
-    _read_about(parts, [parse(grid, SCHEMAS["about"]) for grid in grids if fold(grid.name) == "about"])
+    _read_about(parts, [grid for grid, role in roles.items() if role and role.part == "about"])
     found = _parsed({grid: role for grid, role in roles.items() if role and role.part != "about"}, parts.notices)
     parts.notices += [_strange_sheet(grid) for grid, role in roles.items() if role is None]
     if not found:
@@ -99,8 +99,11 @@ def read_parts(path: str | os.PathLike[str], model: Assessment | None = None) ->
     return parts
 
 
-def _read_about(parts: Parts, tables: list[Table]) -> None:
+def _read_about(parts: Parts, grids: list[Grid]) -> None:
+    """A sheet of this name without items and values is the user's own, and holds remarks."""
+    tables = [parse(grid, SCHEMAS["about"]) for grid in grids if find_header(grid, SCHEMAS["about"])]
     for table in (table for table in tables if "item" in table and "value" in table):
+        parts.tables.setdefault("about", []).append(table)
         for record, (item, value) in enumerate(table.values[["item", "value"]].fillna("").to_numpy()):
             if fold(item) == "format" and value.replace(",", ".").rstrip("0") not in (str(FORMAT), f"{FORMAT}."):
                 raise InputError(

@@ -47,7 +47,10 @@ def _body(grid: Grid, header: int, headings: list[Heading]) -> tuple[np.ndarray,
     rows = header + 1 + np.flatnonzero(counts[header + 1 :])
     repeats = pd.DataFrame(grid.cells[np.ix_(rows, used)]).eq(grid.cells[header, used]).all(axis=1).to_numpy()
     kept = [row for row in rows[~repeats] if not (grid.index is None and _is_comment(grid.cells[row, 0], counts[row]))]
-    notices: list[str] = []
+    skipped = [row for row in np.setdiff1d(rows[~repeats], kept) if counts[row] > 1]
+    notices: list[str] = [
+        f"not used: {len(skipped)} row(s) that start with #, from {grid.place(row, 0)}" for row in skipped[:1]
+    ]
     dated = any(heading.name in ("age", "year") for heading in headings) and len(used) > 2
     while (
         dated and kept and counts[kept[-1]] == 1 and grid.filled[kept[-1], 0] and not is_number(grid.cells[kept[-1], 0])
@@ -155,7 +158,8 @@ def _column(cells: np.ndarray, dtype: type, notation: Notation) -> tuple[Any, di
     if dtype is object and all(map(is_number, set(cells[~pd.isna(cells)]) - {""})):
         dtype = int
     if dtype in (str, object):
-        return pd.Series(_each(cells, _name, object)[0], dtype=object), {}
+        texts = np.array([cell if isinstance(cell, str) else _name(cell) for cell in cells], object)  # True is not 1
+        return pd.Series(_each(texts, _name, object)[0], dtype=object), {}
     if pd.api.types.infer_dtype(cells) in _NUMERIC:
         values, wrong = np.where(pd.isna(cells), np.nan, cells).astype(float), {}
     else:

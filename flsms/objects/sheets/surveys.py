@@ -32,15 +32,23 @@ def read_surveys(tables: Sequence[Table], schema: Schema) -> dict[str, xr.Datase
 
 def read_survey(tables: Sequence[Table], schema: Schema) -> xr.Dataset:
     """One survey, from its own rows."""
+    tables = [table for table in tables if table.rows.size]
     described = [name for name, slot in schema.slots.items() if not slot.dims]
-    attrs = {name: _single(name, tables, schema.dtype(name)) for name in described}
-    observed = [_observations(table, described) for table in tables if table.rows.size]
+    observed = [_observations(table, described) for table in tables]
     data = assemble(observed, {name: slot for name, slot in schema.slots.items() if slot.dims})
     for table in observed:
         lacking = [name for name in data if name in table and "age" in data[name].dims and "age" not in table]
         if lacking:
             raise InputError(f"{table.place(str(lacking[0]), 0)}: this needs an age, as the survey's other rows have")
-    return data.assign_attrs({name: value for name, value in attrs.items() if value is not None})
+    if not {"index", "catch_n"} & set(data) and "year" in data.dims and any("index" in table for table in tables):
+        data = data.assign(index=(list(data.dims), np.full(list(data.sizes.values()), np.nan)))  # it is all blank
+    return data.assign_attrs(read_attributes(tables, schema))
+
+
+def read_attributes(tables: Sequence[Table], schema: Schema) -> dict[str, Any]:
+    """What the tables say of one survey as a whole, such as its species."""
+    found = {name: _single(name, tables, slot.dtype) for name, slot in schema.slots.items() if not slot.dims}
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def _observations(table: Table, described: Sequence[str]) -> Table:
