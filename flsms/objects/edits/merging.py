@@ -38,6 +38,7 @@ def overlaid(old: Labelled, given: xr.Dataset, after: int, where: str, notices: 
     merged = {}
     for name, values in slots.items():
         raise_problems(_foreign_labels(old, values, open_ended, f"{where}: {name}"))
+        raise_problems(_foreign_ages(old, given[name], f"{where}: {name}"))
         if name in old and "year" not in old.data[name].dims and not _is_new(old, values):
             continue
         if "year" not in values.dims and not later:
@@ -68,7 +69,9 @@ def _is_new(part: Labelled, values: xr.DataArray) -> bool:
         return bool(values.notnull().any())
     old, new = xr.align(part.data[values.name].astype(float), values.astype(float), join="right")
     differs = new.notnull() & ~_same(old, new)
-    return bool((differs & old.notnull() if "age" in old.dims else differs).any())
+    if {"species", "age"} <= set(differs.dims) and "max_age" in part:
+        differs = differs & (differs.age >= part.min_age) & (differs.age <= part.max_age)
+    return bool(differs.any())
 
 
 def _same(old: xr.DataArray, new: xr.DataArray) -> xr.DataArray:
@@ -81,6 +84,9 @@ def _foreign_labels(old: Labelled, values: xr.DataArray, open_ended: set[Any], w
         foreign = values.notnull().any(set(values.dims) - {dim}) & ~values[dim].isin(known)
         for label in values[dim].values[foreign.values][:3].tolist():
             yield f"{where} is given for {dim} {label!r}, but the model has only {', '.join(map(str, known))}"
+
+
+def _foreign_ages(old: Labelled, values: xr.DataArray, where: str) -> Iterator[str]:
     if {"species", "age"} <= set(values.dims) and "max_age" in old:
         values, first, last = xr.align(values, old.min_age, old.max_age)
         beyond = (values > 0) & ((values.age < first) | (values.age > last))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from flsms.objects.assessment import Assessment
 from flsms.objects.diet import OTHER_FOOD, FoodWeb, LengthKey
-from flsms.objects.edits.merging import joined_stomachs
+from flsms.objects.edits.merging import describe_years, joined_stomachs, overlaid
 from flsms.objects.edits.new_data import NewData
 from flsms.objects.edits.options import set_by_user
 from flsms.objects.edits.parts import KEYS, AnyAssessment, edited, with_dims
@@ -122,11 +122,23 @@ def _food_web(
 
 
 def _key(old: Any, given: list[Any], part: str, notices: list[str]) -> Any:
-    """The model's key, with the species that it lacks."""
+    """The model's key, with the species and years that it lacks."""
     for new in given:
         known = [name for name in new.species.values if old is not None and name in old.species.values]
         if known:
-            notices.append(f"{part}: not used, as the model has its own: the new key of {', '.join(known)}")
+            old = _with_more_years(old, new.sel(species=known), part, notices)
         if fresh := [name for name in new.species.values if name not in known]:
             old = new if old is None else _side_by_side([old, new.sel(species=fresh)], "species")
     return old
+
+
+def _with_more_years(old: LengthKey, new: LengthKey, part: str, notices: list[str]) -> LengthKey:
+    """The samples of the other predators rest on the model's own key, so that stays wherever it has values."""
+    had, given = (key.proportion.notnull().any(set(key.proportion.dims) - {"species", "year"}) for key in (old, new))
+    more = given & ~had.reindex_like(given, fill_value=False) if "year" in given.dims else given & False
+    if (given & ~more).any():
+        notices.append(f"{part}: the model keeps its own for {describe_years(given & ~more)}")
+    if not more.any():
+        return old
+    notices.append(f"{part} gains {describe_years(more)}")
+    return overlaid(old, new.data.where(more), 0, part, notices)
