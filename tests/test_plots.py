@@ -136,6 +136,25 @@ def test_what_cannot_be_plotted_is_named():
             plot(*arguments)
 
 
+def test_a_species_has_one_colour_in_every_plot():
+    fit = north_sea()
+    figures = [report.plot_eaten(fit), report.plot_eaten(fit, by="predator"), report.plot_diet(fit, "Saithe")]
+    figures += [report.plot_partial_m2(fit, name, ages=1) for name in ("Cod", "Sprat")]
+    seen = {}
+    for (legend,) in (figure.legends for figure in figures):
+        for text, key in zip(legend.texts, legend.legend_handles, strict=True):
+            seen.setdefault(text.get_text(), []).append((key.get_facecolor(), key.get_hatch()))
+    assert len(seen["Whiting"]) > 3 and all(len(set(fills)) == 1 for fills in seen.values())
+
+
+def test_stomach_residuals_are_shown_by_season():
+    stomachs = flsms.residuals(small_fit())["stomachs"].to_dataset().to_dataframe()
+    (ax,) = (ax for ax in report.plot_stomach_residuals(small_fit()).axes if ax.get_title("left") == "By season")
+    assert ax.lines[1].get_xydata() == pytest.approx(
+        stomachs.groupby("season").standardised.mean().reset_index().values
+    )
+
+
 def test_no_two_species_share_a_fill():
     model = north_sea().model
     fills = species_fills(north_sea(), [*model.stocks.names, *model.predators.names])

@@ -94,6 +94,20 @@ def test_navigation_keeps_the_species_between_sections_and_the_section_between_s
     assert shown(page) == everything and len(everything) == 12
 
 
+def test_a_species_is_offered_only_the_sections_that_have_something_on_it(browser, folder):
+    fit = awkward_fit()
+    cod = fit.summary.species != AWKWARD["Sprat"]
+    earlier = diagnostics.runs.run_table(fit).sel(species=cod)
+    write_report(fit, folder / "compared.html", earlier=earlier)
+    browser.get((folder / "compared.html").as_uri())
+    click(browser, "Comparison")
+    click(browser, "Sprat")
+    assert at_top(browser) == "output-s2" and "Comparison" not in browser.find_element(By.TAG_NAME, "body").text
+    click(browser, "Cod")
+    click(browser, "Comparison")
+    assert at_top(browser) == "comparison-s1" and browser.get_log("browser") == []
+
+
 def test_every_link_leads_somewhere(page):
     broken = "return [...document.querySelectorAll('nav a')].filter(a => !document.getElementById(a.hash.slice(1)))"
     for text in ("Input", "Whole system", "Parameters", "Sprat", "Output", "Verdict"):

@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--form",
         choices=["long", "year-by-age", "lowestoft"],
-        default="long",
-        help="a CSV row for each age (the default), a CSV column for each age, or one stock's Lowestoft file",
+        help="a CSV row for each age, a CSV column for each age, or one stock's Lowestoft file "
+        "(default: lowestoft for a .dat file, and otherwise long)",
     )
     parser.add_argument("--species", action="append", metavar="NAME", help="a stock to write; may be repeated")
     parser.add_argument(

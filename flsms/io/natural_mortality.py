@@ -27,7 +27,7 @@ def write_natural_mortality(
     path: str | os.PathLike[str],
     *,
     species: str | Sequence[str] | None = None,
-    form: Form = "long",
+    form: Form | None = None,
     smoothing: Smoothing = "spline",
 ) -> None:
     """Write annual natural mortality at age, for handing over to other assessments.
@@ -43,10 +43,11 @@ def write_natural_mortality(
         The text file to write.
     species : str or list of str, optional
         The stocks to write. The default is all. A Lowestoft file holds only one.
-    form : {"long", "year-by-age", "lowestoft"}, default "long"
+    form : {"long", "year-by-age", "lowestoft"}, optional
         "long" is a CSV file with the columns ``species, year, age, m, m2, m_smoothed``, as ``flsms fit`` writes it.
         "year-by-age" is a CSV file of the smoothed M, with a row for each stock and year and a column for each age.
-        "lowestoft" is the smoothed M as the file that SAM calls ``nm.dat``.
+        "lowestoft" is the smoothed M as the file that SAM calls ``nm.dat``. The default is "lowestoft" for a name
+        that ends with ``.dat``, and otherwise "long".
     smoothing : {"spline", "running-mean", "none"}, default "spline"
         How each age is smoothed over the years. With "none", the last two forms hold M as the model used it.
 
@@ -66,11 +67,14 @@ def write_natural_mortality(
     >>> flsms.write_natural_mortality(fit, "m.csv")
     >>> Path("m.csv").read_text().splitlines()[0]
     'species,year,age,m,m2,m_smoothed'
-    >>> flsms.write_natural_mortality(fit, "nm.dat", species="Sprat", form="lowestoft")
+    >>> flsms.write_natural_mortality(fit, "nm.dat", species="Sprat")
     """
+    suffix = Path(path).suffix.lower()
+    if form is None:
+        form = "lowestoft" if suffix == ".dat" else "long"
     if form not in get_args(Form):
         raise InputError(f"form must be one of {', '.join(get_args(Form))}, not {form!r}")
-    if Path(path).suffix.lower() in (".xlsx", ".xls", ".nc", ".rds", ".rdata"):
+    if suffix in (".xlsx", ".xls", ".nc", ".rds", ".rdata"):
         raise InputError(f"{path}: natural mortality is written as text; end the name with .csv or .dat")
     table = natural_mortality(fit, species, smoothing=smoothing)
     write_table(table, Path(path), form, converged=fit.converged)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from flsms.diagnostics.handover import mortality_table
@@ -28,6 +29,7 @@ _SUMMARY = (
     "Their mean_f is SMS's mean F, which is weighted by deaths."
 )
 _EATEN = " Tonnes eaten are mean numbers times weight times M2, for the stocks that are modelled as prey."
+_SHOWN_DIFFERENCE = 5e-4  # what three decimals can show
 _RUN_TITLES = {
     "retro": "Retrospective peels",
     "hindcast": "Hindcast runs",
@@ -75,6 +77,10 @@ class Contents:
             "Output": (self.output, self.output_of),
             "Diagnostics": (self.diagnostics, self.diagnostics_of),
         }
+
+    @cached_property
+    def _m(self) -> xr.Dataset:
+        return mortality_table(self.fit)
 
     @cached_property
     def _diet(self) -> pd.DataFrame | None:
@@ -133,7 +139,7 @@ class Contents:
     def output(self) -> Blocks:
         caption = _SUMMARY + _EATEN * self.multi
         yield table(f"The stocks in {self.fit.model.years[-1]}", tables.last_year(self.fit), caption)
-        handed_over = as_text(mortality_table(self.fit), converged=self.fit.converged)
+        handed_over = as_text(self._m, converged=self.fit.converged)
         yield download("M at age, raw and smoothed", "natural-mortality.csv", handed_over)
         yield download("Stock summary", "summary.csv", self.fit.summary.to_dataframe().reset_index())
         if self.multi:
@@ -157,9 +163,12 @@ class Contents:
         if prey and len(self.predators) > 1:
             yield from shown(predation.plot_partial_m2, self.fit, name)
         if prey:
-            yield from shown(stocks.plot_natural_mortality, self.fit, name)
-        m = tables.at_age(tables.annual_rates(self.fit).m.sel(species=name))
-        yield table("Natural mortality per year", m, formats=".3f", folded=True)
+            notices = [line for line in self._m.notices.splitlines() if line.startswith(f"{name}: ")]
+            yield from shown(stocks.plot_natural_mortality, self.fit, name, caption=" ".join(f"{n}." for n in notices))
+        m = self._m.sel(species=name)
+        yield table("Natural mortality per year", tables.at_age(m.m), formats=".3f", folded=True)
+        if (abs(m.m_smoothed - m.m) > _SHOWN_DIFFERENCE).any():
+            yield table("Natural mortality per year, smoothed", tables.at_age(m.m_smoothed), formats=".3f", folded=True)
 
     def diagnostics(self) -> Blocks:
         yield from self._plot("residuals", None)
