@@ -72,6 +72,12 @@ def test_stocks_that_one_run_lacks_and_a_failed_earlier_run_are_named():
     ]
 
 
+def test_a_name_that_is_only_spelt_differently_is_matched():
+    runs = earlier.beside(small_fit(), lower_m2().assign_coords(species=["Cod", "S. prat"]))
+    assert earlier.m2_changes(runs).loc["Sprat", "age 1"] == pytest.approx(0.25)
+    assert earlier.finding(runs)[1::2] == ("note", ["Its S. prat is taken to be Sprat"])
+
+
 def test_a_warning_of_the_forecast_is_in_the_verdict():
     warned = flsms.Forecast(future().summary.copy, 1, 20, history=future().history, notices=[Serious("it overflows")])
     assert outlook.finding(small_fit(), warned)[1::2] == ("look", ["it overflows"])

@@ -79,7 +79,8 @@ def write_natural_mortality(
     table = natural_mortality(fit, species, smoothing=smoothing)
     write_table(table, Path(path), form, converged=fit.converged)
     if fit.mode == "single":
-        _log.warning("natural mortality: this is a single-species fit, so its M is the input, and m2 is 0")
+        again = ', smoothed; smoothing="none" keeps it as it is' * (table.smoothing != "none")
+        _log.warning("natural mortality: a single-species fit has no M2, so the M handed over is its input%s", again)
     if not fit.converged:
         warnings.warn(f"{_NOT_CONVERGED}, so the M in {path} is not an estimate", ResultWarning, stacklevel=2)
 

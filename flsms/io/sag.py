@@ -153,7 +153,7 @@ def _document(about: Mapping[str, Any], table: pd.DataFrame, remarks: list[str])
     root = ElementTree.Element("Assessment", _SCHEMA)
     _add(root, {field: about.get(field) for field in OF_STOCK})
     for year, row in table.iterrows():
-        _add(ElementTree.SubElement(root, "Fish_Data"), {"Year": year} | row.to_dict())
+        _add(ElementTree.SubElement(root, "Fish_Data"), {"Year": year, **dict(zip(OF_YEAR, row, strict=True))})
     ElementTree.indent(root)
     comments = [f"<!-- {re.sub('-{2,}', '-', _NOT_XML.sub(' ', remark))} -->" for remark in remarks]
     return "\n".join(["<?xml version='1.0' encoding='utf-8'?>", *comments, ElementTree.tostring(root, "unicode"), ""])

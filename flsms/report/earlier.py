@@ -1,13 +1,16 @@
 """A fit beside an earlier run: finding that run, and the tables of what changed."""
 
 import os
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 from flsms.diagnostics import compare
+from flsms.diagnostics.runs import run_table
 from flsms.diagnostics.support import unsupported
 from flsms.objects import Fit, InputError
 from flsms.report.drawing import labels_where
@@ -26,11 +29,26 @@ def beside(fit: Fit, earlier: Earlier) -> xr.Dataset:
         raise InputError(f"earlier must be a Fit or the result of read_sms_summary, not this {type(run).__name__}")
     if isinstance(run, xr.Dataset) and run.converged.ndim:
         raise InputError("earlier must be one run; give a comparison of several as one of the diagnostics")
-    runs = compare({NEW: fit, OLD: run})
+    names = (run.summary if isinstance(run, Fit) else run).species.values.tolist()
+    if respelt := _respelt(names, fit.model.stocks.names):
+        run = run_table(run) if isinstance(run, Fit) else run
+        run = run.assign_coords(species=[respelt.get(name, name) for name in names])
+    runs = compare({NEW: fit, OLD: run}).assign_attrs(respelt=respelt)
     if not shared(runs, "species"):
         theirs = ", ".join(_own(runs, OLD, "species"))
         raise InputError(f"the earlier run has none of this fit's stocks in any of its years; it has {theirs}")
     return runs
+
+
+def _respelt(theirs: Sequence[str], ours: Sequence[str]) -> dict[str, str]:
+    """Our names for theirs that differ only in case, spaces, dots and underscores, as between the key runs."""
+
+    def letters(name: str) -> str:
+        return re.sub(r"[\s._]", "", name.casefold())
+
+    counts = Counter(map(letters, [*theirs, *ours]))
+    spelt = {letters(name): name for name in ours if name not in theirs and counts[letters(name)] == 2}
+    return {name: spelt[letters(name)] for name in theirs if letters(name) in spelt}
 
 
 def _read(path: Path) -> Fit | xr.Dataset:
@@ -63,7 +81,8 @@ def finding(runs: xr.Dataset) -> Finding:
     years = _own(runs, OLD, "year")
     doubts = list(_doubts(runs))
     text = f"The comparison is with a run of {span(years[0], years[-1])}."
-    return Finding("Earlier run", "look" if doubts else "note", text, doubts)
+    respelt = [f"Its {theirs} is taken to be {ours}" for theirs, ours in runs.attrs["respelt"].items()]
+    return Finding("Earlier run", "look" if doubts else "note", text, doubts + respelt)
 
 
 def _doubts(runs: xr.Dataset) -> Iterator[str]:

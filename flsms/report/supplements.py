@@ -23,7 +23,10 @@ class Comparison:
         caption = "Objectives and AIC can be compared only between runs on the same data."
         runs = tables.refits(self.runs.drop_vars(["warnings", "delta_aic"], errors="ignore"))
         yield table("The two runs", runs, caption, formats=RUN_FORMATS)
-        caption = "This is the last year that both runs have. An estimate that no data support is not compared."
+        caption = (
+            "This is the last year that both runs have. An estimate that is marked as without support is not "
+            "compared. Each run has its own ages of mean F and of recruitment."
+        )
         title = f"Change from the earlier run in {self.years[-1]}"
         yield table(title, earlier.last_year(self.runs), caption, formats="+z.1%")
         caption = "A small M2 can change by a large share. The stock's own table has the values."
