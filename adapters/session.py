@@ -18,7 +18,7 @@ from .mapping import decode, encode
 from .serialization import dumps, loads
 
 _WITHOUT_R = "read_rdata and write_rds exchange the same objects through files, and need neither R nor rpy2."
-# rpy2 3.6 calls R_getVar, which came with R 4.5. rpy2 3.5 calls functions that R 4.6 took away.
+# rpy2 3.6 calls R_getVar, which came with R 4.5.
 _FIRST_R_OF_RPY2_36 = (4, 5)
 
 
