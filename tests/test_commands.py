@@ -113,6 +113,15 @@ def test_a_fit_needs_no_optional_library():
     assert not modules & {"matplotlib", "rpy2", "distributed", "nutpie"}
 
 
+@pytest.mark.parametrize(("version", "hidden"), [("2025.1.0", True), ("2026.12.0", False), ("2027.1.0.dev3", False)])
+def test_dask_is_hidden_only_from_an_xarray_that_can_bear_it(version, hidden):
+    modules = imported_by(
+        f"import importlib.metadata, sys, flsms.cli; importlib.metadata.version = lambda name: {version!r}; "
+        "sys.argv[1:] = ['fit']; flsms.cli.main = int; flsms.cli.start()"
+    )
+    assert ("dask" in modules) == hidden
+
+
 def test_a_folder_imports_only_from_those_above_it():
     layers = [
         "engine",

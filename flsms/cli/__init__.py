@@ -56,8 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
 def start() -> int:
     """`main` in a process of its own, where a second of start-up can be saved."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if {"check", "evaluate", "fit"}.intersection(sys.argv[1:2]):
-        # xarray imports dask, if it can, merely to check types.
+    if {"check", "evaluate", "fit"}.intersection(sys.argv[1:2]) and _xarray_imports_dask():
         sys.modules["dask"] = None  # type: ignore[assignment]
     warnings.formatwarning = _plain_warning
     # The imports make many objects and no garbage. So does the way out.
@@ -66,6 +65,13 @@ def start() -> int:
         return main()
     finally:
         gc.freeze()
+
+
+def _xarray_imports_dask() -> bool:
+    """It did so merely to check types. Later versions do not, and take any entry in sys.modules for the real dask."""
+    from importlib.metadata import version
+
+    return tuple(map(int, version("xarray").split(".")[:2])) <= (2026, 9)
 
 
 def _plain_warning(message: Warning | str, *source: object, **more: object) -> str:
