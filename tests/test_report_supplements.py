@@ -15,6 +15,7 @@ from flsms.diagnostics.runs import run_table
 from flsms.io.sms.outputs import write_outputs
 from flsms.objects.notices import Serious
 from flsms.report import earlier, outlook, refits, write_report
+from flsms.report.supplements import Comparison
 from tests.report_support import pictures, words
 from tests.small_system import small_fit
 
@@ -76,6 +77,12 @@ def test_a_name_that_is_only_spelt_differently_is_matched():
     runs = earlier.beside(small_fit(), lower_m2().assign_coords(species=["Cod", "S. prat"]))
     assert earlier.m2_changes(runs).loc["Sprat", "age 1"] == pytest.approx(0.25)
     assert earlier.finding(runs)[1::2] == ("note", ["Its S. prat is taken to be Sprat"])
+
+
+def test_the_comparison_with_a_fit_says_what_changed():
+    tables = {block[0]: block for block in Comparison(small_fit(), small_fit("single")).of_system()}
+    (row,) = tables["Inputs and options that changed"].rows
+    assert row[1].text == "mode" and re.search("single.*multi", row[2].text)
 
 
 def test_a_warning_of_the_forecast_is_in_the_verdict():

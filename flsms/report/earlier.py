@@ -22,13 +22,18 @@ NEW = "this run"
 OLD = "earlier run"
 
 
-def beside(fit: Fit, earlier: Earlier) -> xr.Dataset:
-    """The two runs as `flsms.compare` gives them, this one first."""
+def run_of(earlier: Earlier) -> Fit | xr.Dataset:
+    """The earlier run, from memory or from its files."""
     run = _read(Path(earlier)) if isinstance(earlier, str | os.PathLike) else earlier
     if not (isinstance(run, Fit) or (isinstance(run, xr.Dataset) and {"ssb", "problems"} <= set(run))):
         raise InputError(f"earlier must be a Fit or the result of read_sms_summary, not this {type(run).__name__}")
     if isinstance(run, xr.Dataset) and run.converged.ndim:
         raise InputError("earlier must be one run; give a comparison of several as one of the diagnostics")
+    return run
+
+
+def beside(fit: Fit, run: Fit | xr.Dataset) -> xr.Dataset:
+    """The two runs as `flsms.compare` gives them, this one first."""
     names = (run.summary if isinstance(run, Fit) else run).species.values.tolist()
     if respelt := _respelt(names, fit.model.stocks.names):
         run = run_table(run) if isinstance(run, Fit) else run

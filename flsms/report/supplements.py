@@ -1,6 +1,7 @@
 """The sections that a report has only if it is given an earlier run or a forecast."""
 
 from flsms.objects import Fit
+from flsms.objects.edits.difference import diff
 from flsms.report import earlier, outlook, refits, tables
 from flsms.report.blocks import download, table
 from flsms.report.contents import RUN_FORMATS, Blocks, shown
@@ -13,7 +14,9 @@ class Comparison:
     title = "Comparison"
 
     def __init__(self, fit: Fit, given: earlier.Earlier) -> None:
-        self.runs = runs = earlier.beside(fit, given)
+        run = earlier.run_of(given)
+        self.runs = runs = earlier.beside(fit, run)
+        self.changes = diff(run, fit) if isinstance(run, Fit) else None
         self.finding = earlier.finding(runs)
         self.stocks = earlier.shared(runs, "species")
         self.years = earlier.shared(runs, "year")
@@ -23,6 +26,8 @@ class Comparison:
         caption = "Objectives and AIC can be compared only between runs on the same data."
         runs = tables.refits(self.runs.drop_vars(["warnings", "delta_aic"], errors="ignore"))
         yield table("The two runs", runs, caption, formats=RUN_FORMATS)
+        if self.changes:
+            yield table("Inputs and options that changed", self.changes.to_dataframe().set_index("part"))
         caption = (
             "This is the last year that both runs have. An estimate that is marked as without support is not "
             "compared. Each run has its own ages of mean F and of recruitment."
