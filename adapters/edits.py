@@ -9,11 +9,13 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from flsms.objects import FLStock
 from flsms.objects.notices import Serious
 
 from .notices import note
-from .robject import RObject, array_from_r, array_to_r, text
+from .robject import RObject, array_from_r, array_to_r, named_list, text
 from .slots import Memo
+from .units import flr_units
 
 WRITTEN = "flsms.written"
 _SPLIT = ("landings_n", "landings_wt", "discards_n", "discards_wt")
@@ -22,13 +24,23 @@ _ESTIMATES = ("stock_n", "harvest", "m2")
 _ROUNDING = 1e-6  # flsms wrote these slots at full precision
 
 
-def written(data: xr.Dataset, slots: Iterable[str], given: xr.Dataset) -> RObject:
-    """The checksums of `data`, and the names of the slots that were not `given` but derived."""
+def written(data: xr.Dataset, slots: Iterable[str], given: xr.Dataset, memo: Memo) -> RObject:
+    """The checksums of `data`, the slots that were not `given` but derived, and the dimensions of the others."""
     present = [slot for slot in slots if slot in data]
     record = array_to_r(_checksums(data, present))
     record.attributes["ages"] = text(data.age.values)
     record.attributes["derived"] = text([slot for slot in present if slot not in given])
+    record.attributes["dims"] = named_list({slot: text(given[slot].dims) for slot in present if slot in given})
+    record.attributes["kinds"] = named_list({slot: _kind(slot) for slot in FLStock.SLOTS})
+    record.attributes["edited"] = text(memo.get("edited", ()))  # before it came to Python, and not fitted since
     return record
+
+
+def _kind(name: str) -> RObject:
+    """What the R package needs to show a slot as an FLQuant."""
+    slot = FLStock.SLOTS[name]
+    dims = [dim for dim in slot.dims if dim in ("age", "year", "season")]
+    return named_list({"dims": text(dims), "units": text(flr_units(name, slot.units))})
 
 
 def _checksums(data: xr.Dataset, slots: list[str]) -> xr.DataArray:
@@ -37,7 +49,7 @@ def _checksums(data: xr.Dataset, slots: list[str]) -> xr.DataArray:
     for row, slot in enumerate(slots):
         if slot not in data:
             continue
-        values = data.variables[slot].fillna(0)
+        values = data.variables[slot].astype(float).fillna(0)
         for dim in ("age", "season") if slot not in _TOTALS else ("season",):
             if dim in data.dims:
                 values = values * xr.Variable(dim, np.sqrt(2.0 + np.arange(data.sizes[dim])) / np.sqrt(2))
@@ -45,28 +57,47 @@ def _checksums(data: xr.Dataset, slots: list[str]) -> xr.DataArray:
     return xr.DataArray(sums, {"slot": slots, "year": data.year.values})
 
 
-def _edited(record: RObject | None, data: xr.Dataset) -> set[str]:
-    """The slots that differ in the years that were written and are still there."""
-    if record is None or record.items_of("ages") != [str(age) for age in data.age.values]:
+def _same_ages(record: RObject, data: xr.Dataset) -> bool:
+    return record.items_of("ages") == [str(age) for age in data.age.values]
+
+
+def _edited(record: RObject | None, data: xr.Dataset, own: Iterable[str]) -> set[str]:
+    """The slots that differ in the years that were written and are still there, and the new ones among `own`."""
+    if record is None or not _same_ages(record, data):
         return set()
     then = array_from_r(record)
     then, now = xr.align(then, _checksums(data, then.slot.values.tolist()))
-    return set(then.slot.values[~np.isclose(then, now, rtol=1e-9, atol=0).all(1)])
+    changed = set(then.slot.values[~np.isclose(then, now, rtol=1e-9, atol=0).all(1)])
+    # Only a record with dimensions covers the slots that FLR has no place for.
+    added = {*own} - {*then.slot.values} if "dims" in record.attributes else set()
+    return changed | added
+
+
+def _remember(record: RObject, data: xr.Dataset, edited: set[str], memo: Memo) -> None:
+    """Keep what `flsms.adapters.returned` needs."""
+    memo["edited"] = sorted({*edited, *record.items_of("edited")})
+    # In other ages or further years, the checksums cannot tell whether a derived slot was edited.
+    covered = _same_ages(record, data) and np.isin(data.year, array_from_r(record).year).all()
+    if covered and "dims" in record.attributes:
+        memo["dims"] = {slot: dims.items() for slot, dims in record.attributes["dims"].named().items()}
+        memo["derived"] = record.items_of("derived")
 
 
 def with_edits(source: RObject, data: xr.Dataset, name: str, memo: Memo) -> xr.Dataset:
     """`data` without what an edit has made stale. Edits that cannot act are noted."""
     record = source.attributes.get(WRITTEN)
-    edited = _edited(record, data)
+    edited = _edited(record, data, source.attributes.get("flsms", RObject()).named())
+    if record:
+        _remember(record, data, edited, memo)
     if edited & {*_SPLIT}:
         data = data.drop_vars("landed", errors="ignore")  # it would overrule them
     elif record and edited & {"catch_n", "catch_wt"}:
         stale = {*record.items_of("derived")} & {*_SPLIT, "catch", "landings", "discards"}
         data = data.drop_vars(stale - edited, errors="ignore")
-    if "m" in edited and "m1" in data and "m1" not in edited:
+    if "m" in edited and "m1" in data:
         memo["m_edited"] = True
         note(memo, m_is_unused(name))
-    if "stock_wt" in edited and (kept := [slot for slot in ("length", "ration") if slot in data]):
+    if "stock_wt" in edited and (kept := [slot for slot in ("length", "ration") if slot in {*data} - edited]):
         note(memo, f'{name}: stock.wt was edited, but not {" and ".join(kept)}, in attr(x, "flsms")')
     idle = [slot for slot in _TOTALS if not edited & {f"{slot}_n", f"{slot}_wt"}] + [*_ESTIMATES]
     if unread := [slot.replace("_", ".") for slot in idle if slot in edited]:
@@ -86,7 +117,7 @@ def _apart(data: xr.Dataset) -> bool:
 def m_is_unused(name: str) -> str:
     return (
         f"{name}: m was edited, but a prey's M in a multispecies fit is m1 plus the estimated M2, so there the edit "
-        'has no effect. Edit attr(x, "flsms")$m1 instead'
+        'has no effect. Edit m1(x), which is attr(x, "flsms")$m1, instead'
     )
 
 

@@ -85,7 +85,9 @@ def _workspace(objects: Mapping[str, RObject | None]) -> dict[str, Any]:
     return converted | {name: left_out(problems) for name, problems in unread.items()}
 
 
-def write_rds(source: Any, path: str | os.PathLike[str], *, sms: bool = False, seasons: int | None = None) -> None:
+def write_rds(
+    source: Any, path: str | os.PathLike[str], *, sms: bool = False, seasons: int | None = None, annual: bool = False
+) -> None:
     """Save an object as its FLR counterpart in an .rds or .RData file, without R.
 
     Parameters
@@ -101,42 +103,48 @@ def write_rds(source: Any, path: str | os.PathLike[str], *, sms: bool = False, s
     seasons : int, optional
         The number of seasons in a year. It is needed for surveys that are timed by season and come without their
         Assessment.
+    annual : bool, default False
+        Whether to combine the seasons of a Fit, so that FLCore's ``ssb``, ``rec``, ``fbar`` and ``catch`` give the
+        ``ssb``, ``recruits``, ``fbar`` and ``observed_catch`` of its summary. An .RData file then has no ``indices``
+        and ``control``, which count in seasons.
 
     Raises
     ------
     InputError
-        If an .RData file is asked for, and `source` has no named parts.
+        If an .RData file is asked for, and `source` has no named parts; or if `annual` is, and it is not a Fit.
 
     See Also
     --------
     read_rdata : Read such files.
     to_r : Hand the object to a live R session.
     """
-    if Path(path).suffix.lower() in WORKSPACE_SUFFIXES:
-        data = dumps_workspace(_objects(source, sms, seasons))
+    if Path(path).suffix.lower() not in WORKSPACE_SUFFIXES:
+        data = dumps(encode(source, sms=sms, seasons=seasons, annual=annual))
+    elif annual:
+        data = dumps_workspace({"stocks": encode(source, sms=sms, annual=True)} | _results(source))
     else:
-        data = dumps(encode(source, sms=sms, seasons=seasons))
+        data = dumps_workspace(named_parts(source, sms, seasons))
     with atomic_file(path) as staged:
         staged.write_bytes(gzip.compress(data, compresslevel=6, mtime=0))
 
 
-def _objects(source: Any, sms: bool, seasons: int | None) -> dict[str, RObject | None]:
+def named_parts(source: Any, sms: bool = False, seasons: int | None = None) -> dict[str, RObject | None]:
     if isinstance(source, Assessment):
         return model_to_r(source, sms)
     if isinstance(source, Fit):
         inputs = model_to_r(source.model, sms)
-        results = {name: encode(part, sms=sms) for name, part in _results(source).items()}
+        results = {"stocks": encode(source, sms=sms)} | _results(source)
         return results | {name: inputs[name] for name in ("indices", "control")}
     if not isinstance(source, dict) or not source:
         raise InputError("an .RData file holds objects by name: pass a dict of them, or write an .rds file")
     return {name: encode(member, sms=sms, seasons=seasons) for name, member in source.items()}
 
 
-def _results(fit: Fit) -> dict[str, Any]:
+def _results(fit: Fit) -> dict[str, RObject | None]:
     status = ("mode", "objective", "n_parameters", "max_gradient", "converged", "problems", "warnings")
-    return {
-        "stocks": fit,
+    results = {
         "summary": whole_years(fit, "summary").to_dataframe(["species", "year"]),
         "parameters": fit.parameters.to_dataframe(),
         "status": {name: getattr(fit, name) for name in status},
     }
+    return {name: encode(part) for name, part in results.items()}

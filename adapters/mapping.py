@@ -31,7 +31,7 @@ from .notices import left_out
 from .quant import is_par, par_from_r, par_to_r, quant_from_r, quant_to_r
 from .robject import RObject
 from .sms_control import SMSControl, sms_control_from_r, sms_control_to_r
-from .stock import fit_to_r, stock_from_r, stocks_from_r, stocks_to_r
+from .stock import annual_to_r, fit_to_r, stock_from_r, stocks_from_r, stocks_to_r
 
 # FLR has no class for these, so they are lists of arrays with an S3 class.
 _LISTS: dict[str, type[Labelled]] = {f"flsms.{kind.__name__}": kind for kind in (Predators, FoodWeb, LengthKey)}
@@ -101,9 +101,15 @@ def _list_from_r(source: RObject) -> Any:
     return dict(zip(names, members, strict=True)) if names and all(names) and len({*names}) == len(names) else members
 
 
-def encode(source: Any, *, sms: bool = False, seasons: int | None = None) -> RObject | None:
+def encode(source: Any, *, sms: bool = False, seasons: int | None = None, annual: bool = False) -> RObject | None:
     """The R form of a Python object; see `to_r`."""
     match source:
+        case Fit() if annual:
+            return annual_to_r(source, sms)
+        case _ if annual:
+            raise InputError(f"annual stocks are made of a fit, not of this {type(source).__name__}")
+        case RObject():
+            return source
         case Fit():
             return fit_to_r(source, sms)
         case Assessment():

@@ -62,7 +62,7 @@ def _r_version() -> tuple[int, int] | None:
     return (int(found[1]), int(found[2])) if found else None
 
 
-def to_r(source: Any, *, sms: bool = False, seasons: int | None = None) -> Any:
+def to_r(source: Any, *, sms: bool = False, seasons: int | None = None, annual: bool = False) -> Any:
     """Convert an object to its FLR counterpart in a live R session.
 
     Parameters
@@ -76,6 +76,8 @@ def to_r(source: Any, *, sms: bool = False, seasons: int | None = None) -> Any:
     seasons : int, optional
         The number of seasons in a year. It is needed for surveys that are timed by season and come without their
         Assessment.
+    annual : bool, default False
+        Whether to combine the seasons of a Fit, as in `write_rds`.
 
     Returns
     -------
@@ -96,7 +98,7 @@ def to_r(source: Any, *, sms: bool = False, seasons: int | None = None) -> Any:
     converter = rpy2.robjects.default_converter
     with tempfile.TemporaryDirectory() as scratch, converter.context():
         path = Path(scratch, "object.rds")
-        path.write_bytes(dumps(encode(source, sms=sms, seasons=seasons)))
+        path.write_bytes(dumps(encode(source, sms=sms, seasons=seasons, annual=annual)))
         found = rpy2.rinterface.baseenv["readRDS"](str(path))
         # The converter asks R about an S4 object's class, which fails where FLCore is not installed.
         return rpy2.robjects.RS4(found) if isinstance(found, rpy2.rinterface.SexpS4) else converter.rpy2py(found)

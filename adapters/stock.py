@@ -11,13 +11,15 @@ import xarray as xr
 
 from flsms.io.support import unsupported
 from flsms.objects import Fit, FLStock, InputError
+from flsms.objects.annual import annual_stocks
 from flsms.objects.errors import raise_problems
-from flsms.objects.notices import ResultWarning, Serious
+from flsms.objects.notices import ResultWarning
 
 from .edits import WRITTEN, compare_range, with_edits, written
 from .notices import note
+from .own_slots import own_slots_from_r
 from .quant import flr_list
-from .robject import RObject, array_from_r, array_to_r, frame_from_r, frame_to_r, named_list, named_vector, s4, text
+from .robject import RObject, array_to_r, frame_from_r, frame_to_r, named_list, named_vector, s4, text
 from .slots import Memo, list_memo, member_names, memo_of, named, own_name, read_slots, write_slots
 
 _SLOTS = (
@@ -26,7 +28,6 @@ _SLOTS = (
 )
 _MULTI_SLOTS = (*_SLOTS, "m1", "m2", "ration")
 _RANGE = ("min_age", "max_age", "plus_group", "min_fbar", "max_fbar")
-Slots = dict[str, xr.DataArray]
 
 
 def stock_from_r(source: RObject) -> FLStock:
@@ -99,7 +100,7 @@ def _member_from_r(source: RObject, name: str) -> tuple[xr.Dataset, Memo]:
         rec_season=_first_season(data),
     )
     _compare_ages(name, first, last, memo)
-    return with_edits(source, data.assign(_extras_from_r(source, data, name, memo)), name, memo), memo
+    return with_edits(source, data.assign(own_slots_from_r(source, data, name, memo)), name, memo), memo
 
 
 def _compare_ages(name: str, first: int, last: int, memo: Memo) -> None:
@@ -138,24 +139,6 @@ def _without_padding(data: xr.Dataset) -> xr.Dataset:
     return data.sel(age=slice(None, ages[-1])) if len(ages) else data
 
 
-def _extras_from_r(source: RObject, data: xr.Dataset, stock: str, memo: Memo) -> Slots:
-    """Our own slots, if the stock still has the ages and seasons that they were made for."""
-    extras = {}
-    stale = []
-    for name, stored in source.attributes.get("flsms", RObject()).named().items():
-        values = array_from_r(stored) if "dim" in stored.attributes else xr.DataArray(stored.items()[0])
-        shared = {"age", "season", *({"iter", "area"} & {*data.dims})} & {*values.dims}
-        same = all(values.indexes[dim].equals(data.indexes.get(dim)) for dim in shared)
-        if same and name in FLStock.SLOTS and (name != "rec_season" or "season" in data.dims):
-            extras[name] = values.reindex(year=data.year) if "year" in values.dims else values
-        else:
-            stale.append(name)
-    if stale:
-        said = f'{stock}: {", ".join(stale)} in attr(x, "flsms") no longer fit the stock, and are left out'
-        note(memo, Serious(f"{said}. A fit does without them, or with their defaults"))
-    return extras
-
-
 def stocks_to_r(stocks: FLStock, sms: bool = False, *, alone: bool | None = None) -> RObject:
     """An FLStocks, or an FLStock if it came from R as one."""
     data = stocks.data
@@ -178,10 +161,7 @@ def fit_to_r(fit: Fit, sms: bool = False) -> RObject:
     memo = memo_of(data)
     for known in memo.get("species", {}).values():
         known.update(units={}, empty=[], years=data.year.values[[0, -1]].tolist())
-    for name in fit.stocks.names:
-        if marks := unsupported(fit, name):
-            words = memo.setdefault("species", {}).setdefault(name, {}).setdefault("text", {})
-            words["desc"] = ["; ".join([*filter(None, words.get("desc", ())), *marks])]
+    _describe_unsupported(fit, memo)
     if fit.summary.part_year.any():
         said = f"{fit.model.years[-1]} lacks seasons, whose m and harvest are NA in the FLStocks"
         warnings.warn(
@@ -191,6 +171,21 @@ def fit_to_r(fit: Fit, sms: bool = False) -> RObject:
     unborn = (data.age == data.min_age) & (data.season < data.rec_season)
     empty = {name: data[name].where(~unborn, data[name].fillna(0)) for name in _MULTI_SLOTS if _by_age(data, name)}
     return stocks_to_r(FLStock(data.assign(empty).assign_attrs(flr=json.dumps(memo))), sms, alone=False)
+
+
+def annual_to_r(fit: Fit, sms: bool = False) -> RObject:
+    """The estimates with their seasons combined."""
+    known = memo_of(fit.stocks.data).get("species", {})
+    memo = {"species": {name: {"text": about["text"]} for name, about in known.items() if "text" in about}}
+    _describe_unsupported(fit, memo)
+    return stocks_to_r(FLStock(annual_stocks(fit).data.assign_attrs(flr=json.dumps(memo))), sms, alone=False)
+
+
+def _describe_unsupported(fit: Fit, memo: Memo) -> None:
+    for name in fit.stocks.names:
+        if marks := unsupported(fit, name):
+            words = memo.setdefault("species", {}).setdefault(name, {}).setdefault("text", {})
+            words["desc"] = ["; ".join([*filter(None, words.get("desc", ())), *marks])]
 
 
 def _by_age(data: xr.Dataset, name: str) -> bool:
@@ -214,8 +209,8 @@ def _member_to_r(data: xr.Dataset, name: str, memo: Memo, sms: bool) -> RObject:
         others["stomach"] = frame_to_r(pd.DataFrame(memo.get("stomach", {})))
     if extras:
         others["flsms"] = named_list(extras)
-    if extras or "class" not in memo:
-        others[WRITTEN] = written(filled, slots, data)
+    if extras or "class" not in memo or "dims" in memo:
+        others[WRITTEN] = written(filled, [*slots, *extras], data, memo)
     return s4("FLStockMulti" if multi else "FLStock", quants | others)
 
 

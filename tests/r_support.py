@@ -76,3 +76,27 @@ def plaice_fit():
 
 def haddock_index():
     return shared("data", "lowestoft", "had-north-sea", "hadividx.dat")
+
+
+def rscript_with_package(code, folder, env):
+    """As `rscript`, but this process answers the R package, which saves starting Python for every call."""
+    from flsms.cli import main
+
+    need_flcore()
+    (requests, asking), (waiting, done) = os.pipe(), os.pipe()
+    relay = f'echo "$2" > /dev/fd/{asking}; read answered < /dev/fd/{waiting}'
+    start = f"suppressMessages(library(FLCore)); options(flsms.command = c('sh', '-c', {relay!r}, 'relay'))\n"
+    Path(folder, "script.R").write_text(start + code, encoding="utf-8")
+    env = os.environ | {"LC_ALL": "C.UTF-8"} | env
+    with Path(folder, "script.log").open("w") as log:
+        streams = {"stdout": log, "stderr": log, "pass_fds": (asking, waiting)}
+        process = subprocess.Popen(["Rscript", "script.R"], cwd=folder, env=env, **streams)
+    os.close(asking)
+    os.close(waiting)
+    with process, open(requests) as lines, open(done, "w") as answers:
+        for line in lines:
+            main(["_r", line.strip()])
+            print(file=answers, flush=True)
+    printed = Path(folder, "script.log").read_text(encoding="utf-8")
+    assert process.returncode == 0, printed
+    return printed

@@ -56,7 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
 def start() -> int:
     """`main` in a process of its own, where a second of start-up can be saved."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if {"check", "evaluate", "fit"}.intersection(sys.argv[1:2]) and _xarray_imports_dask():
+    if {"check", "evaluate", "fit", "_r"}.intersection(sys.argv[1:2]) and _xarray_imports_dask():
         sys.modules["dask"] = None  # type: ignore[assignment]
     warnings.formatwarning = _plain_warning
     # The imports make many objects and no garbage. So does the way out.
@@ -81,6 +81,9 @@ def _plain_warning(message: Warning | str, *source: object, **more: object) -> s
 
 def main(argv: Sequence[str] | None = None) -> int:
     print_in_utf8()
+    match sys.argv[1:] if argv is None else argv:
+        case ["_r", folder]:  # the R package's own, which is not listed
+            return int(import_module("flsms.cli.r").answer(folder))
     args = build_parser().parse_args(argv)
     return exit_status(f"flsms {args.command}", lambda: _run(args), quiet=args.quiet, as_json=args.json)
 

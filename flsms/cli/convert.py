@@ -16,6 +16,7 @@ _FORMATS = {
 }
 # The options that only some targets have a use for.
 _ONLY_FOR = {"sag": ("sag",), "species": ("lowestoft", "sag"), "table": ("csv",), "sms_classes": ("rds", "rdata")}
+_ONLY_FOR |= {"annual": ("rds", "rdata")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--table", metavar="NAME", help="the table to write to CSV (default: summary, or stocks)")
     parser.add_argument("--sms-classes", action="store_true", help="write the R classes of the SMS scripts")
+    parser.add_argument("--annual", action="store_true", help="combine the seasons of a fit's stocks, for FLR")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -103,13 +105,14 @@ def _write(found: Any, target: Path, kind: str, args: argparse.Namespace) -> Non
     from flsms.objects import Fit
 
     model = found.model if isinstance(found, Fit) else found
+    form = {"sms": args.sms_classes, "annual": args.annual}
     writers = {
         "sms": lambda: sms.write_sms(model, target),
         "tables": lambda: workbook.write_tables(model, target),
         "workbook": lambda: workbook.write_tables(model, target),
         "netcdf": lambda: found.to_netcdf(target),
-        "rds": lambda: write_rds(found if isinstance(found, Fit) else model.stocks, target, sms=args.sms_classes),
-        "rdata": lambda: write_rds(found, target, sms=args.sms_classes),
+        "rds": lambda: write_rds(found if isinstance(found, Fit) else model.stocks, target, **form),
+        "rdata": lambda: write_rds(found, target, **form),
         "lowestoft": lambda: lowestoft.write_lowestoft(found, target, species=args.species),
         "sag": lambda: sag.write_sag(found, target, species=args.species, **sag_fields.from_arguments(args.sag)),
         "csv": lambda: tables.write_csv(found, target, args.table),

@@ -65,6 +65,11 @@ def write_csv(source: Any, path: str | os.PathLike[str], table: str | None = Non
         frame.to_csv(staged, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 
 
+def tidy_table(source: Assessment | Fit, table: str) -> pd.DataFrame:
+    """What `write_csv` writes, as a data frame."""
+    return _tidy(_part(source, table))
+
+
 def _inert(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA) else value
 
