@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -41,8 +42,13 @@ def read_grids(path: Path) -> list[Grid]:
     return _read_workbook(path) if path.suffix.lower() in WORKBOOKS else [_read_csv(path)]
 
 
+def _composed(text: str) -> str:
+    """macOS may store an accent apart from its letter, which would make two names of one."""
+    return unicodedata.normalize("NFC", text)
+
+
 def _read_csv(path: Path) -> Grid:
-    text = decode(path.read_bytes())
+    text = _composed(decode(path.read_bytes()))
     stated = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way to name the separator, which it does not show
     text = text[stated.end() :] if stated else text
     try:
@@ -50,7 +56,7 @@ def _read_csv(path: Path) -> Grid:
         rows = [[_unguarded(cell) for cell in row] for row in _fields(text, separator, strict=True)]
     except csv.Error:
         rows = _forgiving(path, text, separator)
-    return Grid.from_rows(rows, path.stem, path.name, separator)
+    return Grid.from_rows(rows, _composed(path.stem), path.name, separator)
 
 
 def _forgiving(path: Path, text: str, separator: str) -> list[list[str]]:
@@ -108,6 +114,8 @@ def _sheets(content: bytes, formulas: bool) -> dict[str, list[list[Any]]]:
 
 def _value(cell: Any) -> Any:
     """A formula whose result is empty text has been computed, unlike one without a result."""
+    if isinstance(cell.value, str):
+        return _composed(cell.value)
     return "" if cell.value is None and cell.data_type == "str" else cell.value
 
 

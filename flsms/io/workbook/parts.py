@@ -12,7 +12,7 @@ import xarray as xr
 
 from flsms.io.workbook.files import read_grids
 from flsms.io.workbook.layout import ARRAYS, FORMAT, GUIDE, SCHEMAS
-from flsms.io.workbook.naming import Role, role_of
+from flsms.io.workbook.naming import Role, role_by_name, role_of
 from flsms.io.workbook.options import read_options
 from flsms.objects import Assessment
 from flsms.objects.diet import stomach_entries
@@ -83,7 +83,9 @@ def read_parts(path: str | os.PathLike[str], model: Assessment | None = None) ->
         If a cell cannot be read, or two cells disagree. It names the sheet and the cell.
     """
     parts = Parts()
-    grids = [grid for grid in read_grids(Path(path)) if grid.filled.any()]
+    grids = read_grids(Path(path))
+    parts.notices += [Serious(f"{g.source} is empty") for g in grids if not g.filled.any() and role_by_name(g.name)]
+    grids = [grid for grid in grids if grid.filled.any()]
     grids = [grid for grid in grids if (not is_remark(grid.name) and fold(grid.name) != GUIDE) or len(grids) == 1]
     roles = {grid: role_of(grid, alone=len(grids) == 1) for grid in grids}
     _read_about(parts, [grid for grid, role in roles.items() if role and role.part == "about"])
@@ -140,6 +142,8 @@ def _parsed(roles: dict[Grid, Role], notices: list[str]) -> list[tuple[Role, Tab
             notices.append(f"{grid.source} is read as {role.part}, going by its columns")
         if table.rows.size:
             found.append((role, table))
+        elif role.part != "options":
+            notices.append(Serious(f"{grid.source} has a header, but no rows"))
     raise_problems(faults)
     return found
 
