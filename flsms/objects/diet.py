@@ -123,7 +123,7 @@ class Stomachs(Labelled):
         table = frame_table(frame_grid(frame, cls.SLOTS), Schema(_ENTRY, cls.SLOTS), cls.__name__)
         if "prey" in table and "prey_class" in table:
             table = table.with_column("prey_class", np.where(table["prey"] == OTHER_FOOD, 0, table["prey_class"]))
-        frame = stomach_entries([table]).drop(columns="entry", errors="ignore")
+        frame = stomach_entries([table.without(name for name in ("entry", *slots) if name in table)])
         return cls(xr.Dataset({name: ("entry", frame[name].to_numpy()) for name in frame.columns}), **slots)
 
     def to_dataframe(self) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
+from flsms.io.workbook.faults import first_cell
 from flsms.io.workbook.layout import SCHEMAS
 from flsms.io.workbook.parts import Parts
 from flsms.objects import Assessment, FLIndex
@@ -20,6 +21,7 @@ def doubts(parts: Parts, model: Assessment) -> Iterator[str]:
     for part, data in parts.arrays.items():
         yield from _spread(parts.tables[part], data, part)
         yield from _alike([str(name) for name in data.indexes.get("species", ())], part)
+        yield from _strays(parts.tables[part], data, model)
         if "min_age" in SCHEMAS[part].slots:
             yield from _beyond_ages(parts.tables[part], getattr(model, part).data)
     yield from _alike(list(parts.surveys), "surveys")
@@ -31,7 +33,7 @@ def _spread(tables: Sequence[Table], data: xr.Dataset, part: str) -> Iterator[st
     """Values that are repeated along a dimension, because their table lacks a column that one would expect."""
     for table in tables:
         for name in (str(name) for name in data if name in table and not np.isnan(table[str(name)]).all()):
-            expected = ("species", "age", "year", "season", "area") if name == "catch_n" else data[name].dims
+            expected = ("species", "age", "year", "season") if name == "catch_n" else data[name].dims
             lacking = " and ".join(str(dim) for dim in expected if dim not in table and data.sizes.get(dim, 1) > 1)
             if lacking:
                 text = f"{table.grid.source} has no column of {lacking}, so each {name} in it holds for every one"
@@ -42,7 +44,21 @@ def _alike(names: Sequence[str], part: str) -> Iterator[str]:
     seen: dict[str, str] = {}
     for name in names:
         if seen.setdefault(fold(name), name) != name:
-            yield Serious(f"the {part} have both {seen[fold(name)]!r} and {name!r}, which are taken to differ")
+            yield Serious(f"{part}: there are both {seen[fold(name)]!r} and {name!r}, which are taken to differ")
+
+
+def _strays(tables: Sequence[Table], data: xr.Dataset, model: Assessment) -> Iterator[str]:
+    """A slip in a name, or a row of totals, makes a species that has next to no data."""
+    numbers = next((data[name] for name in ("catch_n", "stock_n") if name in data), None)
+    for name in data.indexes.get("species", ()):
+        if numbers is None:
+            stray = name not in (*model.control.stocks, *model.control.predators)
+        else:
+            own = numbers.sel(species=name) if "species" in numbers.dims else numbers
+            stray = bool(own.count() < min(2, own.size))
+        if stray:
+            reason = "is no species of the model" if numbers is None else f"has next to no {numbers.name}"
+            yield Serious(f"{first_cell(tables, 'species', name)}: {name!r} {reason}; is its name right?")
 
 
 def _beyond_ages(tables: Sequence[Table], data: xr.Dataset) -> Iterator[str]:

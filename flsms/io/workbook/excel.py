@@ -10,7 +10,7 @@ from flsms.objects.errors import InputError
 
 _MOST_ROWS = 2**20 - 3
 _MOST_CHARACTERS = 2**15 - 1
-_WIDTHS = (13, 120)  # of a column, in characters
+_WIDTHS = (15, 45)  # of a column, in characters
 _LINE = 12.5  # points
 
 
@@ -48,7 +48,7 @@ def _write_head(page: Any, sheet: Sheet) -> None:
     widths = [_width(heading, sheet.frame[heading].unique()) for heading in sheet.frame.columns]
     for number, width in enumerate(widths, 1):
         page.column_dimensions[get_column_letter(number)].width = width
-    lines = max(len(text) // (width - 2) + 1 for text, width in zip(sheet.meanings, widths, strict=True))
+    lines = max(len(text) // width + 1 for text, width in zip(sheet.meanings, widths, strict=True))
     page.row_dimensions[2].height = _LINE * lines + 4
     page.freeze_panes = "A4"
     page.append([_text(page, sheet.title, font=Font(name="Calibri", bold=True, size=13))])
@@ -60,7 +60,7 @@ def _write_head(page: Any, sheet: Sheet) -> None:
 
 def _width(heading: str, values: Any) -> int:
     longest = max(len(text) for text in (heading, *values) if isinstance(text, str))
-    return min(max(longest + 3, _WIDTHS[0]), _WIDTHS[1] if heading != "value" or longest > 100 else 30)
+    return min(max(longest + 3, _WIDTHS[0]), _WIDTHS[1])
 
 
 def _content(page: Any, value: Any) -> Any:

@@ -55,13 +55,13 @@ def _place(problem: str, tables: Sequence[Table], survey: str) -> str:
     if gap := re.match(r"(age|year) (\d+) is missing from the labels", problem):
         dim = gap[1]
         beyond = min(label for table in tables if dim in table for label in table[dim] if label > int(gap[2]))
-        return _first_cell(tables, dim, beyond) or ""
+        return first_cell(tables, dim, beyond) or ""
     fewest = sorted(tables, key=lambda table: table.rows.size)
-    cell = _first_cell(fewest, "survey", survey) or _first_cell(fewest, "species", problem.partition(":")[0])
+    cell = first_cell(fewest, "survey", survey) or first_cell(fewest, "species", problem.partition(":")[0])
     return cell or ", ".join(table.grid.source for table in tables)
 
 
-def _first_cell(tables: Sequence[Table], column: str, value: object) -> str | None:
+def first_cell(tables: Sequence[Table], column: str, value: object) -> str | None:
     for table in tables:
         if column in table and (found := table[column] == value).any():
             return table.place(column, found.argmax())
@@ -78,7 +78,7 @@ def _unknown_name(problem: str, parts: Parts) -> str | None:
     for owner, part in _HOLDERS.items():
         if found := re.match(rf"{owner} (\w+): ['\"]?(.*?)['\"]? is not one of", problem):
             value = int(found[2]) if found[1] == "season" else found[2]
-            return _first_cell(parts.tables[part], found[1], value)
+            return first_cell(parts.tables[part], found[1], value)
     return None
 
 
@@ -89,5 +89,5 @@ def _option(problem: str, parts: Parts) -> str | None:
         if re.search(rf"\b{re.escape(path[-1])}\b", problem) and (len(path) == 1 or f"{path[1]}:" in problem):
             return place
     if survey := re.match(r"survey (.*?): ", problem):
-        return _first_cell(sorted(parts.tables["surveys"], key=lambda table: table.rows.size), "survey", survey[1])
+        return first_cell(sorted(parts.tables["surveys"], key=lambda table: table.rows.size), "survey", survey[1])
     return None

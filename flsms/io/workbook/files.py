@@ -7,20 +7,25 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from flsms.io.text import decode
+from flsms.io.workbook.layout import SCHEMAS
 from flsms.objects.errors import InputError
+from flsms.objects.labels import DIMS
 from flsms.objects.sheets.grid import Grid
-from flsms.objects.sheets.numbers import is_number
+from flsms.objects.sheets.headings import Schema, find_header, merit
 
 WORKBOOKS = (".xlsx", ".xlsm")
 OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods")
 CSV_FILES = (".csv", ".tsv")
 # A spreadsheet would run a field of a CSV file that starts like this, so it is written after an apostrophe.
 LIKE_FORMULA = re.compile(r"'*\s*[=+\-@]")
-_SEPARATORS = (";", "\t", ",", "|")
+_SEPARATORS = ("\t", ";", ",", "|")  # the first serves a table of one column, in which a comma marks decimals
+_HEAD = 30  # rows from which the separator is told
+_ANY_SHEET = Schema(("survey", *DIMS), {name: slot for s in SCHEMAS.values() for name, slot in s.slots.items()})
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
 
 
@@ -51,8 +56,8 @@ def _read_csv(path: Path) -> Grid:
     text = _composed(decode(path.read_bytes()))
     stated = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way to name the separator, which it does not show
     text = text[stated.end() :] if stated else text
+    separator = stated[1] if stated else max(_SEPARATORS, key=lambda mark: _merit(text[:20_000], mark))
     try:
-        separator = stated[1] if stated else max(_SEPARATORS, key=lambda mark: _merit(text[:20_000], mark))
         rows = [[_unguarded(cell) for cell in row] for row in _fields(text, separator, strict=True)]
     except csv.Error:
         rows = _forgiving(path, text, separator)
@@ -75,15 +80,11 @@ def _fields(text: str, separator: str, strict: bool = False) -> Iterator[list[st
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def _merit(text: str, separator: str) -> int:
-    """How many fields are plain words or numbers. A wrong separator leaves the right one within them."""
-    rows = list(_fields(text, separator))
-    body = [cell for row in rows for cell in row]
-    if separator == "," and any(len(row) == 1 and row[0].isidentifier() for row in rows[:1]):
-        return 0  # a table of one column, in which a comma can only be a decimal mark
-    split = max(map(len, rows), default=0) > 1
-    stray = sum(";" in cell or "\t" in cell for cell in body)
-    return sum(is_number(cell) or cell.strip().isidentifier() for cell in body) * split - 10 * stray
+def _merit(text: str, separator: str) -> tuple[int, int]:
+    """How many columns the header names when it is split like this, and how many it has."""
+    rows = list(islice(_fields(text, separator), _HEAD))
+    found = find_header(Grid.from_rows(rows, "", ""), _ANY_SHEET)
+    return (merit(found[1]), len(rows[found[0]])) if found else (0, 0)
 
 
 def _unguarded(cell: str) -> str:

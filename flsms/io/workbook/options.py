@@ -93,7 +93,7 @@ def read_options(tables: list[Table], notices: list[str]) -> tuple[dict[str, Any
     faults = []
     for table in tables:
         raise_problems(f"{table.grid.source} needs a column {name!r}" for name in _COLUMNS[2:] if name not in table)
-        notation = Notation(table["value"], table.grid.separator)
+        notation = Notation(table["value"], table.grid.separator or ",")  # a workbook's numbers have points
         for record, row in enumerate(table.values.reindex(columns=_COLUMNS).to_numpy()):
             *keys, text = ("" if is_missing(cell) else cell for cell in row)
             place = table.place("value", record)

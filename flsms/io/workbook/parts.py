@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from flsms.io.result_sets import outdated
 from flsms.io.workbook.files import read_grids
 from flsms.io.workbook.layout import ARRAYS, FORMAT, GUIDE, SCHEMAS
 from flsms.io.workbook.naming import Role, role_by_name, role_of
@@ -21,6 +23,7 @@ from flsms.objects.notices import Serious
 from flsms.objects.sheets.arrays import assemble
 from flsms.objects.sheets.grid import Grid
 from flsms.objects.sheets.headings import find_header, fold, is_remark
+from flsms.objects.sheets.numbers import is_number
 from flsms.objects.sheets.parse import parse
 from flsms.objects.sheets.surveys import read_surveys
 from flsms.objects.sheets.table import Table
@@ -107,7 +110,7 @@ def _read_about(parts: Parts, grids: list[Grid]) -> None:
     for table in (table for table in tables if "item" in table and "value" in table):
         parts.tables.setdefault("about", []).append(table)
         for record, (item, value) in enumerate(table.values[["item", "value"]].fillna("").to_numpy()):
-            if fold(item) == "format" and value.replace(",", ".").rstrip("0") not in (str(FORMAT), f"{FORMAT}."):
+            if fold(item) == "format" and not re.fullmatch(rf"{FORMAT}([.,]0*)?", value):
                 raise InputError(
                     f"{table.place('value', record)}: the tables have format {value}, "
                     f"and this version of flsms reads format {FORMAT}; a newer one may read them"
@@ -121,10 +124,13 @@ def _read_about(parts: Parts, grids: list[Grid]) -> None:
 
 
 def _strange_sheet(grid: Grid) -> str:
-    return Serious(
+    """It is serious if the sheet has numbers, unless they are the results of a fit."""
+    text = (
         f"not used: {grid.source}, as its name starts with no slot and none of {', '.join(SCHEMAS)}; "
         "start it with # if it holds remarks"
     )
+    result = outdated({"summary.out"})(grid.source.lower())
+    return Serious(text) if not result and any(map(is_number, grid.cells[grid.filled])) else text
 
 
 def _parsed(roles: dict[Grid, Role], notices: list[str]) -> list[tuple[Role, Table]]:
@@ -172,7 +178,9 @@ def _with_owners(
             elif owner == "survey":
                 raise InputError(f"{table.grid.source} needs a column 'survey', or the survey's name in its own")
             elif role.rest and not fold(role.rest).startswith(("by_", "constants")):
-                notices.append(Serious(f"{table.grid.source} names no {owner}, so its values hold for all"))
+                text = f"{table.grid.source} names no {owner}, so its values hold for all"
+                misspelt = difflib.get_close_matches(fold(role.rest), known, cutoff=0.7)
+                notices.append(Serious(text) if misspelt else text)
         yield role, table
 
 

@@ -16,6 +16,7 @@ from flsms.io.workbook.layout import GUIDE
 from flsms.io.workbook.naming import role_of
 from flsms.io.workbook.sheets import Sheet, model_sheets
 from flsms.objects import Assessment, Fit, InputError
+from flsms.objects.sheets.numbers import unmistakable
 
 
 def write_tables(model: Assessment | Fit, path: str | os.PathLike[str]) -> None:
@@ -89,4 +90,4 @@ def _field(cell: Any) -> str:
         return f"'{cell}" if LIKE_FORMULA.match(cell) else cell
     if isinstance(cell, bool | np.bool_):
         return str(cell).upper()
-    return "" if cell is None or cell != cell else str(cell).removesuffix(".0")
+    return "" if cell is None or cell != cell else unmistakable(str(cell).removesuffix(".0"))

@@ -80,8 +80,8 @@ def find_header(grid: Grid, schema: Schema) -> tuple[int, list[Heading]] | None:
     """The first row that names the most columns, and its headings. Whatever stands above it is a title."""
     rows = np.flatnonzero(grid.filled.any(axis=1))[:_DEEPEST].tolist()
     found = {row: _headings(grid, row, schema) for row in rows}
-    best = max(found, key=lambda row: _merit(found[row]), default=None)
-    if best is None or not _merit(found[best]):
+    best = max(found, key=lambda row: merit(found[row]), default=None)
+    if best is None or not merit(found[best]):
         return None
     return best, _with_corner(found[best])
 
@@ -91,7 +91,8 @@ def _headings(grid: Grid, row: int, schema: Schema) -> list[Heading]:
     return [read_heading(cell, schema) if filled else Heading("") for cell, filled in cells]
 
 
-def _merit(headings: list[Heading]) -> int:
+def merit(headings: list[Heading]) -> int:
+    """How many columns a row names. All the ages or years along its top count as one."""
     names = {heading.name for heading in _with_corner(headings)} - {None}
     return len(names) + bool(names & {"age", "year"} and any(heading.across is not None for heading in headings))
 

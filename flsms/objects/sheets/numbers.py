@@ -10,6 +10,7 @@ import numpy as np
 from flsms.objects.labels import TRUTH, is_blank, tidy
 
 _OTHER = {".": ",", ",": "."}
+_USUAL_MARK = {",": ".", ";": ","}  # of decimals, for each separator of fields
 _NAMES = {".": "point", ",": "comma"}
 _PLAIN = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019\u2009])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
@@ -24,6 +25,11 @@ def is_missing(cell: Any) -> bool:
 def is_number(cell: Any) -> bool:
     text = _text(cell)
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def unmistakable(text: str) -> str:
+    """A number with a decimal point, written so that nobody takes the point for a mark of thousands."""
+    return f"{text}0" if _EITHER.fullmatch(text) else text
 
 
 def _text(cell: Any) -> str:
@@ -68,8 +74,7 @@ class Notation:
         raise ValueError(f"must hold {'true or false' if truth else 'numbers'}, not {text!r}")
 
     def _is_decimal(self, mark: str, text: str) -> bool:
-        # Semicolons separate the fields where the comma is the decimal mark.
-        decimal = self._decimal or {"," if self._separator == ";" else "."}
+        decimal = self._decimal or {_USUAL_MARK.get(self._separator, "")}
         if decimal == {mark}:
             return True
         if mark in self._grouping and mark not in decimal:
@@ -77,5 +82,5 @@ class Notation:
         mixed = ", as the table has both decimal points and decimal commas" if len(decimal) > 1 else ""
         raise ValueError(
             f"is {text!r}, in which the {_NAMES[mark]} may mark decimals or thousands{mixed}; "
-            f"write {text.replace(mark, '')} or {text}0"
+            f"write {text.replace(mark, '')} for thousands, or {text}0 for decimals"
         )

@@ -138,7 +138,7 @@ def _with_plus_group(table: Table, schema: Schema, plus: np.ndarray) -> Table:
 def _typed(grid: Grid, schema: Schema, rows: np.ndarray, columns: dict[str, np.ndarray]) -> Table:
     cells = {name: grid.cells[rows, places] for name, places in columns.items()}
     texts = (cell for name in cells if schema.dtype(name) is not str for cell in set(cells[name]))
-    notation = Notation(texts, grid.separator)
+    notation = Notation(texts, grid.separator if grid.index is None else ",")  # Python has decimal points
     table = Table(grid, pd.DataFrame(index=range(rows.size)), rows, pd.DataFrame(columns))
     plus = np.zeros(rows.size, bool)
     if "age" in cells and (older := [cell for cell in set(cells["age"]) if _PLUS_AGE.fullmatch(tidy(cell))]):
