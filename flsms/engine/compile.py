@@ -54,13 +54,22 @@ def kernel(function: _F) -> _F:
 
 def entry(function: _F) -> _F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    return _cached(function, _OPTIONS)
+
+
+def matrix_entry(function: _F) -> _F:
+    """An entry that may allocate arrays, and so can call BLAS and LAPACK."""
+    return _cached(function, _OPTIONS | {"_nrt": True})
+
+
+def _cached(function: _F, options: dict[str, Any]) -> _F:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return cast(_F, _refuse_to_interpret)
     folder = _cache_folder()
     before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
     try:
-        compiled = _njit(**_OPTIONS, nogil=True, cache=bool(folder))(function)
+        compiled = _njit(**options, nogil=True, cache=bool(folder))(function)
     finally:
         numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
     _ENTRIES.add(compiled)

@@ -8,6 +8,14 @@ from flsms.engine import observations as obs
 from flsms.engine import recruitment as rec
 from flsms.engine.arrays import clear
 from flsms.engine.compile import entry
+from flsms.engine.correlated import (
+    Errors,
+    ErrorWork,
+    correlated_likelihood,
+    new_error_work,
+    scale_residuals,
+    scale_residuals_adjoint,
+)
 from flsms.engine.fishing import Effects, Fishing, fishing_mortality, fishing_mortality_adjoint
 from flsms.engine.mesh import Keys, correct_keys, correct_keys_adjoint
 from flsms.engine.normal import GROUP_RESULT, normal_likelihood
@@ -24,6 +32,7 @@ from flsms.engine.stomachs import (
     suitable_biomass_adjoint,
 )
 from flsms.engine.suitability import Suitability, compute_suitability, compute_suitability_adjoint
+from flsms.engine.transitions import predict_states, remember, remember_adjoint
 
 
 class Observed(NamedTuple):
@@ -37,6 +46,7 @@ class Observed(NamedTuple):
     catch_order: np.ndarray  # the rows by `at`, so that the state is read in sequence
     survey_order: np.ndarray
     survey_terms: np.ndarray
+    errors: Errors  # the groups of its members have the weight 0
 
 
 class Tables(NamedTuple):
@@ -54,6 +64,8 @@ class Tables(NamedTuple):
     diet: Diet
     priors: np.ndarray
     rounding: float  # half-width over which corners are rounded; 0 gives the exact objective
+    transitions: np.ndarray
+    remembered: np.ndarray
 
 
 class Residuals(NamedTuple):
@@ -62,6 +74,7 @@ class Residuals(NamedTuple):
     groups: np.ndarray
     catch: np.ndarray
     survey_work: obs.SurveyWork
+    error_work: ErrorWork
 
 
 class Workspace(NamedTuple):
@@ -98,7 +111,7 @@ def new_workspace(tables: Tables) -> Workspace:
     categories = diet.categories.size
     surveys = observed.surveys.size
     n = sum(table.size for table in observed[:4])
-    stock_years = count(tables.spawners["ssb"])
+    stock_years = count(tables.spawners["ssb"]) + tables.remembered.size
     return Workspace(
         state=new_state(tables.population),
         state_bar=new_state_bar(tables.population),
@@ -124,6 +137,7 @@ def new_workspace(tables: Tables) -> Workspace:
             np.zeros(observed.groups.size, GROUP_RESULT),
             np.zeros(observed.catches.size),
             obs.SurveyWork(*np.zeros((len(obs.SurveyWork._fields), surveys))),
+            new_error_work(observed.errors),
         ),
     )
 
@@ -152,6 +166,7 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
     for step in range(population.steps):
         run_season(step, dynamics, population, predation, theta, given, state, work.feeding)
     rec.spawn(spawners, state, work.ssb)
+    remember(tables.remembered, theta, work.ssb)
 
     surveys = observed.catches.size
     recruits = surveys + observed.surveys.size
@@ -165,12 +180,16 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
     )
     rec.recruit_residuals(observed.recruits, theta, work.ssb, rounding, e[recruits:])
     obs.factor_residuals(observed.factors, theta, e[factors:])
+    scale_residuals(observed.errors.scaled, theta, e)
     suitable_biomass(diet, given, state.exposed_n, work.diet)
     total = normal_likelihood(observed.groups, theta, e, rounding, residuals.groups, e_bar, theta_bar)
+    total += correlated_likelihood(observed.errors, theta, e, residuals.error_work, e_bar, theta_bar)
     total += share_likelihood(diet, theta, work.diet, theta_bar)
     total += count_likelihood(diet, given.suitability, work.diet)
     total += prior_penalty(tables.priors, theta, work.priors, theta_bar)
+    total += predict_states(tables.transitions, theta, state, work.ssb, bar, work.ssb_bar, theta_bar)
 
+    scale_residuals_adjoint(observed.errors.scaled, theta, e_bar, theta_bar)
     suitable_biomass_adjoint(diet, given, state.exposed_n, work.diet, given_bar, bar.exposed_n)
     obs.factor_residuals_adjoint(observed.factors, theta, e_bar[factors:], theta_bar)
     rec.recruit_residuals_adjoint(
@@ -190,6 +209,7 @@ def objective(theta: np.ndarray, tables: Tables, work: Workspace, theta_bar: np.
     obs.catch_residuals_adjoint(
         observed.catches, observed.catch_order, population.cells, state, residuals.catch, e_bar, bar
     )
+    remember_adjoint(tables.remembered, work.ssb, work.ssb_bar, theta_bar)
     rec.spawn_adjoint(spawners, state, work.ssb_bar, bar)
     bars = (bar, work.feeding_bar, given_bar)
     run_seasons_adjoint(dynamics, population, predation, theta, given, state, work.feeding, bars, theta_bar)

@@ -159,10 +159,9 @@ def feed_adjoint(
         factor = theta[predator.factor]
         seed = eaten_bar * predator.scale
         theta_bar[predator.multiplier] += seed * key * numbers * factor
+        theta_bar[predator.factor] += seed * key * numbers * multiplier
         if predator.assessed:
             exposed_bar[predator.at] += seed * key * multiplier * factor
-        else:
-            theta_bar[predator.factor] += seed * key * multiplier
         if predator.key:
             given_bar.key[predator.key] += seed * numbers * multiplier * factor
     for j in predators:

@@ -13,6 +13,7 @@ relation = Alternatives("stock-recruit relation")
 Slopes = tuple[float, float, float, float]
 
 _SMOOTHING = 0.5  # the original rounds a smooth hockey stick within this share of its breakpoint
+_SOFTNESS = 0.05  # of ln SSB; it lowers the recruits by 3.4% at the breakpoint, and by 0.6% a tenth away from it
 
 
 @relation
@@ -44,3 +45,12 @@ def smooth_hockey(alpha: float, beta: float, ssb: float, rounding: float) -> Slo
     excess, above = positive_part(ratio - 1.0, _SMOOTHING)
     elasticity = (1.0 - above) * ratio / (ratio - excess)
     return alpha + beta + math.log(ratio - excess), 1.0, 1.0 - elasticity, elasticity / ssb
+
+
+@relation
+def soft_hockey(alpha: float, beta: float, ssb: float, rounding: float) -> Slopes:
+    """The hockey stick of a model with random effects, whose marginal likelihood would jump at a corner."""
+    gap = (math.log(ssb) - beta) / _SOFTNESS
+    excess = _SOFTNESS * (max(gap, 0.0) + math.log1p(math.exp(-abs(gap))))
+    above = 0.5 + 0.5 * math.tanh(gap / 2)
+    return alpha + math.log(ssb) - excess, 1.0, above, (1.0 - above) / ssb

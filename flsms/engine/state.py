@@ -16,6 +16,7 @@ class Population(NamedTuple):
     prey: np.ndarray  # [cell] 1.0 where M2 is part of Z
     next_cell: np.ndarray  # [cell] where the survivors go at the end of the year
     stays: np.ndarray  # [cell] 0.0 where they are lost instead
+    carried: np.ndarray  # [cell] 0.0 where a state takes their place, in all years but the last
 
 
 class State(NamedTuple):

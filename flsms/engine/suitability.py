@@ -12,9 +12,10 @@ from flsms.engine.compile import kernel, record
 from flsms.engine.exp_log import exp
 from flsms.engine.size_curves import size_curve
 
-# All but curve, first and last are parameters. A curve that mu centres is moved to
+# All but curve, covariate, first and last are parameters. A curve that mu centres is moved to
 # mu * adjustment + slope * log predator size; for any other, those two are 1 and 0.
-LINK = record("curve vulnerability overlap mu v adjustment slope first last")
+# A link that changes over the years is one for each year, with the factor exp(drift + effect * covariate).
+LINK = record("curve vulnerability overlap mu v adjustment slope drift effect first last", "covariate")
 
 
 class Suitability(NamedTuple):
@@ -63,11 +64,16 @@ _preference_adjoint = size_curve.chooser(_adjoint_loop)
 
 
 @kernel
+def _yearly_factor(link: np.record, theta: np.ndarray) -> float:
+    return exp(theta[link.drift] + theta[link.effect] * link.covariate) if link.drift or link.effect else 1.0
+
+
+@kernel
 def compute_suitability(table: Suitability, theta: np.ndarray, preference: np.ndarray, suitability: np.ndarray) -> None:
     """Fill `suitability`, and `preference`, which lacks the link's vulnerability and estimated overlap."""
     for link in table.links:
         _fill_preference(link.curve, (link, table, theta, preference))
-        level = theta[link.vulnerability] * theta[link.overlap]
+        level = theta[link.vulnerability] * theta[link.overlap] * _yearly_factor(link, theta)
         for i in range(np.uint64(link.first), np.uint64(link.last)):
             suitability[i] = level * preference[i]
 
@@ -79,9 +85,12 @@ def compute_suitability_adjoint(
     for link in table.links:
         arguments = (link, table, theta, preference, suitability_bar)
         level_bar, centre_bar, v_bar, slope_bar = _preference_adjoint(link.curve, arguments)
-        level = theta[link.vulnerability] * theta[link.overlap]
-        theta_bar[link.vulnerability] += level_bar * theta[link.overlap]
-        theta_bar[link.overlap] += level_bar * theta[link.vulnerability]
+        yearly = _yearly_factor(link, theta)
+        level = theta[link.vulnerability] * theta[link.overlap] * yearly
+        theta_bar[link.vulnerability] += level_bar * theta[link.overlap] * yearly
+        theta_bar[link.overlap] += level_bar * theta[link.vulnerability] * yearly
+        theta_bar[link.drift] += level_bar * level
+        theta_bar[link.effect] += level_bar * level * link.covariate
         theta_bar[link.mu] += level * centre_bar * theta[link.adjustment]
         theta_bar[link.adjustment] += level * centre_bar * theta[link.mu]
         theta_bar[link.v] += level * v_bar

@@ -40,6 +40,12 @@ def survive_adjoint(step: int, population: Population, state: State, bar: StateB
 
 
 @kernel
+def _kept(step: int, cell: int, population: Population) -> float:
+    """The share of a cell's survivors that starts the next year."""
+    return population.stays[cell] * (population.carried[cell] if step + 1 < population.steps else 1.0)
+
+
+@kernel
 def advance(step: int, population: Population, state: State) -> None:
     """Add the survivors to the next step, where recruits may already stand."""
     first, cells = span(step, population.cells)
@@ -49,7 +55,8 @@ def advance(step: int, population: Population, state: State) -> None:
         return
     for cell in range(cells):
         at = first + cell
-        state.n[first + cells + population.next_cell[cell]] += population.stays[cell] * state.n[at] * state.survival[at]
+        kept = _kept(step, cell, population)
+        state.n[first + cells + population.next_cell[cell]] += kept * state.n[at] * state.survival[at]
 
 
 @kernel
@@ -59,7 +66,7 @@ def advance_adjoint(step: int, population: Population, state: State, bar: StateB
     for cell in range(cells):
         at = first + cell
         if year_ends:
-            seed = population.stays[cell] * bar.n[first + cells + population.next_cell[cell]]
+            seed = _kept(step, cell, population) * bar.n[first + cells + population.next_cell[cell]]
         else:
             seed = bar.n[at + cells]
         bar.n[at] += seed * state.survival[at]

@@ -1,12 +1,12 @@
 """The uncertainty that comes from what a fit assumes, and does not estimate."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from flsms.engine.summary import SSB
-from flsms.estimate.transform import Objective, ParameterTransform
+from flsms.estimate.threads import share_out
+from flsms.estimate.transform import ParameterTransform
 from flsms.estimate.uncertainty import Curvature
 from flsms.model.build import Assumption
 from flsms.model.differences import forward_difference
@@ -16,10 +16,39 @@ from flsms.model.results import Z95
 from flsms.objects.notices import name_years
 
 _STEP = 1e-5  # of a difference, in standard deviations
+_PREDATOR_STEP = 1e-3  # in standard deviations too; one of these errors moves the gradient far less
 _LEAST_KEPT = 0.1  # neighbours that undo more than the rest are themselves undetermined
 
 
-def assumed_shifts(problem: Problem, transform: ParameterTransform, found: Curvature) -> tuple[np.ndarray, np.ndarray]:
+# The gradient of the free variables and then the summary, as a function of theta.
+Outputs = Callable[[np.ndarray], np.ndarray]
+
+
+def predator_shifts(
+    problem: Problem, theta: np.ndarray, outputs: Outputs, found: Curvature, threads: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `assumed_shifts`, for each independent error in the predators' numbers and rations."""
+    errors = [(factors.places, row) for factors in problem.uncertain for row in _fewest_rows(factors.root)]
+    at_optimum = outputs(theta)
+    slopes = np.empty((len(errors), at_optimum.size))
+
+    def fill(_: int, row: int) -> None:
+        places, direction = errors[row]
+        slopes[row] = forward_difference(outputs, theta, at_optimum, places, _PREDATOR_STEP, direction)
+
+    share_out(fill, range(len(errors)), threads)
+    assert found.root is not None
+    moves = -(slopes[:, : found.free.size] @ found.root.T) @ found.root
+    return moves, slopes[:, found.free.size :] + moves @ found.jacobian
+
+
+def _fewest_rows(root: np.ndarray) -> np.ndarray:
+    return np.linalg.qr(root, mode="r") if len(root) > root.shape[1] else root
+
+
+def assumed_shifts(
+    problem: Problem, transform: ParameterTransform, outputs: Outputs, found: Curvature
+) -> tuple[np.ndarray, np.ndarray]:
     """How the estimates would move if each assumption were off by one standard deviation, and all were refitted.
 
     That deviation is as large as the assumed F itself, since the fishery may well have been closed.
@@ -27,7 +56,6 @@ def assumed_shifts(problem: Problem, transform: ParameterTransform, found: Curva
     itself may not move an assumption: it would use the freedom to absorb misfit.
     """
     theta = transform.theta(found.x)
-    outputs = partial(_outputs, problem, transform, found)
     at_optimum = outputs(theta)
     free = found.free.size
     moves = np.empty((len(problem.assumptions), free))
@@ -64,10 +92,3 @@ def undetermined_stocks(problem: Problem, theta: np.ndarray, changes: np.ndarray
                 f"the data do not determine the SSB of {name} in {name_years(problem.grid.years[years])}: "
                 "it rests on the F that is assumed for years without catches"
             )
-
-
-def _outputs(problem: Problem, transform: ParameterTransform, found: Curvature, theta: np.ndarray) -> np.ndarray:
-    """The free variables' gradient and then the summary, at the optimum, with the constants of `theta`."""
-    objective = Objective(problem.tables, transform.with_constants(theta))
-    gradient = objective(found.x)[1]
-    return np.concatenate([gradient[found.free], objective.evaluator.summary(problem.summary)])

@@ -8,17 +8,17 @@ import pandas as pd
 import xarray as xr
 
 from flsms.estimate import stages
-from flsms.estimate.assumptions import assumed_shifts, undetermined_stocks
-from flsms.estimate.lbfgs import Point, descend, largest_gradient
+from flsms.estimate.classic_start import classic_problem, classic_values
+from flsms.estimate.lbfgs import Point
+from flsms.estimate.marginal import Marginal
 from flsms.estimate.monitor import Monitor
-from flsms.estimate.preconditioner import Blocks, Factored
+from flsms.estimate.search import classic_search, judge_marginal, marginal_search, rough_search
 from flsms.estimate.threads import serial_blas, thread_count
 from flsms.estimate.transform import Objective, ParameterTransform
-from flsms.estimate.uncertainty import Curvature, covariance_and_errors, curvature, flat_direction
-from flsms.estimate.verdict import judge, name_largest, undetermined
-from flsms.model.layout import no_such_parameter
+from flsms.estimate.verdict import judge, name_largest
+from flsms.model.layout import KEYS, no_such_parameter
 from flsms.model.problem import Problem, prepare
-from flsms.model.results import ESTIMATED, Outcome, make_fit
+from flsms.model.results import Outcome, make_fit
 from flsms.objects import Assessment, Fit, InputError
 from flsms.objects.components import PREDATION_BLOCKS
 from flsms.objects.control import Mode
@@ -26,7 +26,6 @@ from flsms.objects.errors import raise_problems
 from flsms.objects.notices import ResultWarning
 
 Values = Fit | Mapping[str, float] | pd.Series | xr.DataArray
-_TOLERANCE = 1e-5
 
 
 def evaluate(model: Assessment, parameters: Values, *, mode: Mode | None = None) -> Fit:
@@ -38,7 +37,8 @@ def evaluate(model: Assessment, parameters: Values, *, mode: Mode | None = None)
         The data and options.
     parameters : Fit, mapping, Series or DataArray
         An earlier fit, or values by label such as `read_par` returns. They are taken as they are, also beyond
-        their bounds. Only fixed parameters may be left out.
+        their bounds. Only fixed parameters may be left out. Random effects are set to their most likely values, for
+        which any given ones are the start.
     mode : {"single", "multi"}, optional
         Whether predation is left out or modelled. The default is "multi" where there are predators.
 
@@ -73,12 +73,21 @@ def evaluate(model: Assessment, parameters: Values, *, mode: Mode | None = None)
     free = free.assign(lower=np.minimum(free.lower, theta[free.place]), upper=np.maximum(free.upper, theta[free.place]))
     undefined = free.pole[free.log & (theta[free.place] <= free.pole)]
     raise_problems(f"{label} must be above {pole:g}" for label, pole in undefined.items())
-    objective = Objective(problem.tables._replace(rounding=stages.ROUNDING), ParameterTransform(free, theta))
-    with np.errstate(all="ignore"):
-        x = objective.transform.x(theta)
-        outcome = judge(problem, objective, Point(x, *objective(x)))
-        outcome.theta = theta
-        return make_fit(problem, outcome)
+    with serial_blas(), np.errstate(all="ignore"):
+        return make_fit(problem, _outcome_at(problem, ParameterTransform(free, theta), theta))
+
+
+def _outcome_at(problem: Problem, transform: ParameterTransform, theta: np.ndarray) -> Outcome:
+    x = transform.x(theta)
+    if problem.state_space is not None:
+        marginal = Marginal(problem, transform, thread_count())
+        outcome = judge_marginal(problem, marginal, Point(x, *marginal(x)))
+        outcome.theta[transform.place] = theta[transform.place]
+        return outcome
+    objective = Objective(problem.tables._replace(rounding=stages.ROUNDING), transform)
+    outcome = judge(problem, objective, Point(x, *objective(x)))
+    outcome.theta = theta
+    return outcome
 
 
 def fit(
@@ -91,7 +100,7 @@ def fit(
     progress: bool | None = None,
     max_evaluations: int = 20_000,
 ) -> Fit:
-    """Estimate the parameters of a model by maximum likelihood.
+    """Estimate the parameters of a model by maximum likelihood, with any random effects integrated out.
 
     Parameters
     ----------
@@ -156,6 +165,8 @@ def fit_stomachs(
 ) -> Fit:
     """The original's VPA.mode 1: the predation parameters alone, with Z = F + M and the stocks held at `start`."""
     problem = prepare(model, "multi")
+    if problem.state_space is not None:
+        raise InputError("the stomachs alone cannot be fitted in a model with random effects")
     problem.parameters["fixed"] |= ~problem.parameters.block.isin(PREDATION_BLOCKS)
     problem.tables = problem.stomachs_alone()
     problem.groups = [group for group in problem.groups if group.kind == "noise"]
@@ -165,80 +176,34 @@ def fit_stomachs(
 
 
 def estimate(problem: Problem, start: Values | None, hessian: bool, monitor: Monitor) -> Outcome:
-    table = problem.parameters
     theta, known = _start(problem, start)
-    of_predation = table.block.isin(PREDATION_BLOCKS).to_numpy()
-    wanted = ~table.fixed.to_numpy()
-    # A stage is skipped if the start gives most of its parameters.
-    if 2 * (known & wanted & ~of_predation).sum() < (wanted & ~of_predation).sum():
-        with monitor.stage("single species"):
-            unset = np.isin(np.arange(theta.size), table.place[wanted & ~known])
-            theta = stages.single_species(problem, theta, unset, monitor)
-    if 2 * (known & wanted & of_predation).sum() < (wanted & of_predation).sum():
-        with monitor.stage("predation"):
-            theta = stages.predation(problem, theta, monitor)
-    with monitor.stage("all parameters"):
-        theta = stages.ease_in_m2(problem, theta, monitor)
-        objective, point = stages.joint(problem, theta, monitor, 100 * _TOLERANCE if hessian else _TOLERANCE)
-    found = None
-    if point.finite and (hessian or largest_gradient(objective, point) > _TOLERANCE):
-        with monitor.stage("Hessian", total=point.x.size):
-            point, found = _finish(problem, objective, point, monitor)
-    outcome = judge(problem, objective, point)
-    if monitor.exhausted and not outcome.converged:
-        outcome.problems.insert(0, f"the search stopped at its limit of {monitor.max_evaluations} evaluations")
-    if hessian and found is not None:
-        with monitor.stage("delta method"):
-            _add_errors(problem, objective, found, outcome, monitor)
-    return outcome
+    if problem.state_space is None:
+        return classic_search(problem, theta, known, hessian, monitor)
+    random = problem.parameters.random.to_numpy()
+    if 2 * known[random].sum() < random.sum():
+        classic = classic_problem(problem)
+        given = pd.Series(theta[problem.parameters.place], problem.parameters.index)[known]
+        given = given if not isinstance(start, Fit) else _by_label(classic, start).dropna()
+        rough = rough_search(classic, *_start(classic, given[given.index.isin(classic.parameters.index)]), monitor)
+        theta = _filled(problem, theta, known, classic_values(problem, classic, rough))
+    else:
+        theta = _filled(problem, theta, known, _from_earlier_years(problem, theta, known))
+    return marginal_search(problem, theta, hessian, monitor)
 
 
-def _finish(problem: Problem, objective: Objective, point: Point, monitor: Monitor) -> tuple[Point, Curvature | None]:
-    """Newton steps on the full Hessian, until one is computed so near the optimum that it stands for it."""
-    for _ in range(6):
-        free = objective.movable(point.x, point.gradient)
-        if monitor.exhausted or not free.any():
-            return point, None
-        found = curvature(problem, objective, point, free, monitor)
-        before = point
-        precondition = (
-            Blocks([found.free], [found.hessian], point.gradient)
-            if found.root is None
-            else Factored(found.free, found.root)
-        )
-        point = descend(objective, point, free, precondition, monitor, _TOLERANCE / 10, 100)
-        near = np.abs(point.x - before.x).max() < 1e-3 or (found.root is None and before.value - point.value < 1e-6)
-        if near and (objective.movable(point.x, point.gradient) == free).all():
-            break
-    return point, found
+def _filled(problem: Problem, theta: np.ndarray, known: np.ndarray, values: pd.Series) -> np.ndarray:
+    """`theta` with `values` for what the user has neither given nor fixed."""
+    table = problem.parameters
+    wanted = (~known & np.isfinite(values) & (table.random | ~table.fixed)).to_numpy()
+    theta[table.place[wanted]] = values.clip(table.lower, table.upper)[wanted]
+    return theta
 
 
-def _add_errors(problem: Problem, objective: Objective, found: Curvature, outcome: Outcome, monitor: Monitor) -> None:
-    free = objective.transform.table.iloc[found.free]
-    flat = flat_direction(problem, objective, found)
-    if flat is not None:
-        outcome.problems.append(
-            "the Hessian is singular, so there are no standard errors; "
-            f"the data cannot separate {name_largest(free.index, flat)}"
-        )
-    elif outcome.converged and free.index.equals(problem.parameters.index[outcome.status == ESTIMATED]):
-        slope = objective.transform.slope(outcome.theta)[found.free]
-        outcome.covariance, outcome.summary_se = covariance_and_errors(found, slope, monitor.threads)
-        outcome.problems += undetermined(free, np.sqrt(outcome.covariance.diagonal()) / slope)
-    elif outcome.converged:
-        outcome.problems.append("the parameters on bounds did not settle, so there are no standard errors")
-    outcome.converged = not outcome.problems
-    if problem.assumptions and outcome.covariance is not None:
-        _allow_for_assumptions(problem, objective.transform, found, outcome)
-
-
-def _allow_for_assumptions(problem: Problem, transform: ParameterTransform, found: Curvature, outcome: Outcome) -> None:
-    assert outcome.covariance is not None and outcome.summary_se is not None
-    moves, changes = assumed_shifts(problem, transform, found)
-    moves *= transform.slope(outcome.theta)[found.free]
-    outcome.covariance += moves.T @ moves
-    outcome.summary_se = np.hypot(outcome.summary_se, np.linalg.norm(changes, axis=0))
-    outcome.problems += undetermined_stocks(problem, outcome.theta, changes)
+def _from_earlier_years(problem: Problem, theta: np.ndarray, known: np.ndarray) -> pd.Series:
+    """For what has a value in each year: that of the last year before in which it is known."""
+    table = problem.parameters
+    values = pd.Series(theta[table.place], table.index).where(known & (table.year >= 0))
+    return values.groupby([table[key] for key in KEYS if key != "year"]).ffill()
 
 
 def _start(problem: Problem, start: Values | None) -> tuple[np.ndarray, np.ndarray]:

@@ -100,7 +100,7 @@ def descend(
 def _line_search(objective: Objective, point: Point, direction: np.ndarray, monitor: Monitor) -> Point | None:
     """Backtrack along the projected path. Where the fall is lost in rounding, the slope decides."""
     transform = objective.transform
-    noise = 1e-12 * (1000 + abs(point.value))
+    noise = objective.noise * (1000 + abs(point.value))
     length = _LONGEST_STEP / max(np.abs(direction).max(), _LONGEST_STEP)
     for _ in range(25):
         if monitor.exhausted:

@@ -64,6 +64,8 @@ class ParameterTransform:
 class Objective:
     """The objective and its gradient as a function of x. Use one in each thread."""
 
+    noise = 1e-12  # the relative rounding error of the value
+
     def __init__(self, tables: Tables, transform: ParameterTransform) -> None:
         self.evaluator = Evaluator(tables)
         self.transform = transform

@@ -39,13 +39,17 @@ def curvature(problem: Problem, objective: Objective, point: Point, free: np.nda
     slopes = slopes.take(rows, axis=1)
     hessian = symmetric(slopes)
     del slopes
+    return with_root(point.x, rows, hessian, jacobian)
+
+
+def with_root(x: np.ndarray, rows: np.ndarray, hessian: np.ndarray, jacobian: np.ndarray) -> Curvature:
     factor, failed = lapack.dpotrf(hessian.T, lower=True)
     usable = not failed and np.isfinite(factor.diagonal()).all()
     root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0] if usable and rows.size else None
-    return Curvature(point.x, rows, hessian, jacobian, root)
+    return Curvature(x, rows, hessian, jacobian, root)
 
 
-def flat_direction(problem: Problem, objective: Objective, found: Curvature) -> np.ndarray | None:
+def flat_direction(exact: Objective, found: Curvature) -> np.ndarray | None:
     """A direction in which the objective does not curve upwards, in units of each variable's own curvature."""
     scale = np.abs(found.hessian.diagonal()).clip(min=1e-12) ** 0.5
     if found.root is None:
@@ -59,7 +63,6 @@ def flat_direction(problem: Problem, objective: Objective, found: Curvature) -> 
     if size < 1e5:
         return None
     # So little curvature may be rounding error alone. Central differences along the direction tell.
-    exact = Objective(problem.tables, objective.transform)
     step = np.zeros(found.x.size)
     length = 1e-4 / np.abs(direction / scale).max()
     step[found.free] = length * direction / scale

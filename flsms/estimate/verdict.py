@@ -44,6 +44,8 @@ def judge(problem: Problem, objective: Objective, point: Point) -> Outcome:
 
 
 def _at_fault(problem: Problem, objective: Objective, point: Point) -> str:
+    if problem.state_space is not None:
+        return "; no optimum of the random effects was found, so the data may not determine them all"
     objective(point.x)
     state = objective.evaluator.work.state
     bad = (~np.isfinite(state.z) | (state.f < 0)).reshape(-1, problem.grid.cells)

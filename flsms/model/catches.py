@@ -5,8 +5,10 @@ import numpy as np
 from flsms.engine.compile import rows
 from flsms.engine.fishing import Fishing
 from flsms.engine.observations import CATCH
-from flsms.model.build import Build, group_of
+from flsms.model.build import Build, Structure, group_of
+from flsms.model.errors import correlation_places, given_variances
 from flsms.model.fishing import open_ages, open_seasons
+from flsms.model.layout import ONE
 from flsms.objects.notices import Serious, name_years
 
 # Shares of a year's catch in weight, or of the mean catch if that is larger. Groups do close seasons with small
@@ -48,13 +50,60 @@ def observe_catches(build: Build, fishing: Fishing) -> None:
         if np.isnan(observed).all():
             build.notes.problems.append(f"{name}: no catch can be fitted")
         _warn_of_unfished_catch(build, s, tonnes[..., cells], mine)
-        group = group_of(options.catch_variance_ages, grid.cell_age[cells])
-        season_of = np.arange(1, observed.shape[1] + 1)[:, None]
-        for season in grid.season_labels.tolist() if options.seasonal_catch_variance else [-1]:
-            for g, age in enumerate(options.catch_variance_ages or ()):
-                variance = build.variance("catch", species=name, age=age, season=season)
-                members = fitted & (group == g) & ((season_of == season) | (season < 0))
-                build.observe("catch", name, table[members], shown[members], options.catch_weight, variance)
+        _observe(build, s, table, shown, fitted)
+
+
+def _observe(build: Build, s: int, table: np.ndarray, shown: np.ndarray, fitted: np.ndarray) -> None:
+    """Declare the `fitted` rows of a stock's [year, season, age] table, in groups that share a variance."""
+    grid = build.grid
+    options = build.options(s)
+    name = grid.species[s]
+    structured = options.catch_correlation != "independent" or options.given_catch_variance != "unused"
+    first_group = len(build.groups)
+    group = group_of(options.catch_variance_ages, grid.cell_age[grid.of(s)])
+    season_of = np.arange(1, table.shape[1] + 1)[:, None]
+    factors = np.broadcast_to(_scaling(build, s)[:, None], table.shape)
+    for season in grid.season_labels.tolist() if options.seasonal_catch_variance else [-1]:
+        for g, age in enumerate(options.catch_variance_ages or ()):
+            variance = build.variance("catch", structured, species=name, age=age, season=season)
+            members = fitted & (group == g) & ((season_of == season) | (season < 0))
+            if options.scaled_catch_years and members.any():
+                build.scaled[len(build.groups)] = factors[members]
+            build.observe("catch", name, table[members], shown[members], options.catch_weight, variance)
+    if structured and fitted.any():
+        build.structures.append(_structure(build, s, slice(first_group, len(build.groups))))
+
+
+def _scaling(build: Build, s: int) -> np.ndarray:
+    """[year, age]: the places of the factors from the reported to the true catch."""
+    grid = build.grid
+    options = build.options(s)
+    ages = grid.cell_age[grid.of(s)]
+    places = np.full((grid.years.size, ages.size), ONE)
+    for y, year in enumerate(grid.years.tolist()):
+        for age in (options.scaled_catch_ages or (-1,)) if year in options.scaled_catch_years else ():
+            places[y, ages >= age] = build.layout.add("catch_scaling", species=grid.species[s], age=age, year=year)
+    return places
+
+
+def _structure(build: Build, s: int, groups: slice) -> Structure:
+    """An annual catch takes its given variance from the season in which it is shown."""
+    grid = build.grid
+    options = build.options(s)
+    name = grid.species[s]
+    step, cell = np.divmod(np.concatenate([group.where for group in build.groups[groups]]), grid.cells)
+    ages = np.arange(options.first_catch_age or 0, (options.last_catch_age or 0) + 1)
+    use = options.given_catch_variance
+    correlation = options.catch_correlation
+    return Structure(
+        groups,
+        time=step,
+        age=grid.cell_age[cell] - ages[0],
+        given=given_variances(build, use, grid.values("catch_var")[step, cell], f"{name}: catch_var"),
+        absolute=use == "absolute",
+        correlation=correlation,
+        places=correlation_places(build, "catch", correlation, options.catch_correlation_ages, ages, species=name),
+    )
 
 
 def _catch_tonnes(build: Build) -> np.ndarray:

@@ -31,4 +31,4 @@ def split_summary(table: Summary, values: np.ndarray) -> tuple[np.ndarray, np.nd
     """Views of the totals by [quantity, species, year], and of annual M2 by [year, cell]."""
     stocks, years = table.recruit_at.shape
     size = len(QUANTITIES) * stocks * years
-    return values[:size].reshape(-1, stocks, years), values[size:].reshape(years, -1)
+    return values[:size].reshape(-1, stocks, years), values[size:][: years * table.species.size].reshape(years, -1)

@@ -7,12 +7,13 @@ import numpy as np
 
 from flsms.engine.compile import rows
 from flsms.engine.fishing import AGE_EFFECT, FISHED, YEAR_TERM, Fishing
-from flsms.model.build import Build, group_of
+from flsms.model.build import Build, Walk, group_of
 from flsms.model.grid import Grid, dense
 from flsms.model.layout import ONE, ZERO, usual
 from flsms.model.notes import Notes
 from flsms.model.year_effects import FishedYears, free_year_effects, set_by_user
 from flsms.objects import Assessment, InputError
+from flsms.objects.control import StockControl
 from flsms.objects.notices import Serious, name_years
 
 _ADVICE = "If the fishery was closed, list those years in closed_seasons."
@@ -49,6 +50,8 @@ def open_ages(build: Build, s: int) -> np.ndarray:
 def periods(build: Build, s: int) -> list[int]:
     """The first year of each selection period."""
     first = int(build.grid.years[0])
+    if build.options(s).year_effect == "random_walk":
+        return [first]
     return [first, *(year for year in build.options(s).selection_years or () if year > first)]
 
 
@@ -68,7 +71,7 @@ def fished_years(build: Build, s: int, catch: np.ndarray) -> FishedYears:
 def _bridges_gaps(build: Build, s: int, years: FishedYears) -> bool:
     """Whether F in years without catches follows the neighbouring years. Either way, the user is told."""
     name = build.grid.species[s]
-    if build.options(s).year_effect == "effort" or not years.need_rule():
+    if build.options(s).year_effect in ("effort", "random_walk") or not years.need_rule():
         return False
     spline = build.options(s).year_effect == "spline"
     free = not spline and build.notes.quirk("free_f_without_catch", name)
@@ -133,6 +136,9 @@ def _year_terms(build: Build, s: int, years: FishedYears, bridged: bool) -> np.n
     if options.year_effect == "effort":
         places = np.array(ONE)
         weight = _relative_effort(build, s, years.period, is_open)[..., None]
+    elif options.year_effect == "random_walk":
+        places = np.array(ONE)
+        weight = np.ones(1)
     elif options.year_effect == "spline":
         knots = [build.layout.add("f_spline", species=name, year=y) for y in options.spline_years]
         places = np.array([ONE, *knots])
@@ -211,9 +217,13 @@ def _age_effects(build: Build, s: int, ages: np.ndarray, period: np.ndarray) -> 
     add = build.layout.add
     name = grid.species[s]
     starts = periods(build, s)
-    selected = range(ages[0], (options.last_selection_age or 0) + 1)
+    selected = selection_ages(options)
+    column = group_of(selected, ages)
+    if options.year_effect == "random_walk":
+        walks = _walks(build, s, selected)
+        row = np.arange(grid.years.size)[:, None] * len(selected) + column
+        return rows(AGE_EFFECT, log_effect=walks, creep=ONE, years=0.0), row
     log_effect = np.array([[add("log_f_age", species=name, age=a, year=y) for y in starts] for a in selected]).T
-    column = np.minimum(ages, selected[-1]) - ages[0]
     if options.creep == "none":
         return rows(AGE_EFFECT, log_effect=log_effect, creep=ONE, years=0.0), period[:, None] * len(selected) + column
     alone = any(other.creep == "none" for other in build.model.control.stocks.values())
@@ -223,3 +233,29 @@ def _age_effects(build: Build, s: int, ages: np.ndarray, period: np.ndarray) -> 
     years = (grid.years - np.array(starts)[period])[:, None]
     table = rows(AGE_EFFECT, log_effect=log_effect[period], creep=creep[period], years=years)
     return table, np.arange(grid.years.size)[:, None] * len(selected) + column
+
+
+def selection_ages(options: StockControl) -> list[int]:
+    """The first fished age of each group with its own selection."""
+    first = options.first_catch_age or 0
+    groups = options.selection_ages or range(first, (options.last_selection_age or 0) + 1)
+    return [first, *(age for age in groups if age > first)]
+
+
+def _walks(build: Build, s: int, ages: list[int]) -> np.ndarray:
+    """Declare log F as random walks, and return their places by [year, age group]."""
+    options = build.options(s)
+    name = build.grid.species[s]
+    layout = build.layout
+    start = usual("log_f").start
+    years = build.grid.years.tolist()
+    places = np.array([[layout.add_random("log_f", start, species=name, age=a, year=y) for y in years] for a in ages]).T
+    groups = options.f_variance_ages or (-1,)
+    variances = np.array([layout.add("f_variance", species=name, age=age) for age in groups])
+    correlation = options.f_correlation if len(ages) > 1 else "independent"
+    rho = ZERO
+    if correlation != "independent":
+        lowest = usual("f_correlation").lower / (len(ages) - 1 if correlation == "equal" else 1)
+        rho = layout.add("f_correlation", usual("f_correlation", lower=lowest), species=name)
+    build.walks.append(Walk(places, variances[group_of(groups, ages)], False, correlation, rho))
+    return places

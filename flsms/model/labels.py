@@ -48,7 +48,7 @@ _MEANINGS = {
     "lower": ("lower bound", ""),
     "upper": ("upper bound", ""),
     "offset": ("value less the number in sms.par", ""),
-    "status": ("estimated, fixed, lower bound, upper bound or no influence", ""),
+    "status": ("estimated, fixed, lower bound, upper bound, no influence or random", ""),
     "covariance": ("covariance of the estimated parameters", ""),
 }
 _PARTS = {"se": "standard error of ", "lower": "lower 95% limit of ", "upper": "upper 95% limit of "}

@@ -2,17 +2,20 @@
 
 import math
 from difflib import get_close_matches
-from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from flsms.model.ties import Ties, names
 from flsms.objects import Control
 from flsms.objects.components import BLOCKS, Range
 
 ZERO = 0
 ONE = 1
+
+# A variance that may vanish is searched as ln(v - pole), so that the search can reach 0. This is an sd of 1%.
+_VARIANCE_POLE = -1e-4
 
 KEYS = ("block", "species", "fleet", "prey", "age", "year", "season", "area")
 
@@ -26,6 +29,7 @@ class Declared(NamedTuple):
     pole: float = 0.0
     fixed: bool = False
     pinned: bool = False  # the value is an input, which an earlier fit must not replace
+    random: bool = False  # a random effect; it counts as fixed too, since no search over parameters moves it
     offset: float = 0.0  # sms.par holds value - offset
     species: str = ""
     fleet: str = ""
@@ -57,9 +61,10 @@ def between(block: str, bounds: tuple[float, float], **changes: Any) -> Range:
 class Layout:
     """Hands out places in `theta` as the tables are built."""
 
-    def __init__(self) -> None:
+    def __init__(self, control: Control) -> None:
         self.theta = [0.0, 1.0]
         self._declared: dict[int, Declared] = {}
+        self.ties = Ties(control, self.constant)
 
     def constant(self, value: float) -> int:
         self.theta.append(value)
@@ -72,7 +77,16 @@ class Layout:
         """
         start, lower, upper, log = limits or BLOCKS[block].range
         start = start if more.get("pinned") else min(max(start, lower), upper)
-        self._declared[len(self.theta)] = Declared(block, start, lower, upper, log, **more)
+        more.setdefault("pole", _VARIANCE_POLE if BLOCKS[block].vanishes else 0.0)
+        declared = Declared(block, start, lower, upper, log, **more)
+        place, is_own = self.ties.place(declared.label, block) if self.ties else (self.constant(start), True)
+        if is_own:
+            self._declared[place] = declared
+        return place
+
+    def add_random(self, block: str, start: float, **labels: Any) -> int:
+        """Declare a random effect, and return its place."""
+        self._declared[len(self.theta)] = Declared(block, start, fixed=True, random=True, **labels)
         return self.constant(start)
 
     def table(self, control: Control) -> pd.DataFrame:
@@ -86,9 +100,8 @@ class Layout:
 
 
 def matching(labels: pd.Index, key: str) -> np.ndarray:
-    """Which labels a key names: a whole label, its first parts, or a pattern with `*`."""
-    pattern = key.replace("[", "[[]")
-    return np.array([fnmatchcase(label, pattern) or fnmatchcase(label, pattern + ", *") for label in labels], bool)
+    """Which labels a key names."""
+    return np.array([names(key, label) for label in labels.tolist()], bool)
 
 
 def no_such_parameter(key: str, labels: pd.Index) -> str:
@@ -104,7 +117,13 @@ def apply_settings(table: pd.DataFrame, control: Control, absent: set[str]) -> l
     """
     problems = []
     for key, setting in control.parameters.items():
+        if setting.same_as is not None:
+            continue
         rows = matching(table.index, key)
+        if table.random[rows].any():
+            label = table.index[rows & table.random][0]
+            problems.append(f"control.parameters: {key!r} names {label}, a random effect, which takes no settings")
+            continue
         if not rows.any() and absent.isdisjoint(key.split(", ")):
             problems.append("control.parameters: " + no_such_parameter(key, table.index))
         for column in ("lower", "upper", "fixed"):

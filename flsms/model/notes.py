@@ -12,6 +12,10 @@ class Notes:
     notices: list[str] = field(default_factory=list)
     quirks: dict[str, list[str]] = field(default_factory=dict)
 
+    def once(self, notice: str) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
+
     def quirk(self, name: str, where: str, touches: object = True) -> bool:
         """Whether to reproduce a quirk at `where`. It is recorded, on or off, if it `touches` the data there."""
         if touches:

@@ -1,13 +1,16 @@
 """Natural mortality, ageing, and the fish that enter the model."""
 
+from typing import Any
+
 import numpy as np
 
 from flsms.engine.compile import rows
 from flsms.engine.recruitment import INITIAL_NUMBER
 from flsms.engine.state import Population
-from flsms.model.build import Build
+from flsms.model.build import Build, ProcessError, group_of
 from flsms.model.grid import Grid, dense
 from flsms.objects.components import BLOCKS, Range
+from flsms.objects.random_effects import has_random_recruits
 
 _START_Z = 0.5  # the first year's numbers start as if they had met this mortality at each earlier age
 _UNFITTED_SURVIVAL = 0.3  # the original's first-year numbers at an age without catches, over those of the age below
@@ -33,6 +36,7 @@ def population(build: Build, multi: bool) -> Population:
         prey=prey.astype(float),
         next_cell=(np.arange(grid.cells) + ~oldest).astype(np.uint32),
         stays=(~oldest | grid.stocks.plus_group.values[grid.cell_species]).astype(float),
+        carried=np.array([not build.options(s).process_error for s in grid.cell_species], float),
     )
 
 
@@ -70,7 +74,9 @@ def initial_numbers(build: Build) -> tuple[np.ndarray, np.ndarray]:
     log_rec = []
     for s, (name, scale) in enumerate(zip(grid.species, abundance_scale(grid), strict=True)):
         named = {"offset": scale, "species": name}
-        places = np.array([add("log_rec", _about(scale, "log_rec"), year=y, **named) for y in grid.years.tolist()])
+        declare = build.layout.add_random if has_random_recruits(build.options(s)) else add
+        start: Any = scale if has_random_recruits(build.options(s)) else _about(scale, "log_rec")
+        places = np.array([declare("log_rec", start, year=y, **named) for y in grid.years.tolist()])
         log_rec.append(places.copy())
         for y in np.flatnonzero(known[s] > 1):
             places[y] = build.layout.constant(np.log(known[s, y]))
@@ -82,14 +88,43 @@ def initial_numbers(build: Build) -> tuple[np.ndarray, np.ndarray]:
         if not build.notes.quirk("known_rec_free_sr", name, free) and not dropped:
             log_rec[-1] = places
 
-        first = grid.min_age[s]
-        last_fitted = build.options(s).last_catch_age or 0
-        place = places[0]
-        factor = 1.0
-        for age in range(first + 1, grid.max_age[s] + 1):
-            if age <= last_fitted:
-                place = add("log_initial", _about(scale, "log_initial", _START_Z * (age - first)), age=age, **named)
-            else:
-                factor *= _UNFITTED_SURVIVAL
-            tables.append(rows(INITIAL_NUMBER, at=grid.cell(s, age), parameter=place, factor=factor))
+        if build.options(s).process_error:
+            tables += _random_numbers(build, s, scale)
+        else:
+            tables += _first_year(build, s, scale, places[0])
     return np.concatenate(tables), np.array(log_rec)
+
+
+def _first_year(build: Build, s: int, scale: float, place: int) -> list[np.ndarray]:
+    """The rows of the first year's older fish. `place` is that of its recruits."""
+    grid = build.grid
+    first = grid.min_age[s]
+    last_fitted = build.options(s).last_catch_age or 0
+    factor = 1.0
+    tables = []
+    for age in range(first + 1, grid.max_age[s] + 1):
+        if age <= last_fitted:
+            limits = _about(scale, "log_initial", _START_Z * (age - first))
+            place = build.layout.add("log_initial", limits, age=age, offset=scale, species=grid.species[s])
+        else:
+            factor *= _UNFITTED_SURVIVAL
+        tables.append(rows(INITIAL_NUMBER, at=grid.cell(s, age), parameter=place, factor=factor))
+    return tables
+
+
+def _random_numbers(build: Build, s: int, scale: float) -> list[np.ndarray]:
+    """The rows of the older fish of every year, as random effects."""
+    grid = build.grid
+    name = grid.species[s]
+    groups = build.options(s).process_variance_ages or (-1,)
+    variances = [build.layout.add("process_variance", species=name, age=age) for age in groups]
+    first = int(grid.min_age[s])
+    years = grid.years.tolist()
+    tables = []
+    for age in range(first + 1, grid.max_age[s] + 1):
+        start = scale - _START_Z * (age - first)
+        places = np.array([build.layout.add_random("log_n", start, species=name, age=age, year=y) for y in years])
+        cell = grid.cell(s, age)
+        build.process_errors[cell] = ProcessError(places, variances[group_of(groups, age)])
+        tables.append(rows(INITIAL_NUMBER, at=grid.step(grid.years, 1) * grid.cells + cell, parameter=places, factor=1))
+    return tables

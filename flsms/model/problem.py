@@ -16,9 +16,11 @@ from flsms.engine.recruitment import RECRUIT
 from flsms.engine.season import Dynamics
 from flsms.engine.suitability import LINK, Suitability
 from flsms.engine.summary import Summary
+from flsms.engine.transitions import REMEMBERED, TRANSITION
 from flsms.model.audit import audit
-from flsms.model.build import Assumption, Build, Group
+from flsms.model.build import Assumption, Build, Group, UncertainFactors
 from flsms.model.catches import observe_catches
+from flsms.model.errors import error_table, no_errors
 from flsms.model.fishing import fishing
 from flsms.model.grid import Grid
 from flsms.model.layout import apply_settings
@@ -30,6 +32,7 @@ from flsms.model.predation.tables import Multispecies, multispecies
 from flsms.model.priors import prior_table
 from flsms.model.program_2011 import apply_old_bounds
 from flsms.model.recruitment import observe_recruitment, spawners
+from flsms.model.state_space import StateSpace, contradictions, state_space
 from flsms.model.summary import summary_table
 from flsms.model.surveys import observe_surveys
 from flsms.objects import Assessment, Fit, InputError
@@ -37,6 +40,7 @@ from flsms.objects.components import BLOCKS, PREDATION_BLOCKS
 from flsms.objects.components.terms import NORMAL_TERMS
 from flsms.objects.control import Mode
 from flsms.objects.errors import raise_problems
+from flsms.objects.random_effects import has_random_effects
 
 
 @dataclass
@@ -52,6 +56,9 @@ class Problem:
     groups: list[Group]  # in the order of the engine's residuals
     multi: Multispecies | None
     assumptions: list[Assumption]
+    uncertain: list[UncertainFactors]
+    # With random effects, `tables` run the model from their values, and their objective is not the likelihood.
+    state_space: StateSpace | None
 
     def theta_of(self, fit: Fit) -> np.ndarray:
         """`theta` with the values of a fit of this model, taken by their labels."""
@@ -67,7 +74,7 @@ class Problem:
         return parameters.sel(parameter=labels)
 
     def observed(self, *kinds: str) -> Observed:
-        """The engine's table for these kinds of observation alone."""
+        """The engine's table for these kinds of observation alone, with plain errors."""
         groups = [group for group in self.groups if group.kind in kinds]
         return _observed(groups, self.tables.observed.survey_terms)
 
@@ -116,7 +123,12 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
     mode = mode or model.default_mode
     if mode not in get_args(Mode):
         raise InputError(f'mode must be "single" or "multi", not {mode!r}')
-    build = Build(model, Grid(model), Notes(model.control))
+    return build_problem(model, mode, checked=True)
+
+
+def build_problem(model: Assessment, mode: Mode, checked: bool) -> Problem:
+    """Unless `checked`, the inputs are not audited, and settings that name no parameter are passed over."""
+    build = Build(model, Grid(model), Notes(model.control), has_random_effects(model.control, mode))
     stocks = population(build, mode == "multi")
     fished = fishing(build)
     entering, log_rec = initial_numbers(build)
@@ -131,31 +143,64 @@ def prepare(model: Assessment, mode: Mode | None = None) -> Problem:
         stocks = stocks._replace(exposed=multi.exposed)
         web = {name: getattr(multi, name) for name in web}
     summary = summary_table(build, stocks, web["dynamics"])
-
-    audit(build, multi)
-    parameters = build.layout.table(model.control)
-    apply_old_bounds(build, parameters)
-    absent = {str(year) for year in model.stocks.year.values if year not in model.years}
-    absent |= {BLOCKS[block].title for block in PREDATION_BLOCKS if mode == "single" and model.control.predators}
-    build.notes.problems += apply_settings(parameters, model.control, absent)
+    if checked:
+        audit(build, multi)
+    parameters = _parameters(build, mode, checked)
     priors = prior_table(parameters, build.notes)
+    build.notes.problems += contradictions(build) if build.random else ()
     raise_problems(build.notes.problems)
     theta = np.array(build.layout.theta)
     theta[parameters.place] = parameters.value
-    groups = sorted(build.groups, key=lambda group: NORMAL_TERMS.index(group.kind))
+    groups, observed = _in_engine_order(build, survey_terms)
     tables = Tables(
         population=stocks,
         initial_numbers=entering,
         spawners=spawning,
         fishing=fished,
-        observed=_observed(groups, survey_terms),
+        observed=observed,
         priors=priors,
         rounding=0.0,
+        transitions=rows(TRANSITION),
+        remembered=rows(REMEMBERED),
         **web,
     )
     return Problem(
-        model, mode, build.grid, build.notes, parameters, theta, tables, summary, groups, multi, build.assumptions
+        model,
+        mode,
+        build.grid,
+        build.notes,
+        parameters,
+        theta,
+        tables,
+        summary,
+        groups,
+        multi,
+        assumptions=build.assumptions,
+        uncertain=build.uncertain,
+        state_space=state_space(build, tables, groups, log_rec) if build.random else None,
     )
+
+
+def _parameters(build: Build, mode: Mode, checked: bool) -> pd.DataFrame:
+    model = build.model
+    parameters = build.layout.table(model.control)
+    apply_old_bounds(build, parameters)
+    absent = {str(year) for year in model.stocks.year.values if year not in model.years}
+    absent |= {BLOCKS[block].title for block in PREDATION_BLOCKS if mode == "single" and model.control.predators}
+    faults = [*apply_settings(parameters, model.control, absent), *build.layout.ties.faults(absent)]
+    build.notes.problems += faults if checked else ()
+    return parameters
+
+
+def _in_engine_order(build: Build, survey_terms: np.ndarray) -> tuple[list[Group], Observed]:
+    """The groups and their table, with the errors that are not plain."""
+    order = np.argsort([NORMAL_TERMS.index(group.kind) for group in build.groups], kind="stable")
+    groups = [build.groups[g] for g in order]
+    observed = _observed(groups, survey_terms)
+    row = np.argsort(order)
+    for structure in build.structures:
+        observed.groups["weight"][row[structure.groups]] = 0.0
+    return groups, observed._replace(errors=error_table(build, observed.groups["first"][row]))
 
 
 def _observed(groups: list[Group], survey_terms: np.ndarray) -> Observed:
@@ -167,4 +212,4 @@ def _observed(groups: list[Group], survey_terms: np.ndarray) -> Observed:
     columns = {name: [getattr(group, name) for group in groups] for name in ("rule", "variance", "floor", "weight")}
     spans = rows(GROUP, first=np.cumsum(sizes) - sizes, last=np.cumsum(sizes), **columns)
     catch_order, survey_order = (np.argsort(table["at"]).astype(np.uint32) for table in (catches, surveys))
-    return Observed(catches, surveys, recruits, factors, spans, catch_order, survey_order, survey_terms)
+    return Observed(catches, surveys, recruits, factors, spans, catch_order, survey_order, survey_terms, no_errors())

@@ -12,13 +12,36 @@ from flsms.objects.components import TERMS
 COMPONENTS = tuple(TERMS)
 
 
+def _by_residual(evaluator: Evaluator, row: int, plain: np.ndarray) -> np.ndarray:
+    """A row of the engine's results for errors that are not plain, with each group's `plain` value for the others."""
+    observed = evaluator.tables.observed
+    values = np.repeat(plain, (observed.groups["last"] - observed.groups["first"]).astype(int))
+    values[observed.errors.members["residual"]] = evaluator.work.residuals.error_work.by_member[row]
+    return values
+
+
+def residual_sds(evaluator: Evaluator) -> np.ndarray:
+    return _by_residual(evaluator, 0, np.sqrt(evaluator.work.residuals.groups["variance"]))
+
+
+def _likelihoods(evaluator: Evaluator) -> np.ndarray:
+    """By group."""
+    observed = evaluator.tables.observed
+    plain = evaluator.work.residuals.groups["likelihood"]
+    if not observed.errors.members.size:
+        return plain
+    shared = np.add.reduceat(_by_residual(evaluator, 3, plain * np.nan), observed.groups["first"].astype(int))
+    return np.where(np.isnan(shared), plain, shared)
+
+
 def components(problem: Problem, evaluator: Evaluator) -> xr.DataArray:
     model = problem.model
     names = [*(model.predators.names if model.predators else ()), *model.stocks.names]
     table = np.zeros((len(names), len(COMPONENTS)))
-    for group, result in zip(problem.groups, evaluator.work.residuals.groups, strict=True):
-        table[names.index(group.species), COMPONENTS.index(group.kind)] += result["likelihood"]
-        table[names.index(group.species), COMPONENTS.index("penalty")] += result["penalty"]
+    penalties = evaluator.work.residuals.groups["penalty"]
+    for group, likelihood, penalty in zip(problem.groups, _likelihoods(evaluator), penalties, strict=True):
+        table[names.index(group.species), COMPONENTS.index(group.kind)] += likelihood
+        table[names.index(group.species), COMPONENTS.index("penalty")] += penalty
     if problem.multi:
         fitted = problem.multi.fitted
         work = evaluator.work.diet
@@ -48,9 +71,9 @@ def residual_tables(problem: Problem, evaluator: Evaluator) -> dict[str, xr.Data
     catches = {name: grid.by_species(grid.by_year(values)) for name, values in catches.items()}
     surveys = _spread(problem, evaluator, "survey", (len(indices), grid.ages.size, survey_years(grid).size))
     objective = dict.fromkeys(indices, 0.0)
-    for group, result in zip(problem.groups, evaluator.work.residuals.groups, strict=True):
+    for group, likelihood in zip(problem.groups, _likelihoods(evaluator), strict=True):
         if group.fleet:
-            objective[group.fleet] += result["likelihood"]
+            objective[group.fleet] += likelihood
     recruits = _spread(problem, evaluator, "recruitment", (len(grid.species), grid.years.size))
     recruits["ssb"] = evaluator.work.ssb.reshape(len(grid.species), -1).copy()
     return {
@@ -73,12 +96,13 @@ def _spread(problem: Problem, evaluator: Evaluator, kind: str, shape: tuple[int,
     """Observed, fitted, residual and sd of one kind, each on an array of `shape`."""
     log_observed, residual, sd = np.full((3, *shape), np.nan)
     work = evaluator.work.residuals
-    for group, span, result in zip(problem.groups, problem.tables.observed.groups, work.groups, strict=True):
+    sds = residual_sds(evaluator)
+    for group, span in zip(problem.groups, problem.tables.observed.groups, strict=True):
         if group.kind == kind:
             of_recruits = kind == "recruitment"
             log_observed.flat[group.where] = (
                 evaluator.theta[group.rows["log_rec"]] if of_recruits else group.rows["log_observed"]
             )
             residual.flat[group.where] = work.value[span["first"] : span["last"]] * (1 if of_recruits else -1)
-            sd.flat[group.where] = np.sqrt(result["variance"])
+            sd.flat[group.where] = sds[span["first"] : span["last"]]
     return {"observed": np.exp(log_observed), "fitted": np.exp(log_observed - residual), "residual": residual, "sd": sd}

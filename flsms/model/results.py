@@ -26,6 +26,7 @@ FIXED = "fixed"
 LOWER = "lower bound"
 UPPER = "upper bound"
 IDLE = "no influence"
+RANDOM = "random"
 Z95 = 1.959963984540054
 _NEGLIGIBLE_CATCH = 0.01  # a total is unknown if the missing catches would hold more than this share of it
 
@@ -40,13 +41,15 @@ class Outcome:
     converged: bool
     problems: list[str] = field(default_factory=list)
     covariance: np.ndarray | None = None  # of the estimated parameters
-    summary_se: np.ndarray | None = None  # laid out like Evaluator.summary
+    summary_se: np.ndarray | None = None  # laid out like Evaluator.summary, and followed by any random effects
+    marginal: tuple[float, np.ndarray] | None = None  # with random effects, the objective and its gradient
 
 
 def parameter_table(model: Assessment, mode: Mode | None = None) -> xr.Dataset:
     """A model's parameters at their default start, in the order of sms.par."""
     table = prepare(model, mode).parameters
-    return _parameter_dataset(table, value=table.value.to_numpy(), status=np.where(table.fixed, FIXED, ESTIMATED))
+    status = np.select([table.random, table.fixed], [RANDOM, FIXED], ESTIMATED)
+    return _parameter_dataset(table, value=table.value.to_numpy(), status=status)
 
 
 def _parameter_dataset(table: pd.DataFrame, **columns: np.ndarray) -> xr.Dataset:
@@ -62,8 +65,11 @@ def _parameter_dataset(table: pd.DataFrame, **columns: np.ndarray) -> xr.Dataset
 def make_fit(problem: Problem, outcome: Outcome) -> Fit:
     evaluator = Evaluator(problem.tables)
     table = problem.parameters
-    objective, gradient = evaluator(outcome.theta)
+    plain = evaluator(outcome.theta)
+    objective, gradient = outcome.marginal or plain
     se = np.full(len(table), np.nan)
+    if outcome.summary_se is not None and table.random.any():
+        se[table.random] = outcome.summary_se[-table.random.sum() :]
     covariance = None
     estimated = outcome.status == ESTIMATED
     if outcome.covariance is not None:
@@ -75,7 +81,7 @@ def make_fit(problem: Problem, outcome: Outcome) -> Fit:
     fit = Fit(
         model=problem.model,
         mode=problem.mode,
-        objective=objective,
+        objective=float(objective),
         n_parameters=int((~table.fixed).sum()),
         max_gradient=float(outcome.max_gradient),
         converged=bool(outcome.converged),

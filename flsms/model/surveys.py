@@ -6,7 +6,8 @@ import numpy as np
 
 from flsms.engine.compile import rows
 from flsms.engine.observations import SURVEY
-from flsms.model.build import Build, group_of
+from flsms.model.build import Build, Structure, group_of
+from flsms.model.errors import correlation_places, given_variances
 from flsms.model.grid import Grid, dense
 from flsms.model.layout import ONE, between, usual
 from flsms.model.survey_sums import SurveySums
@@ -99,9 +100,32 @@ def _observe(build: Build, fleet: int, index: FLIndex, observed: np.ndarray, sum
     variance_ages = build.model.control.fleets[index.name].variance_ages or (-1,)
     group = group_of(variance_ages, ages)
     weight = build.options(s).survey_weight
+    options = build.model.control.fleets[index.name]
+    structured = options.correlation != "independent" or options.given_variance != "unused"
+    first_group = len(build.groups)
     for g, age in enumerate(variance_ages):
-        variance = build.variance("survey", species=species, fleet=index.name, age=age)
+        variance = build.variance("survey", structured, species=species, fleet=index.name, age=age)
         build.observe("survey", species, table[group == g], where[group == g], weight, variance, index.name)
+    if structured and table.size:
+        order = np.argsort(group, kind="stable")
+        build.structures.append(_structure(build, index, slice(first_group, len(build.groups)), a[order], y[order]))
+
+
+def _structure(build: Build, index: FLIndex, groups: slice, a: np.ndarray, y: np.ndarray) -> Structure:
+    """`a` and `y` are the places of the observations among the survey's ages and years."""
+    options = build.model.control.fleets[index.name]
+    ages = _ages(build, index)
+    variances = dense(index, "index_var", age=ages, year=index.year.values)[a, y]
+    named = {"species": index.species, "fleet": index.name}
+    return Structure(
+        groups,
+        time=y,
+        age=a,
+        given=given_variances(build, options.given_variance, variances, f"survey {index.name}: index_var"),
+        absolute=options.given_variance == "absolute",
+        correlation=options.correlation,
+        places=correlation_places(build, "survey", options.correlation, options.correlation_ages, ages, **named),
+    )
 
 
 def _catchability_at_age(build: Build, index: FLIndex, ages: np.ndarray) -> dict[str, np.ndarray]:

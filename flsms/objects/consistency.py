@@ -9,6 +9,7 @@ import numpy as np
 from flsms.objects.components import RELATIONS
 from flsms.objects.control import Control, StockControl
 from flsms.objects.diet import OTHER_FOOD
+from flsms.objects.random_effects import fleet_contradictions, stock_contradictions
 
 if TYPE_CHECKING:
     from flsms.objects.assessment import Assessment
@@ -30,6 +31,7 @@ def label_problems(model: "Assessment", control: Control) -> Iterator[str]:
         ("control.stocks", control.stocks, stocks),
         ("control.fleets", control.fleets, model.indices),
         ("control.predators", control.predators, (*stocks, *others)),
+        *((f"drifting of {name}", o.drifting, (OTHER_FOOD, *stocks)) for name, o in control.predators.items()),
         ("a survey's species", [index.species for index in model.indices.values()], stocks),
     ]
     if model.stomachs:
@@ -68,6 +70,8 @@ def option_problems(model: "Assessment") -> Iterator[str]:
         yield from (f"{name}: {fault}" for fault in _stock_problems(control.stocks[name], *ages[name]))
         if season > seasons:
             yield f"{name}: rec_season {season} is not within 1-{seasons}"
+    for name, options in control.fleets.items():
+        yield from (f"survey {name}: {fault}" for fault in fleet_contradictions(options))
     yield from _predation_problems(model)
 
 
@@ -95,6 +99,7 @@ def _stock_problems(options: StockControl, first: int, last: int) -> Iterator[st
         yield f'min_catch must be 0 with zero_catches="omit", and positive otherwise, not {options.min_catch:g}'
     if options.season_effects and not options.annual_catches:
         yield "season_effects need annual_catches"
+    yield from stock_contradictions(options, first, last)
 
 
 def _predation_problems(model: "Assessment") -> Iterator[str]:
@@ -106,3 +111,5 @@ def _predation_problems(model: "Assessment") -> Iterator[str]:
     for name, options in control.predators.items():
         if options.noise != "none" and (control.predator_noise is None or name in model.stocks.names):
             yield f"{name}: noise is for other predators, and needs control.predator_noise"
+        if options.numbers_cv and name in model.stocks.names:
+            yield f"{name}: numbers_cv is for other predators; the fit estimates the numbers of a stock"

@@ -23,6 +23,8 @@ from flsms.objects.quirks import QUIRKS, SMS_QUIRKS
 
 Mode = Literal["single", "multi"]
 Variance = Literal["estimated", "truncated", "penalised"]
+Correlation = Literal["independent", "ar1", "unstructured"]
+GivenVariance = Literal["unused", "relative", "absolute"]
 if TYPE_CHECKING:
     Block = str
     Relation = str
@@ -60,6 +62,7 @@ ByName = Annotated[dict[str, _T], AfterValidator(_FrozenDict)]
 Rising = Annotated[tuple[int, ...], AfterValidator(_rising)]
 Groups = Annotated[Rising, Field(min_length=1)]
 Bounds = Annotated[tuple[Weight, Positive], AfterValidator(_ordered)]
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 # Among the names of derived options: the entry itself is there only because of the data.
@@ -170,6 +173,8 @@ class StockControl(Options):
         The first age with F above 0. By default it is the first that is caught in half of the years.
     last_selection_age : int, optional
         The last age with its own selection. By default the oldest quarter of the fished ages share one.
+    selection_ages : tuple of int, optional
+        The age groups with their own selection, or their own walk of F. They replace `last_selection_age`.
     last_catch_age : int, optional
         The last age whose catch is fitted. By default it is the last that is caught in nine years of ten.
     selection_years : tuple of int, optional
@@ -181,6 +186,16 @@ class StockControl(Options):
         The age groups with their own catch variance. By default they are the young, middle and old ages.
     seasonal_catch_variance : bool
         Whether each season has its own catch variance.
+    catch_correlation : {"independent", "ar1", "unstructured"}
+        How the errors of one season's catches are correlated over ages.
+    catch_correlation_ages : tuple of int, optional
+        With "ar1", the age groups with their own correlation with the next age. By default there is one.
+    given_catch_variance : {"unused", "relative", "absolute"}
+        Whether the stock's `catch_var`, where it has a value, multiplies the estimated variance or replaces it.
+    scaled_catch_years : tuple of int
+        The years in each of which a factor from the reported to the true catch is estimated.
+    scaled_catch_ages : tuple of int, optional
+        The age groups with their own such factor. Younger ages have none. By default all ages share one.
     annual_catches : bool
         Whether the year's catch is fitted, and not each season's.
     season_effects : tuple of tuple
@@ -192,8 +207,13 @@ class StockControl(Options):
         The pairs of year and season in which F is 0. By default they are those whose catch is 0.
     closed_ages : tuple of (int, int), optional
         The pairs of season and age that are not fished. By default they are those whose catch is always 0.
-    year_effect : {"free", "spline", "effort"}
-        Whether the year effect of F is a parameter in each year, follows a spline, or follows the effort.
+    year_effect : {"free", "spline", "effort", "random_walk"}
+        Whether the year effect of F is a parameter in each year, follows a spline, or follows the effort. With
+        "random_walk", log F at each age is a random effect, and there are no selection periods.
+    f_variance_ages : tuple of int, optional
+        The age groups whose walks of F have their own variance. By default there is one.
+    f_correlation : {"ar1", "equal", "independent"}
+        How the steps of those walks are correlated over ages.
     spline_years : tuple of int
         The knots of that spline.
     creep : {"none", "common", "by_age"}
@@ -206,6 +226,15 @@ class StockControl(Options):
     recruitment : str
         The stock-recruit relation, such as "geomean", "ricker", "beverton_holt" or "hockey". The manual's page of
         options lists them all.
+    recruitment_years : tuple of int
+        The years in which a new mean of "geomean" starts.
+    random_recruitment : bool
+        Whether the recruits are random effects about the relation. They always are with `process_error`, and with
+        `recruitment="random_walk"`.
+    process_error : bool
+        Whether the log numbers at the start of a year differ from last year's survivors by a random effect.
+    process_variance_ages : tuple of int, optional
+        The age groups, above the recruits, with their own variance of that error. By default there is one.
     breakpoint : float, optional
         The breakpoint of the hockey stick, in tonnes. By default it is estimated.
     covariate_effect : float, optional
@@ -226,22 +255,34 @@ class StockControl(Options):
     prey: bool | None = None
     first_catch_age: int | None = None
     last_selection_age: int | None = None
+    selection_ages: Groups | None = None
     last_catch_age: int | None = None
     selection_years: Rising | None = None
     season_ages: Groups | None = None
     catch_variance_ages: Groups | None = None
     seasonal_catch_variance: bool = False
+    catch_correlation: Correlation = "independent"
+    catch_correlation_ages: Groups | None = None
+    given_catch_variance: GivenVariance = "unused"
+    scaled_catch_years: Rising = ()
+    scaled_catch_ages: Groups | None = None
     annual_catches: bool = False
     season_effects: tuple[tuple[int, int, int, Weight], ...] = ()
     last_season_factor: Positive = 1.0
     closed_seasons: tuple[tuple[int, int], ...] | None = None
     closed_ages: tuple[tuple[int, int], ...] | None = None
-    year_effect: Literal["free", "spline", "effort"] = "free"
+    year_effect: Literal["free", "spline", "effort", "random_walk"] = "free"
+    f_variance_ages: Groups | None = None
+    f_correlation: Literal["ar1", "equal", "independent"] = "ar1"
     spline_years: Rising = ()
     creep: Literal["none", "common", "by_age"] = "none"
     zero_catches: Literal["omit", "constant", "share", "floor"] = "omit"
     min_catch: Weight = 0.0
     recruitment: Relation = "geomean"
+    recruitment_years: Rising = ()
+    random_recruitment: bool = False
+    process_error: bool = False
+    process_variance_ages: Groups | None = None
     breakpoint: Positive | None = None
     covariate_effect: float | None = None
     beta_scale: Positive = 1e6
@@ -266,11 +307,21 @@ class FleetControl(Options):
     variance_ages : tuple of int, optional
         The first age of each group with its own variance. By default the groups are the first age, the middle
         ones and the last.
+    correlation : {"independent", "ar1", "unstructured"}
+        How the errors of one year are correlated over ages.
+    correlation_ages : tuple of int, optional
+        With "ar1", the age groups with their own correlation with the next age. By default there is one.
+    given_variance : {"unused", "relative", "absolute"}
+        Whether the survey's `index_var`, where it has a value, multiplies the estimated variance of the log index or
+        replaces it.
     """
 
     last_catchability_age: int | None = None
     last_power_age: int | None = None
     variance_ages: Groups | None = None
+    correlation: Correlation = "independent"
+    correlation_ages: Groups | None = None
+    given_variance: GivenVariance = "unused"
 
 
 class PredatorControl(Options):
@@ -314,6 +365,17 @@ class PredatorControl(Options):
         The weight of the factors' observations in the objective.
     noise_observations : tuple of tuple of float
         A row of observations for each factor.
+    drifting : tuple of str
+        The prey whose log vulnerability is a random walk over the years. "Other food" stands for its log biomass.
+    other_food_covariate : bool
+        Whether log other food follows the food web's `other_food_covariate`, by an estimated slope.
+    numbers_cv, ration_cv : float
+        The CV of an other predator's numbers at age, and of a predator's rations. They widen the intervals, and
+        leave the estimates as they are.
+    numbers_year_correlation, ration_year_correlation : float
+        The correlation of those errors from one year to the next.
+    numbers_age_correlation, ration_age_correlation : float
+        Their correlation from one age to the next.
     """
 
     size_selection: SizeCurve = "uniform"
@@ -334,6 +396,14 @@ class PredatorControl(Options):
     noise_first_age: int | None = None
     noise_weight: Weight = 1.0
     noise_observations: tuple[tuple[float, ...], ...] = ()
+    drifting: tuple[str, ...] = ()
+    other_food_covariate: bool = False
+    numbers_cv: Weight = 0.0
+    numbers_year_correlation: Share = 0.0
+    numbers_age_correlation: Share = 1.0
+    ration_cv: Weight = 0.0
+    ration_year_correlation: Share = 0.0
+    ration_age_correlation: Share = 1.0
 
 
 class PredatorNoise(Options):
@@ -397,6 +467,8 @@ class Parameter(Options):
         Whether the parameter keeps its start value. By default it does as its block does.
     prior : Prior or dict, optional
         A prior or penalty, which is added to the objective.
+    same_as : str, optional
+        The whole label of another parameter, which takes the place of these. It excludes the other settings.
     """
 
     start: float | None = None
@@ -404,6 +476,13 @@ class Parameter(Options):
     upper: float | None = None
     fixed: bool | None = None
     prior: Prior | None = None
+    same_as: str | None = None
+
+    @model_validator(mode="after")
+    def _tie_stands_alone(self) -> Self:
+        if self.same_as is not None and len(self.__repr_args__()) > 1:
+            raise ValueError("same_as leaves no parameter for the other settings; give them to the one that it names")
+        return self
 
 
 class Control(Options):

@@ -264,6 +264,7 @@ class FoodWeb(Labelled):
     _LINK = ("predator", "prey")
     SLOTS: ClassVar = {
         "other_food": Slot("biomass of other food", "t", ("predator", "year", "area")),
+        "other_food_covariate": Slot("covariate of log other food", "1", ("predator", "year"), -np.inf),
         "overlap": Slot("overlap by season", "1", (*_LINK, "season", "area")),
         "overlap_group": Slot("estimated factor on overlap, shared by equal numbers", "", (*_LINK, "season", "area")),
         "yearly_overlap": Slot("further factor on overlap", "1", (*_LINK, "age", "year", "season", "area")),

@@ -44,7 +44,8 @@ class Fit:
     mode : {"single", "multi"}
         Whether predation was left out or modelled.
     objective : float
-        The weighted negative log likelihood, as SMS reports it.
+        The weighted negative log likelihood, as SMS reports it. With random effects it is the marginal one, as SAM
+        reports it, with the constants of the normal densities.
     n_parameters : int
         The number of parameters as SMS counts them, with those on a bound or without influence.
     max_gradient : float
@@ -64,7 +65,8 @@ class Fit:
         - `value` and `se` are the estimate and its standard error.
         - `gradient` is the derivative of the objective.
         - `lower` and `upper` are the bounds.
-        - `status` is "estimated", "fixed", "lower bound", "upper bound" or "no influence".
+        - `status` is "estimated", "fixed", "lower bound", "upper bound", "no influence", or "random" for a random
+          effect. Its standard error includes the uncertainty of the parameters.
         - `offset` is the value less the number in sms.par.
     covariance : DataArray (parameter, parameter_2) or None
         The covariance of the parameters whose status is "estimated".

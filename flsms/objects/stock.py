@@ -126,7 +126,11 @@ class Predators(_Species):
     ('Seal',)
     """
 
-    SLOTS: ClassVar = _BIOLOGY | {"observed_n": Slot("noisy observation of stock_n", "1000", AT_AGE)}
+    SLOTS: ClassVar = _BIOLOGY | {
+        "observed_n": Slot("noisy observation of stock_n", "1000", AT_AGE),
+        "drawn_n": Slot("draws of stock_n along iter, whose spread widens the intervals", "1000", AT_AGE),
+        "drawn_ration": Slot("draws of ration along iter, whose spread widens the intervals", "kg", AT_AGE),
+    }
     _REQUIRED = ("stock_n",)
 
     def _problems(self, data: xr.Dataset) -> Iterator[str]:
@@ -169,6 +173,7 @@ class FLStock(_Species):
     SLOTS: ClassVar = {
         "catch_n": Slot("catch in numbers", "1000", AT_AGE),
         "catch_wt": Slot("weight in the catch", "kg", AT_AGE),
+        "catch_var": Slot("variance of the log catch, or a factor on it", "1", AT_AGE),
         "landings_n": Slot("landings in numbers", "1000", AT_AGE),
         "landings_wt": Slot("weight in the landings", "kg", AT_AGE),
         "discards_n": Slot("discards in numbers", "1000", AT_AGE),

@@ -108,6 +108,7 @@ def make_tables(shape: Shape, predation: PredationTables | None, **biology: Any)
         prey=cells["prey"][0, -1].copy(),
         next_cell=(np.arange(areas * ages) + np.tile(~oldest, areas)).astype(np.uint32),
         stays=np.tile(~oldest | shape.plus_group[shape.stock].astype(bool), areas).astype(float),
+        carried=np.ones(areas * ages),
     )
     stocks = rows(
         t.STOCK,

@@ -115,7 +115,9 @@ class DietDetails:
         k = entries.prey[row]
         area = entries.area[row]
         link = np.ravel_multi_index((p, k, step % grid.seasons, area), web.overlap.shape)
-        meetings = Encounters(link, np.ones(row.size), entries.predator_size[row], entries.prey_size[row])
+        meetings = Encounters(
+            link, np.ones(row.size), entries.predator_size[row], entries.prey_size[row], step // grid.seasons
+        )
         table, (slot,) = assign_slots(web, meetings)
         suitability = self._run(self._details.theta, suitability=table).suitability
         yearly_food = read_yearly_food(self._build)

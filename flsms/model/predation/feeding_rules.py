@@ -15,6 +15,14 @@ _FLAT = size_curve.code("flat")
 _POWER = size_curve.code("power")
 
 
+class YearlyChange(NamedTuple):
+    """Suitability has the factor exp(drift + effect * covariate), where the effect is on other food alone."""
+
+    drift: np.ndarray  # [p, K, year] places
+    effect: np.ndarray  # [p] places
+    covariate: np.ndarray  # [p, year]
+
+
 @dataclass
 class FeedingRules:
     """p is a predator, k an assessed prey, and K the same with other food last. Places are indices in theta."""
@@ -35,6 +43,7 @@ class FeedingRules:
     confined: np.ndarray  # [p] whether `lines` replace min_ratio and max_ratio
     lines: np.ndarray  # [4, p, k]
     estimated_lines: bool = False  # whether some of `lines` come from the stomachs
+    change: YearlyChange | None = None
 
     def in_window(self, p: np.ndarray | int, k: np.ndarray, ratio: np.ndarray) -> np.ndarray:
         return (ratio >= self.min_ratio[p, k]) & (ratio <= self.max_ratio[p, k])
@@ -56,12 +65,13 @@ class Encounters(NamedTuple):
     factor: np.ndarray  # yearly overlap
     size: np.ndarray
     prey_size: np.ndarray  # not used for other food
+    year: np.ndarray  # counted from the first; later years than those of `FeedingRules.change` have its last
 
 
 def assign_slots(web: FeedingRules, *requests: Encounters) -> tuple[engine.Suitability, list[np.ndarray]]:
     """The engine's table, and the slots of each request."""
-    link, factor, size, prey_size = map(np.concatenate, zip(*requests, strict=True))
-    links = _links(web)
+    kind, factor, size, prey_size, year = map(np.concatenate, zip(*requests, strict=True))
+    links, kinds, link = _by_year(web, _links(web), kind, year)
     shares = (links["curve"] == _FLAT)[link] & (factor == 1)
     is_shared = np.bincount(link[shares], minlength=links.size) > 0
     selected = np.flatnonzero(~shares)
@@ -73,12 +83,12 @@ def assign_slots(web: FeedingRules, *requests: Encounters) -> tuple[engine.Suita
     slot = (np.cumsum(is_shared) - 1)[link]
     slot[selected] = shared.size + np.arange(selected.size)
 
-    measure, inside = _relative_size(web, link[selected], size[selected], prey_size[selected])
+    measure, inside = _relative_size(web, kind[selected], size[selected], prey_size[selected])
     columns = [
         np.concatenate([np.full(shared.size, fill), x])[order]
         for fill, x in ((1.0, factor[selected] * inside), (0.0, measure), (0.0, np.log(size[selected])))
     ]
-    columns[0] *= web.overlap.ravel()[owner[order]]
+    columns[0] *= web.overlap.ravel()[kinds[owner[order]]]
     counts = np.bincount(owner, minlength=links.size)
     links["last"] = np.cumsum(counts)
     links["first"] = links["last"] - counts
@@ -101,9 +111,35 @@ def _links(web: FeedingRules) -> np.ndarray:
         v=np.where(fish, web.v[p], ONE),
         adjustment=np.where(fish & centred[p], web.adjustment[k], ONE),
         slope=np.where(fish, web.slope[p], ZERO),
+        drift=ZERO,
+        effect=ZERO,
+        covariate=0.0,
         first=0,
         last=0,
     )
+
+
+def _by_year(
+    web: FeedingRules, links: np.ndarray, link: np.ndarray, year: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The links, with a copy for each year of those that change; the origin of each; and each encounter's link."""
+    origin = np.arange(links.size)
+    if web.change is None:
+        return links, origin, link
+    drift, effect, covariate = web.change
+    years = drift.shape[-1]
+    p, k, _, _ = np.unravel_index(origin, web.overlap.shape)
+    effects = np.where(k == web.adjustment.size, effect[p], ZERO)
+    changes = (drift[p, k] != ZERO).any(1) | (effects != ZERO)
+    copies = np.where(changes, years, 1)
+    first = np.cumsum(copies) - copies
+    origin = np.repeat(origin, copies)
+    y = np.arange(origin.size) - first[origin]
+    links = links[origin]
+    links["drift"] = drift[p[origin], k[origin], y]
+    links["effect"] = effects[origin]
+    links["covariate"] = covariate[p[origin], y]
+    return links, origin, first[link] + changes[link] * np.minimum(year, years - 1)
 
 
 def _relative_size(

@@ -64,8 +64,9 @@ def find_pairs(
     busy = counts > 0
     food_link = first_link[busy] + (kinds - 1) * seasons * areas
     ones = np.ones(busy.sum())
-    fish = Encounters(link[meet], factor[meet], size[j], prey_size[i])
-    food = Encounters(food_link, ones, size[busy], ones)
+    year = (predator_rows["step"] // seasons).astype(np.int32)
+    fish = Encounters(link[meet], factor[meet], size[j], prey_size[i], year[j])
+    food = Encounters(food_link, ones, size[busy], ones, year[busy])
     return Pairs(predator_rows[busy], predator_rows[~busy], prey, counts[busy], i, fish, food)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from flsms.model.build import Build
 from flsms.model.grid import dense
 from flsms.model.layout import ONE, ZERO
+from flsms.model.predation.drift import yearly_change
 from flsms.model.predation.feeding_rules import FeedingRules
 from flsms.model.predation.samples import Entries, predator_option
 from flsms.model.predation.size_range import confining_lines, observed_window, reference_size
@@ -33,8 +34,9 @@ def food_web(build: Build, entries: Entries) -> FeedingRules:
     food_slope = {name: add("other_food_slope", species=name) for name in by_size}
     min_ratio, max_ratio = observed_window(build, entries)
     lines, estimated_lines = confining_lines(build, entries)
+    vulnerability = _vulnerability(build, entries)
     return FeedingRules(
-        vulnerability=_vulnerability(build, entries),
+        vulnerability=vulnerability,
         overlap=dense(model.food_web, "overlap", 1.0, **labels, area=grid.areas),
         overlap_factor=groups[group.astype(int)],
         curves=curves,
@@ -50,6 +52,7 @@ def food_web(build: Build, entries: Entries) -> FeedingRules:
         confined=selection == "confined",
         lines=lines,
         estimated_lines=estimated_lines,
+        change=yearly_change(build, vulnerability),
     )
 
 

@@ -69,7 +69,7 @@ def diet_table(
         counted=counted,
     )
     link = np.ravel_multi_index((p, k, step % grid.seasons, area), web.overlap.shape)
-    encounters = Encounters(link, overlap, entries.predator_size[row], entries.prey_size[row])
+    encounters = Encounters(link, overlap, entries.predator_size[row], entries.prey_size[row], step // grid.seasons)
     return diet, encounters, Fitted(row, first, np.flatnonzero(other), counted["first"].astype(int), size)
 
 

@@ -21,6 +21,7 @@ from flsms.model.predation.pairs import ENTITY, Pairs, find_pairs, predation_tab
 from flsms.model.predation.preferences import YearlyFood, food_web, read_yearly_food
 from flsms.model.predation.samples import Entries, read_entries
 from flsms.model.predation.stomachs import Fitted, diet_table
+from flsms.model.predation.uncertain import uncertain_factors
 from flsms.model.program_2011 import pool_before_filters
 from flsms.objects import InputError
 from flsms.objects.errors import raise_problems
@@ -102,6 +103,8 @@ def _predators_and_prey(
             feeding["other_food"] = yearly_food.other_food[p, feeding["step"], feeding["area"]]
             feeding["multiplier"] = _ration_multiplier(build, name)
             feeding["factor"] = observe_factors(species)[feeding["age"] - species.ages[0]]
+            if (uncertain := uncertain_factors(species, feeding)) is not None:
+                feeding["factor"] = uncertain
             predator_rows.append(feeding)
     return np.concatenate(predator_rows), np.concatenate(prey)
 

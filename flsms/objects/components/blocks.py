@@ -51,6 +51,8 @@ class Block:
         Whether its values can be far from 1 without being logarithms, so that the search must scale them.
     on_bound
         What follows if it ends on a bound, where that distorts the stock.
+    vanishes
+        Whether it is the variance of a random effect, which may well be 0.
     """
 
     name: str
@@ -62,6 +64,7 @@ class Block:
     sets_scale: bool = False
     own_unit: bool = False
     on_bound: str = ""
+    vanishes: bool = False
 
 
 _ABOUT_CATCH = "plus 1 + ln of the mean catch in numbers"
@@ -69,8 +72,11 @@ _BY_RELATION = "set by the relation"
 _BY_CURVE = "set by the size curve"
 _FLOORED = "the lower bound is the smallest CV, squared"
 _VARIANCE = positive(0.3, upper=2.0)
+_RANDOM = "a random effect"
+_CORRELATION = Range(0.3, 1e-9, 0.9999)
+_LOADING = Range(0.0, -10.0, 10.0)  # SAM's bounds
 
-# In the order of sms.par.
+# In the order of sms.par, and then those that SMS lacks.
 _BLOCKS = (
     Block("log_rec", "log recruitment", Stage.ROUGH, Range(0.0, -15.0, 10.0), _ABOUT_CATCH),
     Block("log_initial", "log initial numbers", Stage.ROUGH, Range(0.0, -20.0, 10.0), _ABOUT_CATCH),
@@ -127,6 +133,27 @@ _BLOCKS = (
     ),
     Block("mesh_l50", "mesh L50", Stage.PREDATION, positive(100.0, 40.0, 500.0)),
     Block("mesh_steepness", "mesh steepness", Stage.PREDATION, positive(5.0, 1.0, 30.0)),
+    Block("catch_scaling", "catch scaling", Stage.STOCK, positive(1.0, 1e-3, 1e3)),
+    Block("catch_correlation", "catch correlation", Stage.STOCK, _CORRELATION, spread=True),
+    Block("catch_loading", "catch correlation loading", Stage.STOCK, _LOADING, spread=True),
+    Block("survey_correlation", "survey correlation", Stage.STOCK, _CORRELATION, spread=True),
+    Block("survey_loading", "survey correlation loading", Stage.STOCK, _LOADING, spread=True),
+    Block("process_variance", "process variance", Stage.STOCK, positive(0.04, upper=100.0), spread=True, vanishes=True),
+    # Its square root enters the covariances, and has no slope at 0.
+    Block("f_variance", "F step variance", Stage.STOCK, positive(0.06, 1e-7, 100.0), spread=True, vanishes=True),
+    Block(
+        "f_correlation",
+        "F step correlation",
+        Stage.STOCK,
+        Range(0.6, -0.999999, 0.999999),
+        'with "equal", the lower bound keeps the covariance positive',
+        spread=True,
+    ),
+    Block("food_covariate", "other food covariate effect", Stage.PREDATION, Range(0.0)),
+    Block("drift_variance", "drift variance", Stage.PREDATION, positive(0.01, upper=100.0), spread=True, vanishes=True),
+    Block("log_n", "log numbers", Stage.STOCK, Range(0.0), _RANDOM),
+    Block("log_f", "log F", Stage.STOCK, Range(-1.0), _RANDOM),
+    Block("log_drift", "log drift", Stage.PREDATION, Range(0.0), _RANDOM),
 )
 BLOCKS = {block.name: block for block in _BLOCKS}
 

@@ -33,6 +33,8 @@ class Relation:
         Whether the parameter is beta times the stock's `beta_scale`, which keeps it near 1.
     covariate
         Whether `rec_covariate`, times an effect, is added to ln R.
+    walks
+        Whether last year's log recruitment stands for alpha, which is then no parameter.
     """
 
     name: str
@@ -43,6 +45,7 @@ class Relation:
     beta_at: Callable[[float], float] | None = None
     scaled: bool = False
     covariate: bool = False
+    walks: bool = False
 
     @property
     def has_breakpoint(self) -> bool:
@@ -87,5 +90,6 @@ _RELATIONS = (
         scaled=True,
         covariate=True,
     ),
+    Relation("random_walk", r"R_{y-1}", "geomean", _LOG_ALPHA, walks=True),
 )
 RELATIONS = {relation.name: relation for relation in _RELATIONS}

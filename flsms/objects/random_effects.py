@@ -1,0 +1,47 @@
+"""Which options make a state-space model, and which of them contradict others."""
+
+from collections.abc import Iterator
+
+from flsms.objects.components import RELATIONS
+from flsms.objects.control import Control, FleetControl, Mode, StockControl
+
+
+def has_random_recruits(options: StockControl) -> bool:
+    return options.process_error or options.random_recruitment or RELATIONS[options.recruitment].walks
+
+
+def has_random_effects(control: Control, mode: Mode) -> bool:
+    in_stocks = any(has_random_recruits(o) or o.year_effect == "random_walk" for o in control.stocks.values())
+    return in_stocks or (mode == "multi" and any(options.drifting for options in control.predators.values()))
+
+
+def stock_contradictions(options: StockControl, first: int, last: int) -> Iterator[str]:
+    """`first` and `last` are the stock's ages."""
+    walks = options.year_effect == "random_walk"
+    for option, is_allowed, need in (
+        ("process_variance_ages", options.process_error, "process_error"),
+        ("f_variance_ages", walks, 'year_effect="random_walk"'),
+        ("catch_correlation_ages", options.catch_correlation == "ar1", 'catch_correlation="ar1"'),
+        ("scaled_catch_ages", bool(options.scaled_catch_years), "scaled_catch_years"),
+        ("recruitment_years", options.recruitment == "geomean", 'recruitment="geomean"'),
+    ):
+        if getattr(options, option) and not is_allowed:
+            yield f"{option} needs {need}"
+    if options.f_correlation != "ar1" and not walks:
+        yield 'f_correlation needs year_effect="random_walk"'
+    fished = options.first_catch_age or 0
+    for option, latest in (
+        ("selection_ages", fished),
+        ("f_variance_ages", fished),
+        ("catch_correlation_ages", fished),
+        ("process_variance_ages", first + 1),
+        ("scaled_catch_ages", last),
+    ):
+        groups = getattr(options, option)
+        if groups and not (first <= groups[0] <= latest and groups[-1] <= last):
+            yield f"{option} {list(groups)} must start by age {latest} and lie within its ages, {first}-{last}"
+
+
+def fleet_contradictions(options: FleetControl) -> Iterator[str]:
+    if options.correlation_ages and options.correlation != "ar1":
+        yield 'correlation_ages needs correlation="ar1"'
