@@ -139,7 +139,7 @@ def test_a_folder_imports_only_from_those_above_it():
     for rank, layer in enumerate(layers):
         for path in (ROOT / ("" if layer == "adapters" else "flsms") / layer).rglob("*.py"):
             modules = [
-                node.module or "" for node in ast.parse(path.read_text()).body if isinstance(node, ast.ImportFrom)
+                node.module or "" for node in ast.parse(path.read_bytes()).body if isinstance(node, ast.ImportFrom)
             ]
             below = [
                 module for module in modules if module.startswith(tuple(f"flsms.{name}" for name in layers[rank + 1 :]))

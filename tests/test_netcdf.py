@@ -1,5 +1,7 @@
 """Saving and loading: what comes back, what other tools see, and what is refused."""
 
+import sys
+
 import netCDF4
 import numpy as np
 import pytest
@@ -32,7 +34,8 @@ def awkward_model():
 
 @pytest.fixture(scope="module")
 def saved(awkward_model, tmp_path_factory):
-    path = tmp_path_factory.mktemp("netcdf") / "blå model.nc"
+    # Other readers open the file too, and on Windows they need a path in ASCII.
+    path = tmp_path_factory.mktemp("netcdf") / ("a model.nc" if sys.platform == "win32" else "blå model.nc")
     awkward_model.to_netcdf(path)
     return path
 

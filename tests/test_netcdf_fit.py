@@ -1,5 +1,6 @@
 """A fit as a file, for flsms, xarray and R; and run folders through xarray."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -50,9 +51,9 @@ def test_a_key_run_comes_back_equal(run, tmp_path):
     assert flsms.load(tmp_path / "fit.nc") == published_fit(run)
 
 
-def test_a_file_of_format_1_opens_whole():
+def test_a_file_of_format_1_opens_whole(tmp_path):
     """The file was saved by flsms 0.1 from simulated data. Never make it anew: users have files like it."""
-    path = Path(__file__).parent / "data" / "fit-format-1.nc"
+    path = shutil.copy(Path(__file__).parent / "data" / "fit-format-1.nc", tmp_path)  # to a path in ASCII, for xarray
     old = flsms.load(path)
     assert (old.mode, old.converged, old.n_parameters) == ("multi", True, 53)
     assert (old.model.stocks.names, old.model.predators.names, len(old.model.indices)) == (("Herring",), ("Cod",), 2)

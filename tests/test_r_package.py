@@ -67,7 +67,7 @@ def test_r_cmd_check_is_clean(tmp_path):
 def manual(env, tmp_path_factory):
     """The folder in which the manual's R code has run, and has saved its objects."""
     folder = tmp_path_factory.mktemp("Søren")
-    blocks = re.findall(r"```r\n(.*?)```", (ROOT / "vignettes" / "from-r.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```r\n(.*?)```", (ROOT / "vignettes" / "from-r.md").read_text("utf-8"), re.DOTALL)
     write_rds({"stock": example("ple4"), "indices": example("ple4.indices")}, folder / "data" / "input.RData")
     flsms.write_sms(flsms.demo().with_control(conventions="sms"), folder / "keyrun")
     *session, taf = blocks
@@ -113,7 +113,7 @@ def test_the_manuals_results_are_those_of_python(manual):
 
 def test_the_manuals_files(manual):
     assert read_rdata(manual / "model" / "stocks.rds").names == ("PLE",)
-    assert (manual / "model" / "summary.csv").read_text().count("\n") == 62
+    assert (manual / "model" / "summary.csv").read_text("utf-8").count("\n") == 62
     page = (manual / "report.html").read_text(encoding="utf-8")
     assert "Mohn" in page and "Forecast" in page
     assert (manual / "Rplots.pdf").read_bytes().count(b"/Type /Page ") == 4

@@ -93,6 +93,7 @@ def test_faults_in_r_are_reported(scripts, ours, tmp_path):
         call_sms_script(tmp_path, "Read.summary.data", ours)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="runs a shell script")
 def test_the_script_of_a_full_run_works_with_the_stand_in(scripts, tmp_path):
     run = copy_inputs(key_run("baltic-2022"), tmp_path / "run")
     stages = dict.fromkeys(("do.single", "do.multi.1", "do.multi.2", "do.multi.2.redo", "do.hessian"), True)

@@ -68,7 +68,7 @@ def test_ctrl_c_stops_running_and_waiting_tasks(interruptible):
         try:
             if both.wait(10) == 0:
                 time.sleep(0.1)
-                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                signal.raise_signal(signal.SIGINT)  # in this thread, so that as on Windows it wakes no other
             for _ in range(3000):
                 stop_if_cancelled()
                 time.sleep(0.01)

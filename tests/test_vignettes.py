@@ -12,7 +12,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "vignettes").glob("*.md"))]
 
 
 def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
@@ -26,14 +26,14 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"vignettes/{page.name}" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if f"vignettes/{page.name}" not in PAGES[0].read_text("utf-8")] == []
 
 
 def test_the_conventions_page_has_every_quirk():
-    page = (ROOT / "vignettes" / "conventions.md").read_text()
+    page = (ROOT / "vignettes" / "conventions.md").read_text("utf-8")
     assert [name for name, text in QUIRKS.items() if f"| `{name}` | {text} |" not in page] == []
