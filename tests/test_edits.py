@@ -1,6 +1,8 @@
 """The edits of a model, and the difference between two models."""
 
 import json
+import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ import flsms
 from flsms.cli import main
 from flsms.objects.diet import sample_numbers
 from tests.reference_data import key_run
+from tests.test_vignettes import examples
 
 YEARS = range(2011, 2021)
 
@@ -159,7 +162,7 @@ def test_a_survey_takes_its_options_and_settings_with_it(whole):
     assert list(fewer.control.parameters) == ["catchability, Cod"] and "Cod autumn" not in fewer.control.fleets
     again = fewer.add_survey(whole.indices["Cod autumn"], last_power_age=0)
     assert again.control.fleets == model.control.fleets and not flsms.check(again).warnings
-    assert fewer.drop_survey("Cod winter").warnings == ("drop_survey: Cod has no survey left",)
+    assert said(fewer.drop_survey("Cod winter"), "Cod has no survey left")
     with pytest.raises(flsms.InputError, match="already has a survey"):
         whole.add_survey(whole.indices["Cod autumn"])
     with pytest.raises(flsms.InputError, match="the model has Cod winter"):
@@ -182,7 +185,12 @@ def test_prey_without_a_predator_return_to_their_input_m(whole):
     model = whole.with_control(stocks={"Sprat": {"prey": True}}, parameters={"vulnerability": {"upper": 9}})
     alone = model.drop_species("Cod")
     assert alone.default_mode == "single" and not alone.control.stocks["Sprat"].prey
-    assert len(alone.warnings) == 2 and flsms.check(alone).warnings == alone.warnings
+    assert len(said(alone, "the input m")) == 2 and not flsms.check(alone).warnings
+    eaten = alone.with_control(stocks={"Herring": {"prey": False}}).add_predator(
+        *seal(), whole.stomach_key, other_food=1e5
+    )
+    assert eaten.control.stocks["Herring"].prey and "Herring is now a prey" in eaten.warnings[0]
+    assert flsms.check(eaten).mode == "multi"
 
 
 def test_an_added_predator_eats_and_can_be_dropped_again(whole):
@@ -268,6 +276,18 @@ def test_the_commands(whole, earlier, catches, tmp_path, monkeypatch, capsys):
     assert new.indices["Acoustic"].startf == 0.5 and new.stocks.max_age.values[0] == 7
     assert main(["diff", "old.nc", "new.nc", "--json"]) == 0
     assert {"part": "stocks", "item": "year", "change": "added 2020"} in json.loads(capsys.readouterr().out)["changes"]
+
+
+def test_the_tutorial_is_short_and_its_commands_do_the_same(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = Path(__file__).parents[1] / "vignettes" / "yearly-update.md"
+    setup, update = examples(page)[:2]
+    assert len(update.splitlines()) <= 10
+    exec(setup, {})
+    for line in page.read_text().split("```sh\n")[1].split("```")[0].splitlines():
+        if not line.startswith("flsms report"):  # it is slow, and has tests of its own
+            assert main([*shlex.split(line)[1:], "--quiet"]) == 0
+    assert flsms.load("this-year/fit.nc").model.years[-1] == pd.read_csv("m.csv").year.max() == 2020
 
 
 def test_the_baltic_with_its_last_year_added_back_has_the_published_objective():

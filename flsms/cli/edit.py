@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="the edited model: a .nc or .xlsx file, or an SMS folder",
     )
+    parser.add_argument("--tables", action="store_true", help="fill the folder with CSV files, not for SMS")
     add_branch_argument(parser)
     many: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
     parser.add_argument("--drop-survey", metavar="NAME", help="surveys to leave out", **many)
@@ -61,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     model = source.model if isinstance(source, flsms.Fit) else source
     new = _edited(model, args)
     with collected() as written:
-        _write(new, args.output)
+        _write(new, args.output, args.tables)
     notices = [*new.notices[len(model.notices) :], *written]
     warnings = serious(notices)
     if args.json:
@@ -77,7 +78,7 @@ def _flags(names: tuple[str, ...]) -> str:
 
 
 def _usage_problems(args: argparse.Namespace) -> Iterator[str]:
-    given = {name for name, value in vars(args).items() if value not in (None, [])}
+    given = {name for name, value in vars(args).items() if value is not None and value != []}
     if given.isdisjoint(_EDITS):
         yield f"name an edit: {_flags(_EDITS)}"
     for name, edits in _NEEDS.items():
@@ -89,6 +90,8 @@ def _usage_problems(args: argparse.Namespace) -> Iterator[str]:
     target = Path(args.output)
     if not _is_folder(args.output) and target.suffix.lower() not in (".nc", ".xlsx"):
         yield f"{target}: its ending must be .nc or .xlsx; end a folder's name with /"
+    if args.tables and target.suffix.lower() == ".nc":
+        yield f"--tables writes a folder of CSV files, and {target} names a netCDF file"
     for path in map(Path, [args.run, *args.add_years, *args.add_survey, *args.add_predator]):
         if target.exists() and path.exists() and target.samefile(path):
             yield f"{target} is an input of the edit, and is not overwritten"
@@ -130,8 +133,8 @@ def _is_folder(target: str) -> bool:
     return Path(target).is_dir() or not Path(target).suffix or target.endswith(("/", "\\"))
 
 
-def _write(model: "Assessment", target: str) -> None:
-    if _is_folder(target):
+def _write(model: "Assessment", target: str, tables: bool) -> None:
+    if _is_folder(target) and not tables:
         flsms.write_sms(model, target)
     elif target.lower().endswith(".nc"):
         model.to_netcdf(target)

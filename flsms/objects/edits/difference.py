@@ -189,7 +189,7 @@ def _cells(mask: xr.DataArray, verb: str) -> str:
 
 def _stomachs(old: Stomachs, new: Stomachs) -> Iterator[tuple[str, str]]:
     before, after = (part.to_dataframe().set_index([*SAMPLE, "prey", "prey_class"]) for part in (old, new))
-    samples = [table.index.droplevel(["prey", "prey_class"]) for table in (before, after)]
+    samples = [pd.MultiIndex.from_frame(table.reset_index()[list(SAMPLE)]) for table in (before, after)]
     for verb, table, own, other, their in (
         ("added", after, samples[1], before, samples[0]),
         ("dropped", before, samples[0], after, samples[1]),

@@ -33,7 +33,8 @@ def overlaid(old: Labelled, given: xr.Dataset, after: int, where: str, notices: 
     slots = {name: values for name, values in slots.items() if values.notnull().any()}
     open_ended = {"year", *(old.data.indexes if isinstance(old, LengthKey) else ())}
     labels = dict(old.data.indexes)
-    labels |= {dim: _joined(labels.get(dim), given.indexes[dim]) for dim in open_ended & {*given.indexes}}
+    for dim in open_ended & {*given.indexes}:
+        labels[dim] = _joined(labels.get(dim), given.indexes[dim], gapless=not isinstance(old, LengthKey))
     later = [year for year in given.indexes.get("year", ()) if year > after]
     merged = {}
     for name, values in slots.items():
@@ -48,9 +49,9 @@ def overlaid(old: Labelled, given: xr.Dataset, after: int, where: str, notices: 
     return rebuilt(old, merged, **{dim: index for dim, index in labels.items() if dim in old.data.indexes})
 
 
-def _joined(old: pd.Index | None, new: pd.Index) -> pd.Index:
+def _joined(old: pd.Index | None, new: pd.Index, gapless: bool) -> pd.Index:
     both = new if old is None else old.append(new.difference(old, sort=False))
-    return pd.Index(np.arange(both.min(), both.max() + 1), name="year") if new.name == "year" else both
+    return pd.Index(np.arange(both.min(), both.max() + 1), name=new.name) if gapless else both
 
 
 def _named_like(given: xr.Dataset, old: Labelled) -> xr.Dataset:
@@ -65,7 +66,7 @@ def _by_species(values: xr.DataArray, given: xr.Dataset) -> xr.DataArray:
 
 
 def _is_new(part: Labelled, values: xr.DataArray) -> bool:
-    if values.name not in part:
+    if str(values.name) not in part:
         return bool(values.notnull().any())
     old, new = xr.align(part.data[values.name].astype(float), values.astype(float), join="right")
     differs = new.notnull() & ~_same(old, new)
@@ -148,7 +149,10 @@ def extended_survey(old: FLIndex, new: FLIndex, notices: list[str]) -> FLIndex:
         raise InputError(f"{where}: the new catch_n needs its effort, as the model's effort is not 1")
     merged = overlaid(old, new.data[["index"]], 0, where, notices)
     rest = overlaid(old, _like_survey(old, new).drop_vars("index"), 0, where, [])
-    return FLIndex(rest.data.assign(index=merged.data["index"]))
+    index = merged.data["index"]
+    if "catch_n" in rest and "effort" in rest:  # a revised effort bears on the ages that were not given too
+        index = index.where(_same(rest.catch_n, index * rest.effort) | ~(rest.effort > 0), rest.catch_n / rest.effort)
+    return FLIndex(rest.data.assign(index=index.fillna(merged.data["index"])))
 
 
 def _like_survey(old: FLIndex, new: FLIndex) -> xr.Dataset:

@@ -30,7 +30,7 @@ def edited(model: AnyAssessment, verb: str, notices: Iterable[str], **parts: Any
 def rebuilt(part: Labelled, slots: Mapping[str, xr.DataArray], **labels: Any) -> Any:
     """A part like this one, with some slots replaced. `labels` are those that it has now."""
     data = part.data.drop_vars(list(slots), errors="ignore").reindex(labels)
-    return type(part)(data, **slots)
+    return type(part)(data, coords=None, **slots)
 
 
 def with_dims(values: xr.DataArray, labels: Mapping[Any, Any]) -> xr.DataArray:

@@ -88,11 +88,13 @@ def _weights(data: xr.Dataset, name: str, pool: Pool) -> list[xr.DataArray]:
 def _new_meanings(stock: xr.Dataset, pool: Pool) -> Iterator[str]:
     if not stock.plus_group:
         yield f"{pool.name} had no plus group, so the new one lacks any catch above age {pool.last}"
-    if stock.max_fbar >= pool.age and pool.age < pool.last:
+    if stock.max_fbar > pool.age:
         yield Serious(
             f"{pool.name}: mean F was of ages {int(stock.min_fbar)}-{int(stock.max_fbar)}, and now ends with the plus "
             f"group, {pool.age}; reference points of F may no longer apply"
         )
+    elif stock.max_fbar == pool.age < pool.last:
+        yield f"{pool.name}: the last age of mean F is now the plus group"
 
 
 def _total(old: xr.DataArray, where: str, notices: list[str]) -> xr.DataArray:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from flsms.objects.assessment import Assessment
+from flsms.objects.control import Control
 from flsms.objects.diet import OTHER_FOOD, FoodWeb, LengthKey
 from flsms.objects.edits.merging import describe_years, joined_stomachs, overlaid
 from flsms.objects.edits.new_data import NewData
@@ -43,8 +44,9 @@ def add_predator(
         if key is None or name not in key.species.values
     )
     entries = {name: data.take_options("predators", name) | options for name in names}
-    notices = [f"added {', '.join(names)}", *notices, *_consequences(model, eaten), *data.unused()]
-    return edited(model, "add_predator", notices, control=model.control.replace(predators=entries), **parts)
+    control = _with_new_prey(model, eaten, notices).replace(predators=entries)
+    notices = [f"added {', '.join(names)}", *notices, *data.unused()]
+    return edited(model, "add_predator", notices, control=control, **parts)
 
 
 def _problems(model: Assessment, given: list[Predators], diets: list[xr.Dataset]) -> Iterator[str]:
@@ -61,12 +63,18 @@ def _problems(model: Assessment, given: list[Predators], diets: list[xr.Dataset]
             yield f"{', '.join(predators.names)}: stock_n is missing in {name_years(lacking)}"
 
 
-def _consequences(model: Assessment, eaten: list[str]) -> Iterator[str]:
-    if eaten:
-        yield f"m1 of {', '.join(eaten)} stays as it is; lower it if it allowed for this predator"
-    for name in eaten:
-        if set_by_user(model.control.stocks[name]).get("prey") is False:
-            yield Serious(f"{name} is eaten, but has prey=False; set prey=True if it is to have M2")
+def _with_new_prey(model: Assessment, eaten: list[str], notices: list[str]) -> Control:
+    """A stock becomes a prey when it first turns up in the stomachs. One that was kept from being so stays out."""
+    stocks = model.control.stocks
+    before = set(model.stomachs.prey.values) if model.stomachs else set()
+    if prey := [name for name in eaten if stocks[name].prey]:
+        notices.append(f"m1 of {', '.join(prey)} stays as it is; lower it if it allowed for this predator")
+    notices += [
+        f"{name} keeps prey=False, and so its input m" for name in eaten if name in before and not stocks[name].prey
+    ]
+    fresh = [name for name in eaten if name not in before and not stocks[name].prey]
+    notices += [Serious(f"{name} is now a prey, so m1 + M2 takes the place of its m; check its m1") for name in fresh]
+    return model.control.replace(stocks={name: {"prey": True} for name in fresh if "prey" in set_by_user(stocks[name])})
 
 
 def _side_by_side(parts: Sequence[Labelled], dim: str) -> Any:

@@ -15,7 +15,6 @@ from flsms.objects.edits.options import numbered, set_by_user, settings_of, with
 from flsms.objects.edits.parts import KEYS, AnyAssessment, edited, flat_names, not_one_of
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.labelled import Labelled
-from flsms.objects.notices import Serious
 
 
 def drop_species(model: AnyAssessment, given: Iterable[Any]) -> AnyAssessment:
@@ -95,7 +94,7 @@ def _no_longer_eaten(model: Assessment, stomachs: Stomachs | None, control: Cont
     was = set(model.stomachs.prey.values) if model.stomachs else set()
     left = was - set(stomachs.prey.values if stomachs else ())
     freed = [name for name, entry in control.stocks.items() if name in left and entry.prey]
-    notices += [Serious(f"nothing eats {name} now, so its natural mortality is the input m") for name in freed]
+    notices += [f"nothing eats {name} now, so its natural mortality is the input m" for name in freed]
     set_ones = [name for name in freed if "prey" in set_by_user(control.stocks[name])]
     return control.replace(stocks={name: {"prey": False} for name in set_ones})
 

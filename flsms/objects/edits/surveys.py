@@ -8,7 +8,7 @@ from flsms.objects.edits.options import settings_of, without_settings
 from flsms.objects.edits.parts import AnyAssessment, edited, flat_names, not_one_of
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.index import ATTRIBUTES, FLIndex, describe_coverage
-from flsms.objects.notices import Serious, name_years
+from flsms.objects.notices import name_years
 
 
 def add_survey(model: AnyAssessment, sources: Iterable[Any], settings: dict[str, Any]) -> AnyAssessment:
@@ -43,7 +43,7 @@ def drop_survey(model: AnyAssessment, given: Iterable[Any]) -> AnyAssessment:
     indices = model.indices.drop(*names)
     notices = [f"dropped {', '.join(names)}"]
     bare = {model.indices[name].species for name in names} - {index.species for index in indices.values()}
-    notices += [Serious(f"{name} has no survey left") for name in model.stocks.names if name in bare]
+    notices += [f"{name} has no survey left" for name in model.stocks.names if name in bare]
     orphans = settings_of(model.control, names, [*indices, *model.stocks.names, *model.control.predators])
     control = without_settings(model.control, orphans, notices).replace(fleets=dict.fromkeys(names))
     return edited(model, "drop_survey", notices, indices=indices, control=control)

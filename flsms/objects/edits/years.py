@@ -159,8 +159,8 @@ def _closures(model: Assessment, stocks: FLStock, name: str, years: range, said:
     catch = stocks.sel(species=name).catch_n.broadcast_like(stocks.year * stocks.season)
     within = set(catch.dims) - ({"year"} if options.annual_catches else {"year", "season"})
     idle = ((catch == 0).any(within) & ~(catch > 0).any(within)).broadcast_like(stocks.year * stocks.season)
-    empty = [cell for cell, zero in idle.transpose("year", "season").to_series().items() if zero]
-    empty = [(int(year), int(season)) for year, season in empty]
+    places = np.argwhere(idle.transpose("year", "season").values)
+    empty = [(int(stocks.year[y]), int(stocks.season[q])) for y, q in places]
     more = []
     for year, season in (cell for cell in empty if cell[0] in years and cell not in closed):
         earlier = [cell for cell in empty if cell[0] < years[0] and cell[1] == season]
