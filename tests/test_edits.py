@@ -56,7 +56,8 @@ def seal():
     )
     diet = flsms.Stomachs(
         **{"year": 2015, "predator": "Seal", "predator_class": 1, "predator_length": 1600, "sample_size": 30},
-        **{"prey": ["Herring", "Other food"], "prey_class": [5, 0], "prey_weight": [0.04, np.nan], "share": [0.3, 0.7]},
+        **{"prey": ["Herring", "Herring", "Other food"], "prey_class": [4, 6, 0]},
+        **{"prey_weight": [0.02, 0.08, np.nan], "share": [0.1, 0.2, 0.7]},
     )
     return numbers, diet
 
@@ -125,9 +126,9 @@ def test_a_surveys_index_catch_and_effort_stay_in_step(earlier, catches):
     model = earlier.drop_survey("Cod autumn").add_survey(old.assign(catch_n=old.index * 2, effort=2 + 0 * old.year))
     new = {"name": "Cod autumn", "coords": {"age": range(4), "year": [2020]}}
     values = [[4.0], [3.0], [2.0], [1.0]]
-    for given, index in (({"index": values}, 4), ({"catch_n": values, "effort": 8}, 0.5)):
+    for given, index, effort in (({"index": values}, 4, 2), ({"catch_n": values, "effort": 8}, 0.5, 8)):
         survey = model.add_years(catches, flsms.FLIndex(**new, **given), carry="all").indices["Cod autumn"]
-        assert survey.index.sel(age=0, year=2020) == index
+        assert survey.index.sel(age=0, year=2020) == index and survey.effort.sel(year=2020) == effort
         xr.testing.assert_allclose(survey.index, survey.catch_n / survey.effort)
     for given, message in (
         ({"catch_n": values}, "needs its effort"),
@@ -198,6 +199,7 @@ def test_an_added_predator_eats_and_can_be_dropped_again(whole):
     assert more.food_web.other_food.to_series().to_dict() == {"Cod": 2e6, "Seal": 1e5}
     assert more.control.predators["Seal"].max_prey_ratio == 0.5
     assert flsms.check(more).n_parameters == flsms.check(whole).n_parameters + 2  # vulnerability and precision
+    assert not flsms.check(more).warnings  # there is one if it eats nothing
     assert not flsms.diff(whole, more.drop_species("Seal"))
     with pytest.raises(flsms.InputError, match="Seal has no stomachs"):
         whole.add_predator(seal()[0])
@@ -271,6 +273,8 @@ def test_the_commands(whole, earlier, catches, tmp_path, monkeypatch, capsys):
     more = ["--average", "stock_wt", "--over", "2", "--add-survey", "surveys.csv", *timing, "--plus-group", "Cod=7"]
     assert main([*edit, *more, "--json"]) == 0
     assert "add_years: the model gains 2020" in json.loads(capsys.readouterr().out)["notices"]
+    assert main(["edit", "old.nc", "-o", "empty.nc", "--end", "2020", "--carry", "all", "--json"]) == 0
+    assert "Cod has no catch to fit in 2020" in " ".join(json.loads(capsys.readouterr().out)["warnings"])
     new = flsms.load("new.nc")
     xr.testing.assert_allclose(new.stocks.catch_n.sel(species="Sprat"), whole.stocks.catch_n.sel(species="Sprat"))
     assert new.indices["Acoustic"].startf == 0.5 and new.stocks.max_age.values[0] == 7

@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     new = _edited(model, args)
     with collected() as written:
         _write(new, args.output, args.tables)
-    notices = [*new.notices[len(model.notices) :], *written]
+    notices = [*new.notices[len(model.notices) :], *written, *_found_by_check(new)]
     warnings = serious(notices)
     if args.json:
         print(json.dumps({"target": args.output, "notices": notices, "warnings": warnings}))
@@ -71,6 +71,16 @@ def run(args: argparse.Namespace) -> int:
         print(*(text for text in notices if text not in warnings), f"wrote {args.output}", sep="\n", file=sys.stderr)
     print_warnings(warnings, args.json)
     return 0
+
+
+def _found_by_check(model: "Assessment") -> list[str]:
+    """A wrong unit in the new data is best found now. A model that is still incomplete is written all the same."""
+    from flsms.objects.notices import Serious
+
+    try:
+        return [warning for warning in flsms.check(model).warnings if warning not in model.notices]
+    except flsms.InputError as error:
+        return [Serious(f"the model cannot be fitted yet: {problem}") for problem in error.problems]
 
 
 def _flags(names: tuple[str, ...]) -> str:

@@ -322,7 +322,8 @@ class Assessment:
         ... )
         >>> diet = flsms.Stomachs(
         ...     year=2010, predator="Seal", predator_class=1, predator_length=1600, sample_size=30,
-        ...     prey=["Herring", "Other food"], prey_class=[5, 0], prey_weight=[0.04, np.nan], share=[0.3, 0.7],
+        ...     prey=["Herring", "Herring", "Other food"], prey_class=[4, 6, 0], prey_weight=[0.02, 0.08, np.nan],
+        ...     share=[0.1, 0.2, 0.7],
         ... )
         >>> list(model.add_predator(seals, diet, other_food=1e6).control.predators)
         ['Seal', 'Cod']

@@ -147,6 +147,8 @@ def extended_survey(old: FLIndex, new: FLIndex, notices: list[str]) -> FLIndex:
         )
     if "catch_n" in new and "effort" not in new and "effort" in old and (old.effort.fillna(1) != 1).any():
         raise InputError(f"{where}: the new catch_n needs its effort, as the model's effort is not 1")
+    if "effort" not in new and "effort" in old and (old.effort.fillna(1) != 1).any():
+        notices.append(f"{where}: only its index is given, so catch_n is that times its latest effort")
     merged = overlaid(old, new.data[["index"]], 0, where, notices)
     rest = overlaid(old, _like_survey(old, new).drop_vars("index"), 0, where, [])
     index = merged.data["index"]
@@ -158,13 +160,20 @@ def extended_survey(old: FLIndex, new: FLIndex, notices: list[str]) -> FLIndex:
 def _like_survey(old: FLIndex, new: FLIndex) -> xr.Dataset:
     """The new slots, with a catch and an effort if and only if the model keeps them."""
     data = new.data.drop_vars(["catch_n", "effort"], errors="ignore")
-    effort = new.effort if "effort" in new else xr.ones_like(new.year, float)
-    if "effort" in old and "effort" not in new:
-        effort = (effort * old.effort.reindex(year=new.year) if "year" in old.effort.dims else old.effort).fillna(1)
     if "effort" not in old:
         return data.assign(catch_n=new.data["index"]) if "catch_n" in old else data
+    effort = new.effort if "effort" in new else _latest_effort(old, new.year)
     catch = new.catch_n if "catch_n" in new and "effort" in new else new.data["index"] * effort
     return data.assign(effort=effort, catch_n=catch) if "catch_n" in old else data.assign(effort=effort)
+
+
+def _latest_effort(survey: FLIndex, years: xr.DataArray) -> xr.DataArray:
+    """A zero is replaced by the smallest catch over its year's effort, so a new effort must be on the old scale."""
+    effort = survey.effort
+    if "year" not in effort.dims:
+        return effort
+    known = effort.where(effort > 0).dropna("year", how="all")
+    return known.reindex(year=years, method="ffill").fillna(1)
 
 
 def joined_stomachs(old: Stomachs | None, more: Iterable[xr.Dataset], notices: list[str]) -> Stomachs | None:
