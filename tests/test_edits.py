@@ -92,6 +92,13 @@ def test_carrying_and_averaging(earlier, catches, asked, factors):
     assert said(later, "for Cod, Herring, Sprat in 2020-2021")
 
 
+def test_a_weight_of_zero_is_left_out_of_a_mean(earlier, catches):
+    stocks = earlier.stocks
+    model = earlier.replace(stocks=stocks.assign(stock_wt=stocks.stock_wt * (stocks.year != 2018)))
+    weights = model.add_years(catches, average="stock_wt", over=2).stocks.stock_wt.sel(species="Cod", age=3, season=2)
+    assert weights.sel(year=2020) / weights.sel(year=2011) == pytest.approx((1.06 + 1.08) / 2)
+
+
 def test_given_values_go_before_carried_ones_and_revisions_are_listed(earlier, catches):
     sprat = earlier.stocks.stock_wt.sel(species=["Sprat"], year=[2018, 2019]).assign_coords(year=[2019, 2020]) * 2
     later = earlier.add_years(catches, flsms.FLStock(stock_wt=sprat), carry="stock_wt")
@@ -309,3 +316,6 @@ def test_the_north_sea_without_norway_pout_converges():
     with pytest.warns(flsms.ResultWarning):
         fit = flsms.fit(model, hessian=False)
     assert fit.converged
+    categories = fit.diet.to_dataframe().assign(sample=sample_numbers(model.stomachs.data)).query("category >= 0")
+    totals = categories.drop_duplicates("category").groupby("sample")[["observed", "fitted"]].sum()
+    assert totals.to_numpy() == pytest.approx(1)

@@ -70,6 +70,8 @@ class Filling:
             # A mean is of real values, not of the means before it.
             source = filled if span == 1 else values
             recent = source.sel(year=slice(None, year - 1))
+            if span > 1 and slot.endswith(("_wt", "length")):  # a 0 there stands for no fish
+                recent = recent.where((recent > 0) | ~(recent > 0).any("year"))
             recent = recent.where(_latest(recent.notnull(), span))
             filled = filled.where(~(gaps & (values.year == year)), bounded_mean(recent))
         how = "carried forward" if span == 1 else f"the mean of its last {span} years with values"

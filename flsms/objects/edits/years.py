@@ -166,6 +166,8 @@ def _closures(model: Assessment, stocks: FLStock, name: str, years: range, said:
         earlier = [cell for cell in empty if cell[0] < years[0] and cell[1] == season]
         if not earlier or earlier[-1] in closed:
             more.append((year, season))
+        else:
+            said.append(f"{name}: the catch in season {season} of {year} is 0, but it is open, as in {earlier[-1][0]}")
     if more:
         said.append(f"{name}: closed_seasons gains {', '.join(map(str, more))}, in which the catch is 0")
     for season in sorted(season for year, season in closed if year == years[0] - 1):
