@@ -189,6 +189,14 @@ def test_a_dropped_preys_share_goes_to_other_food(whole):
     assert fewer.food_web.overlap_group.values.tolist() == [1] and not flsms.check(fewer).warnings
 
 
+def test_options_that_point_at_a_dropped_prey_let_go_of_it(whole):
+    tie = {"vulnerability, Cod, Herring": {"same_as": "vulnerability, Cod, Sprat"}}
+    fewer = whole.with_control(parameters=tie, predators={"Cod": {"drifting": ["Herring", "Sprat"]}}).drop_species(
+        "Sprat"
+    )
+    assert not fewer.control.parameters and fewer.control.predators["Cod"].drifting == ("Herring",)
+
+
 def test_prey_without_a_predator_return_to_their_input_m(whole):
     model = whole.with_control(stocks={"Sprat": {"prey": True}}, parameters={"vulnerability": {"upper": 9}})
     alone = model.drop_species("Cod")

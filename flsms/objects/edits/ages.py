@@ -8,6 +8,7 @@ from flsms.objects.control import ENTRIES, Control, Options
 from flsms.objects.edits.options import (
     describe_change,
     has_label,
+    named_parameters,
     numbered,
     set_by_user,
     settings_of,
@@ -79,7 +80,8 @@ def _options(control: Control, pool: Pool, surveys: dict[str, FLIndex | None], n
     kept = [name for part in ENTRIES for name in getattr(control, part) if part != "fleets" or name not in dropped]
     orphans = settings_of(control, dropped, kept)
     for name, last in (limits | {pool.name: pool.age}).items():
-        orphans += [key for key in control.parameters if has_label(key, name) and (numbered(key, "age") or 0) > last]
+        own = [(key, label) for key, label in named_parameters(control) if has_label(label, name)]
+        orphans += [key for key, label in own if (numbered(label, "age") or 0) > last]
     return without_settings(control, orphans, notices).replace(**changes)
 
 

@@ -16,7 +16,7 @@ ALL = "all"
 # A year may lack these, and "all" never makes them up. Every other slot that varies by year is needed in each.
 _OBSERVED = (
     *("catch_n", "landings_n", "discards_n", "catch", "landings", "discards", "effort", "known_rec", "rec_covariate"),
-    *("observed_n", "stocks.stock_n", "stock", "harvest", "m2"),
+    *("other_food_covariate", "observed_n", "stocks.stock_n", "stock", "harvest", "m2"),
 )
 _OPTIONAL = ("catch_wt", "landings_wt", "discards_wt")
 

@@ -46,7 +46,13 @@ def has_label(key: str, name: str) -> bool:
 
 def settings_of(control: Control, gone: Collection[str], kept: Collection[str]) -> list[str]:
     """The keys of `Control.parameters` that name a species or survey that is gone, in full or by a pattern."""
-    return [key for key in control.parameters if _names_only(key, gone, kept)]
+    return [key for key, label in named_parameters(control) if _names_only(label, gone, kept)]
+
+
+def named_parameters(control: Control) -> Iterator[tuple[str, str]]:
+    """Each key of `Control.parameters` with the labels that its setting names: its own, and any that it is tied to."""
+    for key, setting in control.parameters.items():
+        yield from ((key, label) for label in (key, setting.same_as) if label)
 
 
 def _names_only(key: str, gone: Collection[str], kept: Collection[str]) -> bool:

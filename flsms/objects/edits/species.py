@@ -49,7 +49,11 @@ def _without(part: Labelled | None, names: list[str]) -> Any:
     kept = {dim: [name for name in indexes[dim] if name not in names] for dim in dims}
     if kept.get("prey") == []:
         return _without(type(part)(part.data.drop_dims("prey")), names)
-    return type(part)(part.data.sel(kept)) if all(kept.values()) else None
+    if not all(kept.values()):
+        return None
+    left = part.data.sel(kept)
+    emptied = [name for name in left if left[name].isnull().all() and part.data[name].notnull().any()]
+    return type(part)(left.drop_vars([name for name in emptied if name not in part._REQUIRED]))
 
 
 def _diets_without(stomachs: Stomachs | None, names: list[str], notices: list[str]) -> Stomachs | None:
