@@ -17,6 +17,7 @@ from flsms.diagnostics.handover import natural_mortality
 from flsms.diagnostics.hindcasting import hindcast
 from flsms.diagnostics.jittering import jitter
 from flsms.diagnostics.leave_out import leaveout
+from flsms.diagnostics.process import simulate_states
 from flsms.diagnostics.profiles import profile
 from flsms.diagnostics.retrospective import retro
 from flsms.diagnostics.self_test import selftest
@@ -36,4 +37,5 @@ __all__ = [
     "selftest",
     "sensitivity",
     "simulate",
+    "simulate_states",
 ]

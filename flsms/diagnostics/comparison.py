@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import chdtrc
 
+from flsms.diagnostics import footing
 from flsms.diagnostics.runs import at_optimum, described, run_table, stack
 from flsms.objects import Fit, InputError
 
-# The quirks that change which numbers the stomach likelihood is of, beyond what a fit shows as observed.
-_STOMACH_QUIRKS = ("low_other_food", "unscaled_shares", "rounded_factorial")
 _SAME_OBJECTIVE = 1e-6  # two searches that reach one optimum may differ by this much
 
 
@@ -31,9 +30,11 @@ def compare(fits: Mapping[str, Fit | xr.Dataset] | Sequence[Fit | xr.Dataset]) -
 
         - ``aic``, Akaike's information criterion.
         - ``same_data``, whether its likelihood is of the same data, with the same weights, as the first run's.
+        - ``incomparable``, why its likelihood cannot be compared with the first run's, or "" if it can. Besides the
+          data, the two must have the same random effects in the first year, as these have flat priors.
         - ``delta_aic``, its AIC less that of the first run, and ``p_value``, that of the likelihood-ratio test
-          against the first run. Both are NaN unless the two runs reached an optimum on the same data. ``p_value``
-          is also NaN if they have equally many parameters, or if the larger model fits worse.
+          against the first run. Both are NaN unless the two runs reached an optimum and can be compared.
+          ``p_value`` is also NaN if they have equally many parameters, or if the larger model fits worse.
         - ``ssb`` (t), ``fbar`` and ``mean_f`` (per year), ``recruits`` (thousands) and ``catch`` (t) by species and
           year, and annual ``m2`` by species, age and year. Each has ``_se``, ``_lower`` and ``_upper`` beside it.
         - ``f_unsupported``, ``recruits_unsupported`` and ``part_year``, the flags of `Fit.summary`.
@@ -50,7 +51,12 @@ def compare(fits: Mapping[str, Fit | xr.Dataset] | Sequence[Fit | xr.Dataset]) -
     With :math:`L` the objective and :math:`k` the number of parameters that have influence,
     :math:`\mathrm{AIC} = 2 L + 2 k`. The test refers twice the difference in :math:`L` to a :math:`\chi^2`
     distribution, with the difference in :math:`k` as its degrees of freedom. It assumes that the model with fewer
-    parameters is a special case of the other, which flsms cannot check.
+    parameters is a special case of the other, which flsms cannot check. It is too cautious about a variance that is 0
+    in the smaller model.
+
+    Random effects are not counted in :math:`k`. If any run has them, every :math:`L` gets the constants of the normal
+    densities of catches and surveys, as in SAM. If any has random effects, correlated errors or given variances,
+    every :math:`k` includes the variances that a classic fit computes from its residuals.
 
     Examples
     --------
@@ -69,13 +75,15 @@ def compare(fits: Mapping[str, Fit | xr.Dataset] | Sequence[Fit | xr.Dataset]) -
     runs = stack(tables, "run", named, "compare")
     if "warnings" in runs:  # the original program's results have none
         runs["warnings"] = runs.warnings.fillna("")
-    k = runs.objective.copy(data=[_n_influential(run) for run in members])
-    same = k.copy(data=[_same_data(members[0], run) for run in members])
-    aic = 2 * runs.objective + 2 * k
+    objective, k = (runs.objective.copy(data=values) for values in _on_one_footing(members))
+    differences = [_differences(members[0], run) for run in members]
+    same = k.copy(data=[not in_data for in_data, _ in differences])
+    why_not = k.copy(data=np.array(["; ".join(filter(None, both)) for both in differences], object))
+    aic = 2 * objective + 2 * k
     first = {"run": 0}
-    valid = same & at_optimum(runs) & at_optimum(runs)[first].item()
+    valid = (why_not == "") & at_optimum(runs) & at_optimum(runs)[first].item()
     extra = k - k[first].item()
-    gain = 2 * (runs.objective[first].item() - runs.objective) * xr.ufuncs.sign(extra)
+    gain = 2 * (objective[first].item() - objective) * xr.ufuncs.sign(extra)
     # A larger model that fits worse cannot hold the smaller one.
     p_value = xr.apply_ufunc(chdtrc, abs(extra), gain.clip(min=0)).where(
         valid & (extra != 0) & (gain > -_SAME_OBJECTIVE)
@@ -85,6 +93,7 @@ def compare(fits: Mapping[str, Fit | xr.Dataset] | Sequence[Fit | xr.Dataset]) -
         delta_aic=described((aic - aic[first].item()).where(valid), "AIC less that of the first run"),
         p_value=described(p_value, "p-value of the likelihood-ratio test against the first run"),
         same_data=described(same, "whether the likelihood is of the same data as the first run's"),
+        incomparable=described(why_not, "why the likelihood cannot be compared with the first run's"),
     )
 
 
@@ -98,47 +107,25 @@ def _by_name(fits: Any) -> dict[str, Fit | xr.Dataset]:
     return {str(name): run for name, run in named.items()}
 
 
-def _n_influential(fit: Fit | xr.Dataset) -> float:
-    if not isinstance(fit, Fit):
-        return np.nan
+def _n_influential(fit: Fit) -> int:
     return fit.n_parameters - int((fit.parameters.status == "no influence").sum())
 
 
-def _same_data(first: Fit | xr.Dataset, other: Fit | xr.Dataset) -> bool:
-    if not isinstance(first, Fit) or not isinstance(other, Fit) or _weighting(first) != _weighting(other):
-        return False
-    return all(
-        left.shape == right.shape and np.allclose(left, right, rtol=1e-9, atol=0)
-        for left, right in zip(_observations(first), _observations(other), strict=True)
-    )
+def _on_one_footing(members: list[Fit | xr.Dataset]) -> tuple[np.ndarray, np.ndarray]:
+    """The objectives and the numbers of parameters, on one footing."""
+    fits = [run for run in members if isinstance(run, Fit)]
+    with_constants = any(map(footing.is_marginal, fits))
+    with_variances = any(map(footing.estimates_all_variances, fits))
+    objective, k = np.full((2, len(members)), np.nan)
+    for place, run in enumerate(members):
+        if isinstance(run, Fit):
+            objective[place] = run.objective + (footing.missing_constant(run) if with_constants else 0.0)
+            k[place] = _n_influential(run) + (footing.computed_variances(run) if with_variances else 0)
+    return objective, k
 
 
-def _observations(fit: Fit) -> list[np.ndarray]:
-    """Recruitments are estimates, so only which of them enter the likelihood must agree."""
-    tables = [fit.catches.observed, fit.surveys.observed, fit.stock_recruit.observed * 0]
-    arrays = [*(table.values for table in tables), np.zeros(0) if fit.diet is None else fit.diet.observed.values]
-    return [np.sort(values[~np.isnan(values)]) for values in arrays]
-
-
-def _weighting(fit: Fit) -> list[Any]:
-    control = fit.model.control
-    multi = fit.mode == "multi"
-    predators = control.predators if multi else {}
-    return [
-        {
-            name: (stock.catch_weight, stock.survey_weight, stock.recruitment_weight)
-            for name, stock in control.stocks.items()
-        },
-        {
-            name: (
-                predator.stomach_weight,
-                control.prey_numbers and predator.numbers_weight,
-                predator.noise,
-                predator.noise_weight,
-            )
-            for name, predator in predators.items()
-        },
-        multi and control.stomach_likelihood,
-        [control.has_quirk(name) for name in _STOMACH_QUIRKS if multi],
-        control.survey_variance == "truncated" and control.has_quirk("survey_twice"),
-    ]
+def _differences(first: Fit | xr.Dataset, other: Fit | xr.Dataset) -> tuple[str, str]:
+    """In the data and in the flat priors; "" for none."""
+    if not isinstance(first, Fit) or not isinstance(other, Fit):
+        return "the original program's outputs do not say what was fitted", ""
+    return footing.data_difference(first, other), footing.prior_difference(first, other)

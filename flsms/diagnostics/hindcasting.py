@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flsms.diagnostics.retying import retied
 from flsms.diagnostics.runs import (
     Workers,
     at_optimum,
@@ -18,8 +19,10 @@ from flsms.diagnostics.runs import (
     stack,
     with_pinned_options,
 )
-from flsms.estimate import evaluate
 from flsms.estimate.tasks import check_whole
+from flsms.model import prepare
+from flsms.model.evaluator import Evaluator
+from flsms.model.residuals import residual_tables
 from flsms.objects import Assessment, Fit, InputError
 
 
@@ -114,18 +117,34 @@ def _survey_kinds(fit: Fit) -> dict[str, xr.Variable]:
 
 
 def _predict(fit: Fit, hessian: bool, end: int) -> xr.Dataset:
-    found = refit(fit, _surveys_until(fit.model, end), hessian)
-    fitted = evaluate(fit.model, found, mode=fit.mode).surveys.fitted
+    found = refit(fit, retied(fit, _surveys_until(fit.model, end)), hessian)
+    fitted = _all_surveys(fit, found)
     # An age with no data left may have no estimate of its catchability.
     known = found.surveys.observed.notnull().any("year")
     predicted = fitted.where(known & (fitted.year == end + 1))
     return run_table(found).assign(predicted=predicted.rename(year="survey_year", species="fleet_species"))
 
 
+def _all_surveys(fit: Fit, peel: Fit) -> xr.DataArray:
+    """The indices at the peel's estimates. Its random effects are held, or they would follow the indices it lost."""
+    problem = prepare(fit.model, fit.mode)
+    table = problem.parameters
+    theta = problem.theta_of(fit)
+    # A survey without data has no correlations, but they do not act on a fitted value.
+    values = peel.parameters["value"].to_series().reindex(table.index).dropna()
+    theta[table.place[values.index]] = values
+    evaluator = Evaluator(problem.tables)
+    evaluator(theta)
+    return residual_tables(problem, evaluator)["surveys"].fitted
+
+
 def _surveys_until(model: Assessment, end: int) -> Assessment:
     """Later values become missing, so that the model keeps all its parameters."""
     kept = [index.assign(index=index.index.where(index.year <= end)) for index in model.indices.values()]
-    return model.replace(indices=kept)
+    # Given variances and correlations need an observation to bear on.
+    plain = {"given_variance": "unused", "correlation": "independent", "correlation_ages": None}
+    emptied = {index.name: plain for index in kept if not index.index.count()}
+    return model.replace(indices=kept, control=model.control.replace(fleets=emptied))
 
 
 def skill(observed: xr.DataArray, predicted: xr.DataArray) -> dict[str, xr.DataArray]:

@@ -25,6 +25,7 @@ from flsms.model import prepare
 from flsms.model.layout import matching, no_such_parameter
 from flsms.objects import Fit, InputError
 from flsms.objects.errors import raise_problems
+from flsms.objects.random_effects import has_random_recruits
 
 _log = logging.getLogger("flsms")
 _POINTS = 9
@@ -81,7 +82,8 @@ def profile(
 
         - ``value``, at which the parameter was held, and the ``objective`` there.
         - ``components`` (species, component), the weighted negative log likelihoods, and ``penalty``. Together they
-          sum to the objective.
+          sum to the objective. With random effects, the components are those at the most likely states, and
+          ``penalty`` also has the processes and all else that the marginal likelihood adds.
         - ``survey_objective`` (fleet), the weighted negative log likelihood of each survey.
         - ``ssb`` (species, year), in tonnes.
         - ``max_gradient``, ``converged``, ``problems``, ``notices`` and ``warnings`` of the refit.
@@ -89,7 +91,7 @@ def profile(
     Raises
     ------
     InputError
-        If a label matches no parameter, or a value is impossible for its parameter.
+        If a label matches no parameter or a random effect, or a value is impossible for its parameter.
 
     See Also
     --------
@@ -113,7 +115,8 @@ def profile(
     for label, grid in grids.items():
         curve = stack([found[label, value] for value in grid.tolist()], "point", range(grid.size), "profile")
         rise = (curve.objective - fit.objective).where(at_optimum(curve)).values
-        lower, upper = interval(grid, rise, table.value[label], table.log[label])
+        pole = table.pole[label]
+        lower, upper = np.add(interval(grid - pole, rise, table.value[label] - pole, table.log[label]), pole)
         profiles.append(curve.assign(value=("point", grid), estimate=table.value[label], lower=lower, upper=upper))
     return stack(_padded(profiles), "parameter", grids, "profile")
 
@@ -122,6 +125,11 @@ def _grids(table: pd.DataFrame, parameters: Any, points: int) -> dict[str, np.nd
     keys = [parameters] if isinstance(parameters, str) else list(parameters)
     labels = {key: table.index[matching(table.index, key)] for key in keys}
     raise_problems(no_such_parameter(key, table.index) for key in keys if labels[key].empty)
+    raise_problems(
+        f"{key!r} names {labels[key][random][0]}, a random effect, which is integrated out and has no profile"
+        for key in keys
+        if (random := table.random[labels[key]].to_numpy()).any()
+    )
     if not keys:
         raise InputError("a profile needs a parameter")
     if not isinstance(parameters, Mapping):
@@ -130,7 +138,9 @@ def _grids(table: pd.DataFrame, parameters: Any, points: int) -> dict[str, np.nd
     raise_problems(
         f"the values of {label} must be {'positive' if table.log[label] else 'finite'} numbers"
         for label, grid in grids.items()
-        if not grid.size or not np.isfinite(grid).all() or (table.log[label] and grid[0] <= 0)
+        if not grid.size
+        or not np.isfinite(grid).all()
+        or (table.log[label] and (grid[0] < 0 or grid[0] <= table.pole[label]))
     )
     return grids
 
@@ -138,9 +148,13 @@ def _grids(table: pd.DataFrame, parameters: Any, points: int) -> dict[str, np.nd
 def _usual_grid(row: Any, points: int) -> np.ndarray:
     """Evenly spaced on the scale that the parameter is estimated on. An input is not held to any bounds."""
     steps = np.linspace(-_REACH, _REACH, points)
-    scale = row.value if row.log else 1.0
+    # A variance that may vanish has its pole below 0, so it has a grid even if it is 0.
+    scale = row.value - row.pole if row.log else 1.0
     error = row.se / scale if np.isfinite(row.se) else _USUAL_ERROR
-    grid = row.value * np.exp(steps * min(error, _MOST_LOG_ERROR)) if row.log else row.value + steps * error
+    if row.pole and not np.isfinite(row.se):
+        error = _MOST_LOG_ERROR
+    grid = row.pole + scale * np.exp(steps * min(error, _MOST_LOG_ERROR)) if row.log else row.value + steps * error
+    grid = grid.clip(min=0) if row.pole else grid
     return np.unique(grid if row.fixed else grid.clip(row.lower, row.upper))
 
 
@@ -159,7 +173,10 @@ def _point(fit: Fit) -> xr.Dataset:
         [getattr(getattr(control, part).get(name), option, 0.0) for part, option in _WEIGHT_OPTIONS.values()]
         for name in names
     ]
-    components = fit.components.sel(component=list(_WEIGHT_OPTIONS)) * np.array(weights)
+    components = fit.components.sel(component=list(_WEIGHT_OPTIONS))
+    # Random recruits have no weight.
+    random = components.species.isin([name for name, options in control.stocks.items() if has_random_recruits(options)])
+    components = (components * np.array(weights)).where(~random | (components.component != "recruitment"), components)
     survey_weights = [control.stocks[name].survey_weight for name in fit.surveys.species.values]
     surveys = (fit.surveys.objective * np.array(survey_weights)).rename(species="fleet_species")
     kept = run_table(fit)[["ssb", "objective", "max_gradient", "converged", "problems", "notices", "warnings"]]

@@ -22,7 +22,7 @@ from flsms.diagnostics.runs import (
 )
 from flsms.diagnostics.support import unsupported
 from flsms.estimate.tasks import check_whole
-from flsms.objects import Fit
+from flsms.objects import Assessment, Fit
 
 
 def retro(
@@ -37,7 +37,8 @@ def retro(
     r"""Run a retrospective analysis: refit with the last 1, 2, ... years of data removed.
 
     Each shortened run is a peel, and peel 0 is the fit itself. A survey that has no data left in a peel is dropped
-    from it, with a notice.
+    from it, with a notice. If a walk of F bridges the last years of the fit, which have no catches, every peel lacks
+    as many years of that stock's catches, as in SAM.
 
     Parameters
     ----------
@@ -121,7 +122,23 @@ def peel_to(fit: Fit, hessian: bool, end: int) -> xr.Dataset:
     emptied = [name for name in fit.model.indices if _is_emptied(fit, name, end)]
     model = without_surveys(fit, fit.model.window(end=end), emptied)
     notices = [f"survey {name} has no data left, and is dropped" for name in emptied]
+    for name, lag in _catch_lags(fit).items():
+        model = _catches_until(model, name, end - lag)
     return run_table(refit(fit, model, hessian), notices)
+
+
+def _catch_lags(fit: Fit) -> dict[str, int]:
+    """By stock with a walk of F: the number of last years that the walk bridges."""
+    walks = [name for name, options in fit.model.control.stocks.items() if options.year_effect == "random_walk"]
+    lags = {name: int(fit.summary.f_unsupported.sel(species=name).values[::-1].argmin()) for name in walks}
+    return {name: lag for name, lag in lags.items() if lag}
+
+
+def _catches_until(model: Assessment, name: str, end: int) -> Assessment:
+    stocks = model.stocks
+    kept = (stocks.year <= end) | (stocks.species != name)
+    slots = [slot for slot in ("catch_n", "landings_n", "discards_n") if slot in stocks]
+    return model.replace(stocks=stocks.assign(**{slot: stocks.data[slot].where(kept) for slot in slots}))
 
 
 def _is_emptied(fit: Fit, name: str, end: int) -> bool:

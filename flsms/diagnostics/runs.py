@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flsms.diagnostics.retying import retied
 from flsms.diagnostics.support import FLAGS, whole_years
 from flsms.estimate import fit as fit_model
 from flsms.estimate.tasks import Failure, run_tasks
@@ -151,16 +152,16 @@ def at_optimum(runs: xr.Dataset) -> xr.DataArray:
 
 
 def without_surveys(fit: Fit, model: Assessment, names: Iterable[str]) -> Assessment:
-    """`model` without these surveys, or the settings of their parameters."""
+    """`model` without these surveys, or the settings of their parameters. Ties stay among what is left."""
     names = list(names)
     if not names:
-        return model
+        return retied(fit, model)
     labels = fit.parameters.indexes["parameter"]
     gone = fit.parameters.fleet.isin(names).values
     hits = {key: matching(labels, key) for key in model.control.parameters}
     orphans = [key for key, hit in hits.items() if hit.any() and gone[hit].all()]
     control = model.control.replace(fleets=dict.fromkeys(names), parameters=dict.fromkeys(orphans))
-    return model.replace(indices=model.indices.drop(*names), control=control)
+    return retied(fit, model.replace(indices=model.indices.drop(*names), control=control))
 
 
 def with_notices(runs: xr.Dataset, name: str, notices: Iterable[str]) -> xr.Dataset:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from flsms.diagnostics.footing import is_marginal
+from flsms.diagnostics.process import check_new_states, with_new_states
 from flsms.diagnostics.runs import Workers, at_optimum, by_quantity, refit, refit_all, run_table, stack, with_notices
 from flsms.diagnostics.simulation import DATA, check_simulation, draw
 from flsms.diagnostics.standardised_residuals import stomach_residuals
@@ -16,6 +18,7 @@ from flsms.objects import Fit
 
 _QUANTITIES = ("ssb", "fbar", "recruits", "m2")
 _TAIL = 1.96  # 5% of standard normal residuals lie beyond this
+_HELD = "the random effects stay at their estimates, which are smoother than their processes; new_states draws them"
 
 
 def selftest(
@@ -24,6 +27,7 @@ def selftest(
     *,
     seed: int = 1,
     data: Sequence[str] = DATA,
+    new_states: bool = False,
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -43,6 +47,9 @@ def selftest(
         The seed of the random draws.
     data : sequence of {"catches", "surveys", "stomachs"}, default all three
         The kinds of data to draw anew. The others stay as they were observed.
+    new_states : bool, default False
+        Whether each run also draws its own random effects, and what uncertain predators eat. Its truth is then in
+        ``ssb_true``, ``fbar_true``, ``recruits_true`` and ``m2_true``, and bias and coverage are about that.
     threads : int, optional
         The number of refits that run at once, which does not change the results. By default it is the environment
         variable ``FLSMS_THREADS``, or else the number of cores.
@@ -80,14 +87,18 @@ def selftest(
     flsms.simulate : Draw one set of data.
     flsms.report.plot_diagnostic : Plot the result.
     """
-    check_simulation(fit, data)
+    check_simulation(fit, data, new_states)
+    if new_states:
+        check_new_states(fit)
     check_whole("runs", runs, 1)
     check_whole("seed", seed, 0)
     seeds = {str(run + 1): stream for run, stream in enumerate(np.random.SeedSequence(seed).spawn(runs))}
-    truth = _with_stomachs(fit)
-    tables = refit_all(partial(_recovered, fit, data), seeds, truth, "selftest", Workers(threads, executor, progress))
+    truth = _with_stomachs(fit).assign(_true_values(fit) if new_states else {})
+    task = partial(_recovered, fit, data, new_states)
+    tables = refit_all(task, seeds, truth, "selftest", Workers(threads, executor, progress))
     found = stack([truth, *tables], "run", ["truth", *seeds], "selftest").assign_attrs(seed=seed, data=list(data))
-    return with_notices(found.assign(recovery(found)), "selftest", _left_out(fit))
+    held = [_HELD] * (is_marginal(fit) and not new_states)
+    return with_notices(found.assign(recovery(found)), "selftest", [*_left_out(fit), *held])
 
 
 def _left_out(fit: Fit) -> Iterator[str]:
@@ -98,8 +109,15 @@ def _left_out(fit: Fit) -> Iterator[str]:
             yield f"bias and coverage of {title} leave out the years that the summary flags: {which}"
 
 
-def _recovered(fit: Fit, data: Sequence[str], seed: np.random.SeedSequence) -> xr.Dataset:
-    return _with_stomachs(refit(fit, draw(fit, seed, data), hessian=True))
+def _recovered(fit: Fit, data: Sequence[str], new_states: bool, seed: np.random.SeedSequence) -> xr.Dataset:
+    truth = with_new_states(fit, seed) if new_states else fit
+    found = _with_stomachs(refit(truth, draw(truth, seed, data), hessian=True))
+    return found.assign(_true_values(truth) if new_states else {})
+
+
+def _true_values(truth: Fit) -> dict[str, xr.DataArray]:
+    table = run_table(truth)
+    return {f"{name}_true": table[name] for name in _QUANTITIES}
 
 
 def _with_stomachs(fit: Fit) -> xr.Dataset:
@@ -115,7 +133,8 @@ def recovery(runs: xr.Dataset) -> dict[str, xr.DataArray]:
     bias = {}
     coverage = {}
     for name in _QUANTITIES:
-        true = truth[name].where((truth[name] > 0) & ~unsupported(truth, name))
+        true = fitted.get(f"{name}_true", truth[name])
+        true = true.where((true > 0) & ~unsupported(truth, name))
         lower = fitted[f"{name}_lower"]
         upper = fitted[f"{name}_upper"]
         over = [dim for dim in lower.dims if dim != "species"]

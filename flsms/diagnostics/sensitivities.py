@@ -10,6 +10,7 @@ import xarray as xr
 
 from flsms.diagnostics.runs import Workers, check_fit, refit_variants
 from flsms.objects import Assessment, Fit, InputError
+from flsms.objects.random_effects import has_random_recruits
 
 _log = logging.getLogger("flsms")
 # The slots that each input scales, by the part of the model that holds them.
@@ -54,7 +55,7 @@ def sensitivity(
         - "m" (of stocks that are not prey), "m1", "ration", "other_food" and "predator_numbers" (of other
           predators) take factors, by default 0.75 and 1.25.
         - "catch_weight", "survey_weight", "recruitment_weight" and "stomach_weight", the weights in the likelihood,
-          take factors, by default 0.5 and 2.
+          take factors, by default 0.5 and 2. Random recruits have no weight.
         - "stomach_years" takes pairs of the first and last year of stomachs to fit, by default each half of the
           sampled years.
 
@@ -144,6 +145,7 @@ def _users(fit: Fit) -> dict[str, list[str]]:
     users = dict.fromkeys(("ration", "other_food", "stomach_years", "stomach_weight"), predators) | {
         "m": [name for name in stocks if name not in eaten],
         "m1": eaten,
+        "recruitment_weight": [name for name in stocks if not has_random_recruits(model.control.stocks[name])],
         "predator_numbers": [name for name in predators if name not in stocks],
     }
     return {name: users.get(name, stocks) for name in INPUTS if users.get(name, stocks)}

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flsms.diagnostics.process import with_new_states
 from flsms.diagnostics.runs import check_fit
 from flsms.diagnostics.standardised_residuals import categories, dirichlet_shapes
+from flsms.estimate.observation_errors import correlate, has_correlations
 from flsms.estimate.tasks import check_whole
+from flsms.model import prepare
 from flsms.objects import OTHER_FOOD, Assessment, Fit, FLIndex, FLStock, InputError
 from flsms.objects.diet import sample_numbers
 from flsms.objects.errors import raise_problems
@@ -21,12 +24,13 @@ _SMALL_CATCH = np.exp(1e-5)  # under the quirk small_catches, a catch up to this
 _TINY_SHARE = 1e-290  # a share that underflowed to 0 would have no logarithm
 
 
-def simulate(fit: Fit, seed: int = 1, *, data: Sequence[str] = DATA) -> Assessment:
+def simulate(fit: Fit, seed: int = 1, *, data: Sequence[str] = DATA, new_states: bool = False) -> Assessment:
     """Draw new data from a fit's own likelihood, at its estimates.
 
     Exactly the observations that were fitted are drawn. Catches and surveys are log-normal, stomach shares are
     Dirichlet, and prey numbers, if they are fitted, are multinomial. All else stays: recruitments, sample sizes,
-    the prey that each stomach sample lists, and the size windows.
+    the prey that each stomach sample lists, and the size windows. Errors have the fit's correlations and given
+    variances, and scaled catches are drawn as they would be reported.
 
     Parameters
     ----------
@@ -36,6 +40,9 @@ def simulate(fit: Fit, seed: int = 1, *, data: Sequence[str] = DATA) -> Assessme
         The seed of the random draws. The draws of one kind of data do not depend on which other kinds are drawn.
     data : sequence of {"catches", "surveys", "stomachs"}, default all three
         The kinds of data to draw anew. The others stay as they were observed.
+    new_states : bool, default False
+        Whether the random effects, and what uncertain predators eat, are drawn anew before the data. By default they
+        stay at their estimates. `flsms.diagnostics.simulate_states` with the same seed gives the truth that is drawn.
 
     Returns
     -------
@@ -46,7 +53,8 @@ def simulate(fit: Fit, seed: int = 1, *, data: Sequence[str] = DATA) -> Assessme
     Raises
     ------
     InputError
-        If stomachs are to be drawn, and their likelihood is not the Dirichlet.
+        If stomachs are to be drawn, and their likelihood is not the Dirichlet. With `new_states`, if the fit has
+        none to draw, or if some kind of data is to stay as it was observed.
 
     See Also
     --------
@@ -62,20 +70,24 @@ def simulate(fit: Fit, seed: int = 1, *, data: Sequence[str] = DATA) -> Assessme
     >>> model.indices == truth.model.indices
     False
     """
-    check_simulation(fit, data)
+    check_simulation(fit, data, new_states)
     check_whole("seed", seed, 0)
-    return draw(fit, np.random.SeedSequence(seed), data)
+    stream = np.random.SeedSequence(seed)
+    return draw(with_new_states(fit, stream) if new_states else fit, stream, data)
 
 
-def check_simulation(fit: Fit, data: Sequence[str]) -> None:
+def check_simulation(fit: Fit, data: Sequence[str], new_states: bool) -> None:
     check_fit(fit)
     if isinstance(data, str) or not data:
         raise InputError(f"data must be a list of one or more of {', '.join(DATA)}")
     raise_problems(f"data: {kind!r} is not one of {', '.join(DATA)}" for kind in data if kind not in DATA)
     if data is not DATA:
         fitted = {"catches": fit.catches, "surveys": fit.surveys, "stomachs": fit.diet}
+        present = [kind for kind, table in fitted.items() if table is not None and table.observed.count()]
+        if new_states and (kept := [kind for kind in present if kind not in data]):
+            raise InputError(f"new_states: the real {' and '.join(kept)} are not of the new states; draw all the data")
         for kind in data:
-            if (table := fitted[kind]) is None or not table.observed.count():
+            if kind not in present:
                 _log.warning("data: the fit has no %s, so none are drawn", kind)
     likelihood = fit.model.control.stomach_likelihood
     if "stomachs" in data and fit.diet is not None and likelihood != "dirichlet":
@@ -97,7 +109,7 @@ def draw(fit: Fit, seed: np.random.SeedSequence, data: Sequence[str]) -> Assessm
             quirks={"small_catches": False, "invented_catches": False},
         )
     if "surveys" in data:
-        drawn = _lognormal(fit.surveys, streams["surveys"]).drop_vars("species")
+        drawn = _lognormal(fit, "survey", streams["surveys"]).drop_vars("species")
         parts["indices"] = [_index(index, drawn, fit) for index in fit.model.indices.values()]
     if "stomachs" in data and fit.diet is not None and fit.model.stomachs is not None:
         parts["stomachs"] = fit.model.stomachs.assign(**_stomach_columns(fit, streams["stomachs"]))
@@ -108,15 +120,20 @@ def draw(fit: Fit, seed: np.random.SeedSequence, data: Sequence[str]) -> Assessm
     return fit.model.replace(control=control, **parts)
 
 
-def _lognormal(table: xr.Dataset, random: np.random.Generator) -> xr.DataArray:
-    return table.fitted * xr.ufuncs.exp(table.sd * random.standard_normal(table.sd.shape))
+def _lognormal(fit: Fit, kind: str, random: np.random.Generator) -> xr.DataArray:
+    table = fit.catches if kind == "catch" else fit.surveys
+    errors = random.standard_normal(table.sd.shape)
+    if has_correlations(fit.model.control):
+        problem = prepare(fit.model, fit.mode)
+        errors = correlate(problem, problem.theta_of(fit), kind, errors)
+    return table.fitted * xr.ufuncs.exp(table.sd * errors)
 
 
 def _catches(fit: Fit, random: np.random.Generator) -> xr.DataArray:
     stocks = fit.model.stocks
     control = fit.model.control
     labels = {dim: stocks.data[dim] for dim in fit.catches.fitted.dims}
-    drawn = _lognormal(fit.catches, random).reindex(labels)
+    drawn = _lognormal(fit, "catch", random).reindex(labels)
     old = stocks.catch_n.broadcast_like(drawn)
     annual = xr.DataArray([stock.annual_catches for stock in control.stocks.values()], {"species": stocks.species})
     if control.has_quirk("small_catches"):
