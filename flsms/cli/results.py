@@ -42,6 +42,7 @@ def fit_record(fit: "Fit") -> dict[str, Any]:
     return {
         "objective": _finite(fit.objective),
         "n_parameters": fit.n_parameters,
+        "n_random": int((status == "random").sum()),
         "max_gradient": _finite(fit.max_gradient),
         "converged": fit.converged,
         "components": {name: {kind: _finite(table.loc[name, kind]) for kind in _COMPONENTS} for name in table.index},
@@ -99,6 +100,7 @@ def _last_year(fit: "Fit") -> Iterator[str]:
 def _marks(fit: "Fit") -> Iterator[str]:
     """What the stars in the table mean, and which earlier years would have one."""
     from flsms.objects.notices import name_years
+    from flsms.objects.support import is_predicted
 
     meanings = {"f_unsupported": "No catch data support F", "recruits_unsupported": "No data see the recruits"}
     for flag, meaning in meanings.items():
@@ -108,7 +110,9 @@ def _marks(fit: "Fit") -> Iterator[str]:
             if years.size:
                 stocks.setdefault(name_years(years), []).append(name)
         for named, names in stocks.items():
-            yield f"* {meaning} in {named}: {', '.join(names)}."
+            random = ", ".join(name for name in names if is_predicted(fit, name, flag))
+            remark = f" For {random} the random effects predict it, and the intervals allow for that." * bool(random)
+            yield f"* {meaning} in {named}: {', '.join(names)}.{remark}"
     if fit.summary.part_year.any():
         seasons = f"season {fit.model.control.last_season} of {fit.model.stocks.season.size}"
         yield f"* {fit.model.years[-1]} ends with {seasons}, so its F is not that of a whole year."

@@ -20,6 +20,7 @@ from flsms.model.labels import labelled
 from flsms.model.problem import Problem, prepare
 from flsms.model.results import FIXED, IDLE
 from flsms.objects import Fit, InputError
+from flsms.objects.random_effects import predator_errors, random_options
 
 _log = logging.getLogger("flsms")
 _YEARLY = ("ssb", "fbar", "mean_f", "recruits")
@@ -52,7 +53,8 @@ def mcmc(
 
     This needs the extra `flsms[mcmc]`. Apart from the model's own priors, which are part of the objective, priors are
     flat within the bounds on the scale of estimation: log-uniform for a positive parameter, and uniform for any
-    other. Parameters that are fixed or without influence keep their values.
+    other. Parameters that are fixed or without influence keep their values. A fit with random effects or uncertain
+    predators is refused.
 
     Parameters
     ----------
@@ -117,6 +119,10 @@ def mcmc(
 def _check(fit: Fit, draws: int, chains: int, tune: int, target_accept: float, seed: int) -> None:
     if not isinstance(fit, Fit):
         raise InputError(f"mcmc needs a Fit, not a {type(fit).__name__}; see flsms.fit")
+    if random := ", ".join(random_options(fit.model.control, fit.mode)):
+        raise InputError(f"mcmc cannot sample random effects ({random}); the fit's own intervals include them")
+    if uncertain := ", ".join(predator_errors(fit.model, fit.mode)):
+        raise InputError(f"mcmc would take uncertain predators as exact ({uncertain}); the fit's intervals do not")
     if not np.isfinite(fit.objective):
         raise InputError("the fit's objective is not finite, so no chain can start from it")
     check_whole("draws", draws, 4)

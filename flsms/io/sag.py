@@ -21,7 +21,7 @@ from flsms.model.next_year import next_mature_weight, next_ssb
 from flsms.objects import Fit, InputError
 from flsms.objects.errors import raise_problems
 from flsms.objects.notices import ResultWarning, name_years
-from flsms.objects.support import FLAGS
+from flsms.objects.support import FLAGS, is_predicted
 
 _log = logging.getLogger("flsms")
 _EARLIEST = 1800
@@ -37,8 +37,8 @@ def write_sag(fit: Fit, path: str | os.PathLike[str], *, species: str | None = N
 
     For each year the file has recruitment (thousands), total biomass and SSB (t) and mean F (``fbar``), with their
     95% intervals, and the observed catch (t). It has landings and discards too, if the data tell them apart.
-    Estimates that no data support have no interval, are marked in custom series, and give a warning. The
-    assessment year has the SSB of the survivors, without an interval.
+    Estimates that no data support are marked in custom series, give a warning, and have no interval unless they are
+    random effects. The assessment year has the SSB of the survivors, without an interval.
 
     Parameters
     ----------
@@ -167,10 +167,14 @@ def _supported(fit: Fit, name: str) -> xr.Dataset:
     reported = reported.any([dim for dim in reported.dims if dim != "year"]).sel(year=summary.year)
     sound = {
         ("observed_catch", "observed_landings"): reported,
-        ("recruits_lower", "recruits_upper"): summary.recruits_unsupported == 0,
-        ("fbar_lower", "fbar_upper"): summary.f_unsupported == 0,
+        ("recruits_lower", "recruits_upper"): _has_interval(fit, name, "recruits_unsupported"),
+        ("fbar_lower", "fbar_upper"): _has_interval(fit, name, "f_unsupported"),
     }
     return summary.assign({key: summary[key].where(years) for keys, years in sound.items() for key in keys})
+
+
+def _has_interval(fit: Fit, name: str, flag: str) -> xr.DataArray:
+    return (fit.summary[flag].sel(species=name) == 0) | is_predicted(fit, name, flag)
 
 
 def _is_over(fit: Fit, name: str) -> bool:

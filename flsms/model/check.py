@@ -29,6 +29,8 @@ class Check:
         Those of `quirks` that the model's conventions keep.
     warnings : tuple of str
         Those of `notices` that can make a result materially wrong.
+    n_random : int
+        The number of random effects, which are integrated out and are not among `n_parameters`.
     """
 
     mode: Mode
@@ -38,6 +40,7 @@ class Check:
     quirks: dict[str, str]
     reproduced: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    n_random: int = 0
 
     def _counts(self) -> str:
         return ", ".join(f"{count} {kind}" for kind, count in self.observations.items())
@@ -49,7 +52,8 @@ class Check:
         ]
 
     def __repr__(self) -> str:
-        lines = [f"{self.mode}-species mode, {self.n_parameters} parameters; observations fitted: {self._counts()}"]
+        unknowns = f"{self.n_parameters} parameters" + f", {self.n_random} random effects" * bool(self.n_random)
+        lines = [f"{self.mode}-species mode, {unknowns}; observations fitted: {self._counts()}"]
         lesser = [notice for notice in self.notices if notice not in self.warnings]
         lines += ["Notices:"] * bool(lesser) + [f"  {notice}" for notice in lesser]
         lines += ["Quirks of the original that touch these data:"] * bool(self.quirks)
@@ -59,10 +63,11 @@ class Check:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
+        random = {"random effects": self.n_random} if self.n_random else {}
         return notebook.card(
             "check",
             f"{self.mode}-species mode",
-            notebook.facts({"parameters": self.n_parameters, "observations fitted": self._counts()}),
+            notebook.facts({"parameters": self.n_parameters, **random, "observations fitted": self._counts()}),
             notebook.lesser_notices(self.notices),
             notebook.folded_list("quirks of the original that touch these data", self._quirk_lines()),
             warnings=self.warnings,
@@ -105,6 +110,7 @@ def check(model: Assessment, mode: Mode | None = None) -> Check:
     return Check(
         mode=problem.mode,
         n_parameters=int((~problem.parameters.fixed).sum()),
+        n_random=int(problem.parameters.random.sum()),
         observations={
             "catch": observed.catches.size,
             "survey": observed.surveys.size,

@@ -15,7 +15,7 @@ from flsms.model.labels import AT_AGE
 from flsms.model.predation.diet_results import pair_m2
 from flsms.model.problem import prepare
 from flsms.model.recruitment import beta_scale
-from flsms.objects import Assessment, Fit, FLStock, Predators
+from flsms.objects import Assessment, Fit, FLStock, InputError, Predators
 from flsms.objects.formulas import ration_by_rule
 
 _STEP = 1e-4  # of a difference, in standard errors
@@ -156,6 +156,8 @@ class Details:
 
     def slopes(self, quantities: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """[quantity, estimated parameter]: the derivatives of a function of theta, at the fit."""
+        if self.problem.state_space is not None or self.problem.uncertain:
+            raise InputError("with random effects or uncertain predators, the parameters give only part of an error")
         covariance = self.fit.covariance
         assert covariance is not None
         places = self.problem.parameters.place[covariance.indexes["parameter"]]

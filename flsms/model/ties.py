@@ -39,6 +39,10 @@ class Ties:
             self._tied[key].add(block)
         return self._places[owner], key is None
 
+    def acts(self, key: str) -> bool:
+        """Whether this key of `Control.parameters` has tied any parameter."""
+        return bool(self._tied.get(key))
+
     def faults(self, absent: set[str]) -> Iterator[str]:
         """A key may name nothing if one of its parts is `absent` from this run of the model."""
         for key, target in self._targets.items():

@@ -1,9 +1,13 @@
 """Which options make a state-space model, and which of them contradict others."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from flsms.objects.components import RELATIONS
 from flsms.objects.control import Control, FleetControl, Mode, StockControl
+
+if TYPE_CHECKING:
+    from flsms.objects.assessment import Assessment
 
 
 def has_random_recruits(options: StockControl) -> bool:
@@ -11,8 +15,33 @@ def has_random_recruits(options: StockControl) -> bool:
 
 
 def has_random_effects(control: Control, mode: Mode) -> bool:
-    in_stocks = any(has_random_recruits(o) or o.year_effect == "random_walk" for o in control.stocks.values())
-    return in_stocks or (mode == "multi" and any(options.drifting for options in control.predators.values()))
+    return any(random_options(control, mode))
+
+
+def random_options(control: Control, mode: Mode) -> Iterator[str]:
+    """The options that bring random effects, as in "process_error of Cod"."""
+    for name, stock in control.stocks.items():
+        chosen = {
+            "process_error": stock.process_error,
+            "random_recruitment": stock.random_recruitment,
+            f'recruitment="{stock.recruitment}"': RELATIONS[stock.recruitment].walks,
+            'year_effect="random_walk"': stock.year_effect == "random_walk",
+        }
+        yield from (f"{option} of {name}" for option, is_set in chosen.items() if is_set)
+    if mode == "multi":
+        yield from (f"drifting of {name}" for name, predator in control.predators.items() if predator.drifting)
+
+
+def predator_errors(model: "Assessment", mode: Mode) -> Iterator[str]:
+    """The options and slots that make predators uncertain, as in "numbers_cv of Cod"."""
+    if mode != "multi":
+        return
+    for name, options in model.control.predators.items():
+        yield from (f"{option} of {name}" for option in ("numbers_cv", "ration_cv") if getattr(options, option))
+    others = model.predators
+    for slot in ("drawn_n", "drawn_ration"):
+        if others is not None and slot in others and others.data[slot].notnull().any():
+            yield f"{slot} of the predators"
 
 
 def stock_contradictions(options: StockControl, first: int, last: int) -> Iterator[str]:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from flsms.objects.fit import Fit
 from flsms.objects.notices import Serious, name_years
+from flsms.objects.random_effects import has_random_recruits
 
 FLAGS = {
     "f_unsupported": "1 where the fishery is open, but no catch is fitted",
@@ -25,6 +26,16 @@ def with_flags(fit: Fit) -> Fit:
     }
     warnings = [_recruits_warning(fit, s, unseen) for s, unseen in enumerate(masks["recruits_unsupported"])]
     return replace(fit, summary=fit.summary.assign(flags), warnings=(*fit.warnings, *filter(None, warnings)))
+
+
+def is_predicted(fit: Fit, species: str, flag: str) -> bool:
+    """Whether a stock's flagged values are random effects. Their intervals then allow for the lack of data."""
+    options = fit.model.control.stocks[species]
+    predicted = {
+        "f_unsupported": options.year_effect == "random_walk",
+        "recruits_unsupported": has_random_recruits(options),
+    }
+    return predicted.get(flag, False)
 
 
 def _unobserved_f(fit: Fit) -> np.ndarray:
@@ -69,10 +80,10 @@ def _unseen(fit: Fit) -> np.ndarray:
 
 
 def _recruits_warning(fit: Fit, s: int, unseen: np.ndarray) -> Serious | None:
-    """The youngest fish are often unseen. That matters once they spawn."""
-    if not unseen.any():
-        return None
+    """The youngest fish are often unseen. That matters once they spawn, unless they are random effects."""
     name = fit.model.stocks.names[s]
+    if not unseen.any() or has_random_recruits(fit.model.control.stocks[name]):
+        return None
     start = {"species": name, "season": 1, "year": list(fit.model.years)}
     stock = fit.model.stocks.data[["stock_wt", "mat"]]
     stock = stock.sel({dim: label for dim, label in start.items() if dim in stock.dims})

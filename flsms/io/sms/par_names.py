@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from flsms.io.sms.vocabulary import NotInSMS, unnamed_blocks
+from flsms.io.sms.vocabulary import NotInSMS, require_sms_parameters, unnamed_blocks
 from flsms.objects.assessment import Assessment
 
 # In the order of sms.par.
@@ -71,6 +71,7 @@ def par_headings(model: Assessment, parameters: xr.Dataset) -> list[str]:
 def file_order(model: Assessment, parameters: xr.Dataset) -> np.ndarray:
     """The rows of a parameter table in the order of sms.par, going by their labels alone."""
     blocks = parameters.block.values
+    require_sms_parameters(model.control)
     if unnamed := unnamed_blocks(blocks, SMS_NAMES):
         raise NotInSMS(unnamed)
     season = parameters.season.values

@@ -14,7 +14,7 @@ from flsms.io.sms.par_names import SMS_NAMES
 from flsms.io.sms.reader import read_sms
 from flsms.io.sms.refusals import differences, refusals, survey_refusals
 from flsms.io.sms.text import write_text
-from flsms.io.sms.vocabulary import unnamed_blocks, unnamed_choices
+from flsms.io.sms.vocabulary import OWN_BLOCKS, unnamed_blocks, unnamed_choices
 from flsms.io.sms.write_diet import food_web_files, key_text, stomach_files
 from flsms.io.sms.write_options import options_text
 from flsms.io.sms.write_stocks import Files, predator_files, stock_files
@@ -60,7 +60,7 @@ def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
     """
     if not isinstance(model, Assessment):
         raise InputError(f"write_sms needs an Assessment, not a {type(model).__name__}; a fit has one in `.model`")
-    _refuse([*survey_refusals(model), *unnamed_choices(model), *_unnamed_parameters(model)])
+    _refuse([*survey_refusals(model), *unnamed_choices(model)] or _unnamed_parameters(model))
     model, notices = without_quirks_of_2011(model)
     grid = Grid(model)
     files = dict(_files(grid))
@@ -81,8 +81,8 @@ def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
 
 
 def _unnamed_parameters(model: Assessment) -> list[str]:
-    """Only preparing a model shows its blocks. That is slow, and needless while SMS has a name for every block."""
-    if BLOCKS.keys() <= SMS_NAMES.keys():
+    """Only preparing a model shows its blocks. That is slow, and needless while every block is accounted for."""
+    if BLOCKS.keys() <= SMS_NAMES.keys() | OWN_BLOCKS:
         return []
     from flsms.model import parameter_table
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from flsms.model.audit.idle import Idle, changed
 from flsms.model.audit.predation_options import idle_predation_options
+from flsms.model.audit.random_effects import idle_random_options
 from flsms.model.audit.stock_options import check_stock_options, idle_stock_options
 from flsms.model.audit.words import listed
 from flsms.model.build import Build
@@ -21,6 +22,7 @@ def check_options(build: Build, multi: Multispecies | None) -> Iterator[str]:
     for s in range(len(build.grid.species)):
         yield from check_stock_options(build, s)
         idle += idle_stock_options(build, s)
+    idle += idle_random_options(build, multi)
     owners: dict[tuple[str, str], list[str]] = {}
     for option, owner, reason in idle:
         owners.setdefault((option, reason), []).append(owner)
@@ -56,7 +58,7 @@ def _parameters(build: Build, multi: Multispecies | None) -> Iterator[Idle]:
     for key, setting in control.parameters.items():
         rows = matching(table.index, key)
         option = f"parameters[{key!r}]"
-        if not rows.any():
+        if not (rows.any() or build.layout.ties.acts(key)):
             yield Idle(option, "", "this run of the model has no such parameter")
-        elif not changed(setting, "start", "lower", "upper", "fixed", "prior"):
+        elif not changed(setting, "start", "lower", "upper", "fixed", "prior", "same_as"):
             yield Idle(option, "", "it sets nothing")

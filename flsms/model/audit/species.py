@@ -117,6 +117,7 @@ class AuditedSpecies:
             "m": not self.dies_of_m2 or "spawning_input_m" in quirks,
             "m1": self.dies_of_m2 or "non_prey_mean_f" in quirks,
             "exposed": sized,
+            "catch_var": options.given_catch_variance != "unused",
             "effort": options.year_effect == "effort",
             "rec_covariate": RELATIONS[options.recruitment].covariate,
         }

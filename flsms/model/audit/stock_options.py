@@ -7,6 +7,7 @@ import numpy as np
 from flsms.model.audit.idle import Idle, changed
 from flsms.model.audit.words import listed, rank, spans
 from flsms.model.build import Build
+from flsms.model.fishing import selection_ages
 from flsms.objects.components import RELATIONS
 from flsms.objects.labelled import raw
 from flsms.objects.notices import Serious
@@ -27,10 +28,11 @@ def check_stock_options(build: Build, s: int) -> Iterator[str]:
             f"{name}: season_ages starts a group at age {unfitted[0]}, above last_catch_age {options.last_catch_age}; "
             "F is 0 from that age on"
         )
-    if (options.last_selection_age or 0) > (options.last_catch_age or 0):
+    oldest = selection_ages(options)[-1]
+    if oldest > (options.last_catch_age or 0):
+        named = f"age {oldest} in selection_ages" if options.selection_ages else f"last_selection_age {oldest}"
         yield Serious(
-            f"{name}: last_selection_age {options.last_selection_age} is above last_catch_age "
-            f"{options.last_catch_age}; no catch determines F at the older ages"
+            f"{name}: {named} is above last_catch_age {options.last_catch_age}; no catch determines F at the older ages"
         )
 
 
@@ -46,6 +48,8 @@ def _years_outside(build: Build, s: int) -> Iterator[str]:
         "first_spawning_year": filter(None, [options.first_spawning_year]),
         "last_recruit_year": filter(None, [options.last_recruit_year]),
         "spline_years": options.spline_years,
+        "recruitment_years": options.recruitment_years,
+        "scaled_catch_years": options.scaled_catch_years,
     }
     for option, named in years.items():
         outside = [year for year in named if not first <= year <= last]
@@ -134,6 +138,6 @@ def _idle_ages(build: Build, s: int) -> Iterator[Idle]:
 def _idle_years(build: Build, s: int) -> Iterator[Idle]:
     years = build.grid.years
     data = raw(build.model.stocks, "year")[0].values
-    cut = [year for year in build.options(s).selection_years or () if year in data and year not in years]
-    if cut:
-        yield Idle("selection_years, in part,", build.grid.species[s], f"the model years are {spans(years)}")
+    for option in ("selection_years", "recruitment_years", "scaled_catch_years"):
+        if any(year in data and year not in years for year in getattr(build.options(s), option) or ()):
+            yield Idle(f"{option}, in part,", build.grid.species[s], f"the model years are {spans(years)}")

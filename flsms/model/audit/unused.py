@@ -7,23 +7,25 @@ import numpy as np
 from flsms.model.audit.species import AuditedSpecies
 from flsms.model.audit.words import listed
 from flsms.model.build import Build
+from flsms.model.grid import dense
 from flsms.model.predation.size_range import LINES
 from flsms.model.predation.tables import Multispecies
 
 _RESULTS = ("stock_n", "harvest", "m2", "stock")
 _TOTALS = ("catch", "landings", "discards")
 _OF_PREDATION = ("predators", "stomachs", "food_web", "stomach_key", "length_key")
-_OF_THE_FISHERY = ("effort", "rec_covariate")
+_OF_THE_FISHERY = ("effort", "rec_covariate", "catch_var")
 _NEEDS = {
     "m": "m1 and M2 replace it for prey, and it only starts the fit",
     "m1": "it is for prey in a multispecies run",
     "effort": 'it needs year_effect="effort"',
     "rec_covariate": 'it needs recruitment="ricker_covariate"',
+    "catch_var": 'it needs given_catch_variance="relative" or "absolute"',
     "ration": 'it is for predators, with ration="given"',
     "observed_n": 'it needs noise, and predator_noise with observations="numbers"',
     "distribution": "it spreads numbers over several areas in a multispecies run",
 }
-_OF_SURVEYS = ("index_var", "index_q", "sel_pattern", "catch_wt")
+_OF_SURVEYS = ("index_q", "sel_pattern", "catch_wt")
 
 
 def check_unused(build: Build, multi: Multispecies | None, species: dict[str, AuditedSpecies]) -> Iterator[str]:
@@ -67,6 +69,10 @@ def _of_surveys(build: Build) -> Iterator[str]:
             owners.setdefault(slots, []).append(name)
     for slots, names in owners.items():
         yield f"not used: {slots} of survey {listed(names)}; a fit estimates catchability and variance from the index"
+    given = [name for name, index in build.model.indices.items() if "index_var" in index]
+    idle = [name for name in given if build.model.control.fleets[name].given_variance == "unused"]
+    if idle:
+        yield f'not used: index_var of survey {listed(idle)}; it needs given_variance="relative" or "absolute"'
 
 
 def _of_predation(build: Build, multi: Multispecies) -> Iterator[str]:
@@ -90,6 +96,11 @@ def _of_predation(build: Build, multi: Multispecies) -> Iterator[str]:
     if idle:
         yield f"not used, with these options: the stomachs' {', '.join(idle)}"
     web = model.food_web
+    covariate = dense(web, "other_food_covariate", predator=list(control.predators), year=build.grid.years)
+    has_covariate = dict(zip(control.predators, np.isfinite(covariate).any(1), strict=True))
+    idle = [name for name, entry in control.predators.items() if has_covariate[name] and not entry.other_food_covariate]
+    if idle:
+        yield f"not used: the food web's other_food_covariate of {listed(idle)}; it needs other_food_covariate=True"
     if web is not None and any(slot in web for slot in LINES):
         given = np.isfinite(multi.web.lines).any((0, 2)) & ~multi.web.confined
         if given.any():

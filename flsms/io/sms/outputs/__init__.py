@@ -60,7 +60,8 @@ def write_outputs(fit: Fit, folder: str | os.PathLike[str], *, everything: bool 
     """Write a fit's results as the output files of the original SMS program.
 
     The files appear together or not at all. sms.std, sms.cor, admodel.cov and admodel.hes need a fit with a
-    covariance, and the files on predation need a multispecies fit.
+    covariance, and the files on predation need a multispecies fit. A file that cannot hold what the model has beyond
+    SMS, such as sms.par with random effects, is skipped with a warning that names it.
 
     Parameters
     ----------

@@ -7,7 +7,7 @@ own parameters, so the scales are 1.
 
 import numpy as np
 
-from flsms.io.sms.outputs.estimates import free_labels
+from flsms.io.sms.outputs.estimates import free_labels, require_exact_predators
 from flsms.io.sms.outputs.result import Result
 
 # The scale of a parameter on a bound or without influence, which has no variance. The scripts divide by it.
@@ -21,6 +21,7 @@ def covariance(result: Result) -> bytes:
 
 def hessian(result: Result) -> bytes:
     assert result.fit.covariance is not None
+    require_exact_predators(result)
     inverse = np.linalg.inv(result.fit.covariance.values)
     return _file(result, (inverse + inverse.T) / 2)
 

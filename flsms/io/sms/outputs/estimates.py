@@ -9,8 +9,10 @@ from flsms.io.sms.outputs import sandeel
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.outputs.table import rows, table, words
 from flsms.io.sms.par_names import PREDATION_BLOCKS, SMS_NAMES, file_order, par_headings
+from flsms.io.sms.vocabulary import require_none
 from flsms.model.details import correlation_matrix
 from flsms.model.results import FIXED, IDLE
+from flsms.objects.random_effects import predator_errors
 
 _KEYS = ("species", "year", "quarter", "area", "age", "predator", "prey", "fleet")
 _SUBSCRIPTS = ("idx1", "idx2", "idx3")
@@ -52,9 +54,15 @@ def free_labels(result: Result) -> pd.Index:
     return parameters.index[parameters["status"] != FIXED]
 
 
+def require_exact_predators(result: Result) -> None:
+    """For a file that is made from the parameters' covariance, which has only part of the predators' errors."""
+    require_none(predator_errors(result.model, result.fit.mode))
+
+
 def _derived(result: Result) -> pd.DataFrame:
     """Mean F, SSB and, for prey, the yearly M2 of the first three ages."""
     if result.sandeel and result.fit.covariance is not None:
+        require_exact_predators(result)
         return sandeel.derived(result)
     grid = result.stocks
     summary = result.fit.summary
@@ -105,6 +113,7 @@ def _slopes(result: Result, derived: pd.DataFrame) -> np.ndarray:
 
 def correlations(result: Result) -> str:
     """sms.cor: the rows of sms.std, each followed by its correlations with the rows so far."""
+    require_exact_predators(result)
     matrix, log_determinant = correlation_matrix(result.fit, free_labels(result), _slopes(result, _derived(result)))
     # There are millions of correlations but only 20,001 ways to print one, so each is looked up.
     matrix *= 1e4

@@ -5,7 +5,7 @@ import numpy as np
 from flsms.io.sms import layout
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.outputs.table import rows, table
-from flsms.io.sms.vocabulary import code
+from flsms.io.sms.vocabulary import code, require_none, require_sms_parameters, ties
 from flsms.model.details import by_species, stock_recruit_parameters
 from flsms.objects.components import SIZE_CURVES
 from flsms.objects.control import StockControl
@@ -18,6 +18,7 @@ _NO_LOGARITHM = -9999.0
 
 def recruitment_scale(result: Result) -> str:
     """rec_scale.out: what log_rec and log_rec_older are offsets from."""
+    require_sms_parameters(result.control)
     offsets = by_species(result.fit, "log_rec", "offset")
     names = result.stocks.names
     return table({"species": result.numbers(names), "rec_scale": [offsets[name] for name in names]})
@@ -26,10 +27,13 @@ def recruitment_scale(result: Result) -> str:
 def stock_recruit(result: Result) -> str:
     """ssb_r.out"""
     names = result.stocks.names
+    codes = [_recruitment_code(result.control.stocks[name]) for name in names]
+    periods = [f"recruitment_years of {name}" for name in names if result.control.stocks[name].recruitment_years]
+    require_none([*periods, *ties(result.control)])
     values = stock_recruit_parameters(result.fit).loc[names]
     columns = {
         "Species.n": result.numbers(names),
-        "model": [_recruitment_code(result.control.stocks[name]) for name in names],
+        "model": codes,
         "alfa": values["alpha"],
         "beta": values["beta"],
         "std": values["sd"],
@@ -49,6 +53,10 @@ def _recruitment_code(options: StockControl) -> int:
 
 def vulnerabilities(result: Result) -> str:
     """vulnerab.out"""
+    predators = result.control.predators.items()
+    yearly = ("drifting", "other_food_covariate")
+    changing = [f"{option} of {name}" for name, entry in predators for option in yearly if getattr(entry, option)]
+    require_none([*changing, *ties(result.control)])
     links = result.fit.parameters.isel(parameter=result.fit.parameters.block.values == "vulnerability")
     keys = {
         "Area": result.area_numbers(links.area.values).clip(min=1),
@@ -61,6 +69,7 @@ def vulnerabilities(result: Result) -> str:
 
 def size_preferences(result: Result) -> str:
     """size_pref.out"""
+    require_none(ties(result.control))
     selections = [result.control.predators[name].size_selection for name in result.predators]
     columns = {
         "species.n": result.numbers(result.predators),

@@ -7,7 +7,7 @@ import numpy as np
 from flsms._version import __version__
 from flsms.io.sms.outputs.objective import fleet_objectives, observation_counts
 from flsms.io.sms.outputs.result import Result
-from flsms.model.results import ESTIMATED
+from flsms.model.results import ESTIMATED, RANDOM
 
 
 def report(result: Result) -> str:
@@ -24,6 +24,9 @@ def _overview(result: Result) -> Iterator[str]:
     yield f"Number of observations used in likelihood: {np.sum([*observation_counts(result).values()])}"
     yield f"Maximum gradient: {fit.max_gradient:.6g}"
     yield f"Akaike information criterion (AIC):   {2 * (fit.objective + fit.n_parameters):.2f}"
+    if random := (fit.parameters.status.values == RANDOM).sum():
+        yield f"Random effects: {random}. The objective is marginal, with the constants of the normal densities."
+        yield "It is not the sum of the contributions below, nor comparable with that of a fit without random effects."
     yield f"Converged: {'yes' if fit.converged else 'NO'}"
     yield from (f"! {problem}" for problem in fit.problems)
     yield from (f"Warning: {warning}" for warning in fit.warnings)
@@ -77,5 +80,5 @@ def _parameters(result: Result) -> Iterator[str]:
     margin = max(map(len, labels))
     yield f"{'Parameters:':<{margin}}{'value':>14}{'std.dev':>14}"
     for label, value, se, status in zip(labels, values, errors, states, strict=True):
-        remark = f"  {status}" if status != ESTIMATED else "" if np.isnan(se) else f"{se:14.4g}"
+        remark = ("" if np.isnan(se) else f"{se:14.4g}") + f"  {status}" * (status != ESTIMATED)
         yield f"{label:<{margin}}{value:14.6g}{remark}"
