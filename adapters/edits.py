@@ -76,11 +76,14 @@ def _edited(record: RObject | None, data: xr.Dataset, own: Iterable[str]) -> set
 def _remember(record: RObject, data: xr.Dataset, edited: set[str], memo: Memo) -> None:
     """Keep what `flsms.adapters.returned` needs."""
     memo["edited"] = sorted({*edited, *record.items_of("edited")})
-    # In other ages or further years, the checksums cannot tell whether a derived slot was edited.
-    covered = _same_ages(record, data) and np.isin(data.year, array_from_r(record).year).all()
-    if covered and "dims" in record.attributes:
-        memo["dims"] = {slot: dims.items() for slot, dims in record.attributes["dims"].named().items()}
-        memo["derived"] = record.items_of("derived")
+    if not _same_ages(record, data) or "dims" not in record.attributes:
+        return
+    memo["dims"] = {slot: dims.items() for slot, dims in record.attributes["dims"].named().items()}
+    # The checksums say nothing of further years, so a slot with values in those counts as given.
+    further = data.drop_sel(year=array_from_r(record).year.values, errors="ignore")
+    derived = record.items_of("derived")
+    memo["dims"] |= {slot: [] for slot in derived if slot in further and (further[slot] > 0).any()}
+    memo["derived"] = derived
 
 
 def with_edits(source: RObject, data: xr.Dataset, name: str, memo: Memo) -> xr.Dataset:

@@ -34,6 +34,13 @@ def model_of_parts(parts: dict[str, Any], base: Assessment | None = None) -> Ass
     return as_assessment(parts) if base is None else as_assessment(base, parts)
 
 
+def new_part(name: str, part: Any) -> Any:
+    """What an edit is given under this name, which may be empty."""
+    if isinstance(part, FLStock):
+        return _without_padding(part)
+    return {name: _of_its_class(name, part)} if name else part
+
+
 def _of_its_class(name: str, part: Any) -> Any:
     """Many of R's functions drop the class of a list or data frame."""
     kind = _CLASSES.get(name)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -63,6 +64,19 @@ def test_r_cmd_check_is_clean(tmp_path):
     assert "Status: OK" in said or ("Status: 1 NOTE" in said and "suggested but not available" in said), said
 
 
+def last_year(folder):
+    """A fit that ends in 2019, and a workbook with the catches and surveys of 2020."""
+    demo = flsms.demo().window(2011)
+    stocks = demo.stocks.assign(stock_wt=demo.stocks.stock_wt * (1 + (demo.stocks.year - 2020) / 200))
+    earlier = demo.replace(stocks=stocks.window(end=2019), indices=demo.indices.window(end=2019))
+    flsms.fit(earlier, hessian=False).to_netcdf(folder / "last-year.nc")
+    surveys = {name: survey.index.sel(year=[2020]).to_series() for name, survey in demo.indices.items()}
+    sheets = {"stocks": stocks.catch_n.sel(year=[2020]).to_series(), "surveys": pd.concat(surveys, names=["survey"])}
+    with pd.ExcelWriter(folder / "2020.xlsx") as workbook:
+        for name, values in sheets.items():
+            values.dropna().reset_index().to_excel(workbook, sheet_name=name, index=False)
+
+
 @pytest.fixture(scope="module")
 def manual(env, tmp_path_factory):
     """The folder in which the manual's R code has run, and has saved its objects."""
@@ -70,6 +84,7 @@ def manual(env, tmp_path_factory):
     blocks = re.findall(r"```r\n(.*?)```", (ROOT / "vignettes" / "from-r.md").read_text("utf-8"), re.DOTALL)
     write_rds({"stock": example("ple4"), "indices": example("ple4.indices")}, folder / "data" / "input.RData")
     flsms.write_sms(flsms.demo().with_control(conventions="sms"), folder / "keyrun")
+    last_year(folder)
     *session, taf = blocks
     keep = 'save(fit, edited, peels, future, file = "manual.RData"); save.image("all.RData", compress = FALSE)'
     rscript_with_package("\n".join([*session, keep, taf]), folder, env)
@@ -109,6 +124,39 @@ def test_the_manuals_results_are_those_of_python(manual):
     rules = {"Cod": flsms.ICESRule(fmsy=0.3, btrigger=50000), "Herring": herring}
     future = flsms.forecast(fit, rules, years=10, iters=100, seed=1)
     assert_allclose(found["future"]["replicates"].landings, future.landings.to_series(), rtol=1e-5)
+
+
+def test_the_yearly_update_is_that_of_python(manual):
+    old = flsms.load(manual / "last-year.nc")
+    model = old.model.add_years(manual / "2020.xlsx", average="stock_wt")
+    new = flsms.load(manual / "this-year" / "fit.nc")
+    assert new.converged and new.model.years[-1] == 2020
+    assert not flsms.diff(model, new), flsms.diff(model, new)
+    assert (manual / "m.csv").read_text() == (manual / "this-year" / "natural_mortality.csv").read_text()
+    assert "Earlier run" in (manual / "this-year" / "report.html").read_text(encoding="utf-8")
+
+
+def test_edits_take_flr_objects_and_data_frames(in_r):
+    in_r("""
+    options(warn = 0)
+    whole <- flsms_model(fit)
+    cut <- whole
+    cut$stocks <- FLStocks(lapply(whole$stocks, window, end = 2019))
+    stopifnot(nrow(diff_models(fit, add_years(cut, FLStocks(lapply(whole$stocks, window, start = 2020))))) == 0)
+
+    seals <- data.frame(species = "Sæl", age = 1, year = 1991:2020, stock_n = 5, stock_wt = 80, ration_a = 4.5,
+                        ration_b = 1, length_weight_a = 2e-8, length_weight_b = 3)
+    diet <- data.frame(year = 2010, season = 1, predator = "Sæl", predator_class = 1, predator_length = 1600,
+                       sample_size = 30, prey = c("Herring", "Other food"), prey_class = c(5, 0),
+                       prey_weight = c(0.04, NA), share = c(0.3, 0.7))
+    more <- add_predator(drop_species(fit, "Sprat"), predators = seals, stomachs = diet, other_food = 1e6)
+    more <- add_survey(more, whole$indices[["Cod winter"]], name = "Cod new", last_catchability_age = 3)
+    stopifnot(names(more$stocks) == c("Cod", "Herring"), more$predators$stock_n == 5,
+              "Sæl" %in% more$stomachs$predator, more$control$fleets[["Cod new"]]$last_catchability_age == 3,
+              range(smaller$stocks$Herring)[["max"]] == 5, !"Cod autumn" %in% names(smaller$indices))
+    seals$stock_n[2] <- "many"
+    stopifnot(grepl("data frame predators.*many", said(add_predator(fit, predators = seals, stomachs = diet))))
+    """)
 
 
 def test_the_manuals_files(manual):

@@ -60,6 +60,19 @@ members <- function(stocks) {
   if (typeof(stocks) == "list") `attributes<-`(stocks, NULL) else list(stocks)
 }
 
+print.flsms.difference <- function(x, ...) {
+  if (!identical(names(x), c("part", "item", "change"))) {
+    return(NextMethod())
+  }
+  if (!nrow(x)) {
+    cat("no changes\n")
+  }
+  for (part in unique(x$part)) {
+    cat(part, paste0("  ", x$item, ": ", x$change)[x$part == part], sep = "\n")
+  }
+  invisible(x)
+}
+
 print.flsms.check <- function(x, ...) {
   cat(x$text, sep = "\n")
   invisible(x)

@@ -60,7 +60,7 @@ check_flsms(stocks, indices = NULL, control = NULL, ..., mode = NULL)
 \code{check_flsms} returns a list with the \code{notices}, the \code{warnings} and the numbers of parameters and
 observations.
 }
-\seealso{\code{\link{m1}}, \code{\link{retro}}, \code{\link{forecast}}, \code{\link{write_report}}}
+\seealso{\code{\link{add_years}}, \code{\link{m1}}, \code{\link{retro}}, \code{\link{forecast}}, \code{\link{write_report}}}
 \examples{
 \dontrun{
 library(FLCore)

@@ -12,6 +12,7 @@ from flsms.adapters.mapping import decode, encode, model_to_r
 from flsms.adapters.results import diagnostic_parts, fit_parts, forecast_parts, frame
 from flsms.adapters.returned import model_of_parts, with_idle_edits
 from flsms.cli.r.arguments import Request, call, listed
+from flsms.cli.r.editing import difference, edit
 from flsms.cli.r.outputs import plot, report, table, write, write_natural_mortality
 from flsms.cli.results import write_fit
 from flsms.cli.runs import read_parameters, read_source
@@ -171,6 +172,8 @@ _ACTIONS: dict[str, Callable[[Request, Remarks], Any]] = {
     "forecast": _forecast,
     "catch_options": _catch_options,
     "natural_mortality": _natural_mortality,
+    "edit": edit,
+    "diff": difference,
     "table": table,
     "plot": plot,
     "report": report,
