@@ -5,6 +5,9 @@ import numpy as np
 from flsms.model import prepare
 from flsms.model.evaluator import Evaluator
 
+# These are in the marginal likelihood alone, whose gradient `test_random_effects` checks.
+RANDOM_BLOCKS = {"log_n", "log_f", "log_drift", "process_variance", "f_variance", "f_correlation", "drift_variance"}
+
 
 def assert_gradient(fit):
     """Near a fit's parameters, in a random direction within each block in turn. Returns the blocks that matter."""

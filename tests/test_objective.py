@@ -16,7 +16,7 @@ from flsms.model.evaluator import Evaluator
 from flsms.model.predation.size_range import quantile_line
 from flsms.objects.components import BLOCKS
 from tests import plain_model, random_models
-from tests.gradients import assert_gradient
+from tests.gradients import RANDOM_BLOCKS, assert_gradient
 from tests.properties import examples, seeded
 from tests.random_models import models, near_truth, small
 
@@ -60,8 +60,24 @@ def with_estimated_mesh():
     return model.with_control(stocks={"Herring": {"mesh_l50": "estimated"}})
 
 
+def with_errors_beyond_sms():
+    model = small()[0]
+    years = model.stocks.year
+    return model.replace(
+        stocks=model.stocks.assign(catch_var=1.0 + years % 2),
+        food_web=model.food_web.assign(other_food_covariate=np.sin(years)),
+    ).with_control(
+        stocks={
+            "Cod": {"catch_correlation": "unstructured", "given_catch_variance": "relative"},
+            "Sprat": {"catch_correlation": "ar1", "scaled_catch_years": (2003, 2004), "scaled_catch_ages": (2, 4)},
+        },
+        fleets={"Sprat winter": {"correlation": "ar1"}, "Herring winter": {"correlation": "unstructured"}},
+        predators={"Seal": {"other_food_covariate": True}},
+    )
+
+
 def has_other_blocks(model, blocks):
-    return blocks != set(BLOCKS) and not set(prepare(model).parameters.block) <= blocks
+    return blocks != set(BLOCKS) - RANDOM_BLOCKS and not set(prepare(model).parameters.block) <= blocks
 
 
 def test_gradient_deaths_and_netcdf_across_the_options():
@@ -72,6 +88,7 @@ def test_gradient_deaths_and_netcdf_across_the_options():
     @seeded(40)
     @given(models(st.sampled_from(["corrected", "sms"])))
     @example(with_estimated_mesh())
+    @example(with_errors_beyond_sms())
     def one_model(model):
         if next(drawn) > examples(40) and not has_other_blocks(model, moved):
             return
@@ -85,7 +102,7 @@ def test_gradient_deaths_and_netcdf_across_the_options():
         assert near_truth(loaded).objective == fit.objective
 
     one_model()
-    assert moved == set(BLOCKS)
+    assert moved == set(BLOCKS) - RANDOM_BLOCKS
 
 
 @pytest.mark.filterwarnings("ignore:the original program stops", "ignore:.*SMS has no use for these")

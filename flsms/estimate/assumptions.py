@@ -9,14 +9,14 @@ from flsms.estimate.threads import share_out
 from flsms.estimate.transform import ParameterTransform
 from flsms.estimate.uncertainty import Curvature
 from flsms.model.build import Assumption
-from flsms.model.differences import forward_difference
+from flsms.model.differences import central_difference, forward_difference
 from flsms.model.evaluator import Evaluator, split_summary
 from flsms.model.problem import Problem
 from flsms.model.results import Z95
 from flsms.objects.notices import name_years
 
 _STEP = 1e-5  # of a difference, in standard deviations
-_PREDATOR_STEP = 1e-3  # in standard deviations too; one of these errors moves the gradient far less
+_PREDATOR_STEP = 1e-3  # central, since the vulnerabilities undo most of a shift, which magnifies any error
 _LEAST_KEPT = 0.1  # neighbours that undo more than the rest are themselves undetermined
 
 
@@ -29,12 +29,11 @@ def predator_shifts(
 ) -> tuple[np.ndarray, np.ndarray]:
     """As `assumed_shifts`, for each independent error in the predators' numbers and rations."""
     errors = [(factors.places, row) for factors in problem.uncertain for row in _fewest_rows(factors.root)]
-    at_optimum = outputs(theta)
-    slopes = np.empty((len(errors), at_optimum.size))
+    slopes = np.empty((len(errors), found.free.size + found.jacobian.shape[1]))
 
     def fill(_: int, row: int) -> None:
         places, direction = errors[row]
-        slopes[row] = forward_difference(outputs, theta, at_optimum, places, _PREDATOR_STEP, direction)
+        slopes[row] = central_difference(outputs, theta, places, _PREDATOR_STEP, direction)
 
     share_out(fill, range(len(errors)), threads)
     assert found.root is not None

@@ -1,4 +1,4 @@
-"""The optimiser's variables: the free parameters, with positive ones as logarithms."""
+"""The optimiser's variables: the free parameters, with positive ones as logarithms and correlations as Fisher's z."""
 
 import copy
 from typing import Self
@@ -10,6 +10,8 @@ from flsms.engine.objective import Tables
 from flsms.model.evaluator import Evaluator
 from flsms.objects.components.blocks import blocks_with
 
+_BEYOND_ONE = 1.001  # the correlation at which z is infinite, so that the search can reach a bound near 1
+
 
 class ParameterTransform:
     """`table` has the rows of `Problem.parameters` that vary; `theta` the values of all else."""
@@ -20,6 +22,7 @@ class ParameterTransform:
         self.place = table.place.to_numpy()
         self.log = table.log.to_numpy()
         self._logged = np.flatnonzero(self.log)
+        self._correlations = np.flatnonzero(table.block.isin(blocks_with("correlation")))
         self._pole = table.pole.to_numpy()
         self._bounds = table.lower.to_numpy(), table.upper.to_numpy()
         # A step of 1 should be a large one for every variable. A few, such as Ricker's beta, have a size of its own.
@@ -34,7 +37,9 @@ class ParameterTransform:
 
     def _from_values(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.log, np.log((values - self._pole).clip(min=0)), values / self.unit)
+            x = np.where(self.log, np.log((values - self._pole).clip(min=0)), values / self.unit)
+            x[self._correlations] = np.arctanh((x[self._correlations] / _BEYOND_ONE).clip(-1, 1))
+        return x
 
     def x(self, theta: np.ndarray) -> np.ndarray:
         return self._from_values(theta[self.place].clip(*self._bounds))
@@ -43,6 +48,8 @@ class ParameterTransform:
         values = x * self.unit
         theta = self._theta.copy()
         values[self._logged] = np.exp(x[self._logged]) + self._pole[self._logged]
+        if self._correlations.size:
+            values[self._correlations] = _BEYOND_ONE * np.tanh(x[self._correlations])
         theta[self.place] = values
         return theta
 
@@ -54,7 +61,10 @@ class ParameterTransform:
 
     def slope(self, theta: np.ndarray) -> np.ndarray:
         """The derivative of each parameter with respect to its variable."""
-        return np.where(self.log, theta[self.place] - self._pole, self.unit)
+        slope = np.where(self.log, theta[self.place] - self._pole, self.unit)
+        if self._correlations.size:
+            slope[self._correlations] = _BEYOND_ONE - theta[self.place[self._correlations]] ** 2 / _BEYOND_ONE
+        return slope
 
     def pressed(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """On a bound, with the way down beyond it."""

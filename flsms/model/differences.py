@@ -13,3 +13,12 @@ def forward_difference(
     moved = x.copy()
     moved[places] += step * direction
     return (function(moved) - at_x) / step
+
+
+def central_difference(
+    function: Callable[[np.ndarray], Any], x: np.ndarray, places: Any, step: float, direction: Any = 1.0
+) -> Any:
+    """The same from a step to either side, whose error is of the order of its square."""
+    behind = x.copy()
+    behind[places] -= step * direction
+    return forward_difference(function, behind, function(behind), places, 2 * step, direction)

@@ -53,6 +53,8 @@ class Block:
         What follows if it ends on a bound, where that distorts the stock.
     vanishes
         Whether it is the variance of a random effect, which may well be 0.
+    correlation
+        Whether it lies between -1 and 1, and is searched as Fisher's z.
     """
 
     name: str
@@ -65,6 +67,7 @@ class Block:
     own_unit: bool = False
     on_bound: str = ""
     vanishes: bool = False
+    correlation: bool = False
 
 
 _ABOUT_CATCH = "plus 1 + ln of the mean catch in numbers"
@@ -134,9 +137,9 @@ _BLOCKS = (
     Block("mesh_l50", "mesh L50", Stage.PREDATION, positive(100.0, 40.0, 500.0)),
     Block("mesh_steepness", "mesh steepness", Stage.PREDATION, positive(5.0, 1.0, 30.0)),
     Block("catch_scaling", "catch scaling", Stage.STOCK, positive(1.0, 1e-3, 1e3)),
-    Block("catch_correlation", "catch correlation", Stage.STOCK, _CORRELATION, spread=True),
+    Block("catch_correlation", "catch correlation", Stage.STOCK, _CORRELATION, spread=True, correlation=True),
     Block("catch_loading", "catch correlation loading", Stage.STOCK, _LOADING, spread=True),
-    Block("survey_correlation", "survey correlation", Stage.STOCK, _CORRELATION, spread=True),
+    Block("survey_correlation", "survey correlation", Stage.STOCK, _CORRELATION, spread=True, correlation=True),
     Block("survey_loading", "survey correlation loading", Stage.STOCK, _LOADING, spread=True),
     Block("process_variance", "process variance", Stage.STOCK, positive(0.04, upper=100.0), spread=True, vanishes=True),
     # Its square root enters the covariances, and has no slope at 0.
@@ -148,6 +151,7 @@ _BLOCKS = (
         Range(0.6, -0.999999, 0.999999),
         'with "equal", the lower bound keeps the covariance positive',
         spread=True,
+        correlation=True,
     ),
     Block("food_covariate", "other food covariate effect", Stage.PREDATION, Range(0.0)),
     Block("drift_variance", "drift variance", Stage.PREDATION, positive(0.01, upper=100.0), spread=True, vanishes=True),
