@@ -18,6 +18,7 @@ from flsms.objects import (
     Predators,
     Stomachs,
 )
+from flsms.objects.index import UNTIMED
 from flsms.objects.notices import Serious, ranked
 
 from .control import given_options, options_from_r
@@ -100,7 +101,7 @@ def _timed(surveys: list[FLIndex], notices: list[str]) -> list[FLIndex]:
     untimed = [
         survey
         for survey in surveys
-        if not survey.by_age and survey.type != "ssb" and None in (survey.startf, survey.endf)
+        if not survey.by_age and survey.type not in UNTIMED and None in (survey.startf, survey.endf)
     ]
     notices += [left_out([f"survey {survey.name}: its range lacks startf or endf"]) for survey in untimed]
     return [survey for survey in surveys if not any(survey is other for other in untimed)]

@@ -5,13 +5,14 @@ from typing import Any
 import xarray as xr
 
 from flsms.objects import FLIndex, InputError
+from flsms.objects.index import UNTIMED
 from flsms.objects.notices import Serious
 
 from .notices import note
 from .slots import Memo
 
 # The first word of the slot type. FLCore leaves it empty, and its readers write "numbers".
-_TYPES = {"": "number", "number": "number", "numbers": "number", "biomass": "biomass", "ssb": "ssb"}
+_TYPES = {"": "number", "number": "number", "numbers": "number", "biomass": "biomass"} | {k: k for k in UNTIMED}
 _LOWESTOFT_TOTAL = -1
 
 
@@ -26,14 +27,15 @@ def type_of(memo: Memo) -> str:
 def is_total(index: xr.DataArray, declared: str) -> bool:
     """Whether the one row of an FLQuant stands for all ages."""
     rows = index[index.flr_quant].values.reshape(-1).tolist()
-    return rows in (["all"], [_LOWESTOFT_TOTAL]) or (declared == "ssb" and len(rows) == 1)
+    return rows in (["all"], [_LOWESTOFT_TOTAL]) or (declared in UNTIMED and len(rows) == 1)
 
 
 def kind_from_r(name: str, memo: Memo, ours: dict[str, Any]) -> dict[str, Any]:
     """The type of a survey and, for a total, its ages."""
     declared = type_of(memo)
     if declared not in _TYPES:
-        raise InputError(f'its type is "{declared}", and flsms fits only "numbers", "biomass" and "ssb"')
+        known = ", ".join(f'"{word}"' for word in ("numbers", "biomass", *UNTIMED))
+        raise InputError(f'its type is "{declared}", and flsms fits only {known}')
     if "row" not in memo:
         return {"type": _TYPES[declared]}
     if memo["row"] == _LOWESTOFT_TOTAL:

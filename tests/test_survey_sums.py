@@ -69,6 +69,33 @@ def test_they_are_saved_and_named(fit, tmp_path):
     assert "survey Trawl is fitted as ages 1-4+, the last as a plus group" in flsms.check(fit.model).notices
 
 
+def test_indices_of_the_fishery(tmp_path):
+    def seen(n, f):
+        z = f + fish.M
+        return {
+            "fishable_biomass": 2 * WEIGHT @ (f / f.sum(0) * n * np.exp(-z / 2)),
+            "catch": 2 * WEIGHT @ (n * f / z * (1 - np.exp(-z))),
+            "effort": f[2:5].mean(0),
+        }
+
+    surveys = [fish.survey(TRUE.seen)] + [
+        fish.survey(values * NOISE, name=kind, type=kind, startf=None, endf=None)
+        for kind, values in seen(TRUE.n, TRUE.harvest).items()
+    ]
+    stock = fish.stock(TRUE.catch, catch_wt=("age", 2 * WEIGHT), min_fbar=2, max_fbar=4)
+    fit = flsms.fit(flsms.Assessment(stock, surveys))
+    assert fit.converged and "log_f_age" in assert_gradient(fit)
+    for kind, expected in seen(fit.stock_n.squeeze().values, fit.harvest.squeeze().values).items():
+        fitted = fit.surveys.fitted.sel(fleet=kind, age=0, year=YEARS)
+        assert_allclose(fitted, value(fit, f"catchability, Fish, {kind}") * expected, rtol=1e-10, err_msg=kind)
+    fit.to_netcdf(tmp_path / "fit.nc")
+    assert flsms.load(tmp_path / "fit.nc") == fit
+    with pytest.raises(flsms.InputError, match="is of biomass, but catch_wt is missing at Fish, age 0"):
+        flsms.check(flsms.Assessment(stock.assign(catch_wt=None), surveys))
+    with pytest.raises(flsms.InputError, match="fishing effort needs a model without seasons"):
+        surveys[-1].timing(4)
+
+
 def test_the_survivors_are_weighed_by_their_own_year_or_not_at_all():
     weights = np.where(YEARS == 2020, 2, 1) * WEIGHT[:, None]
     surveys = [
@@ -94,6 +121,8 @@ def test_a_biomass_index_needs_the_weights_of_young_fish_too():
         (TRUE.seen, {"type": "ssb"}, "no age dimension"),
         (TRUE.seen, {"type": "partial"}, "type must be one of"),
         (TRUE.seen, {"min_age": 2}, "for a total"),
+        (TRUE.seen, {"type": "catch"}, "no age dimension"),
+        (NOISE, {"type": "effort", "min_age": 2}, "takes no min_age"),
         (NOISE, {"plus_group": True}, "no plus group"),
         (NOISE, {"max_age": 9}, "0-9, are outside"),
     ],

@@ -16,7 +16,9 @@ CATCH = record("at seasons", "log_observed")
 # A plus group, a biomass or a total sums the terms `first` to `last`; any other sees the numbers at `at`.
 SURVEY = record("at catchability power log_q first last", "start duration log_observed")
 # The fish of one age within such a sum. The shares are those of F and of Z - F that come before the survey.
-SURVEY_TERM = record("at", "weight f_share m_share")
+SURVEY_TERM = record("at kind", "weight f_share m_share")
+# A term's weight multiplies the fish, the fish times their F, or F alone. DIVISOR terms are of F, and divide the sum.
+FISH, FISH_TIMES_F, F_ALONE, DIVISOR = range(4)
 # With logged, the observation is of ln factor.
 FACTOR = record("parameter logged", "observed")
 
@@ -76,18 +78,43 @@ def _seen_per_fish(term: np.record, duration: float, state: State) -> tuple[floa
 
 
 @kernel
-def _sum_terms(survey: np.record, terms: np.ndarray, state: State) -> float:
+def _divisor(survey: np.record, terms: np.ndarray, state: State) -> float:
+    """Its terms come last. It is 1 if there are none."""
+    if terms[int(survey.last) - 1].kind != DIVISOR:
+        return 1.0
     total = 0.0
     for term in terms[survey.first : survey.last]:
-        total += state.n[term.at] * _seen_per_fish(term, survey.duration, state)[0]
+        if term.kind == DIVISOR:
+            total += term.weight * state.f[term.at]
     return total
 
 
 @kernel
-def _sum_terms_adjoint(survey: np.record, terms: np.ndarray, state: State, total_bar: float, bar: StateBar) -> None:
+def _sum_terms(survey: np.record, terms: np.ndarray, state: State) -> float:
+    total = 0.0
     for term in terms[survey.first : survey.last]:
+        if term.kind == F_ALONE:
+            total += term.weight * state.f[term.at]
+        elif term.kind != DIVISOR:
+            rate = state.f[term.at] if term.kind == FISH_TIMES_F else 1.0
+            total += rate * state.n[term.at] * _seen_per_fish(term, survey.duration, state)[0]
+    return total / _divisor(survey, terms, state)
+
+
+@kernel
+def _sum_terms_adjoint(
+    survey: np.record, terms: np.ndarray, state: State, total: float, total_bar: float, bar: StateBar
+) -> None:
+    sum_bar = total_bar / _divisor(survey, terms, state)
+    for term in terms[survey.first : survey.last]:
+        if term.kind >= F_ALONE:
+            bar.f[term.at] += sum_bar * term.weight * (1.0 if term.kind == F_ALONE else -total)
+            continue
         per_fish, z_slope = _seen_per_fish(term, survey.duration, state)
-        seed = total_bar * per_fish
+        seed = sum_bar * per_fish
+        if term.kind == FISH_TIMES_F:
+            bar.f[term.at] += seed * state.n[term.at]
+            seed *= state.f[term.at]
         bar.n[term.at] += seed
         bar.f[term.at] += seed * state.n[term.at] * (term.m_share - term.f_share)
         bar.z[term.at] += seed * state.n[term.at] * z_slope
@@ -146,7 +173,7 @@ def survey_residuals_adjoint(
         theta_bar[row.catchability] += seed if row.log_q else seed / theta[row.catchability]
         numbers_bar = seed * theta[row.power] / work.n[i]
         if row.last:
-            _sum_terms_adjoint(row, terms, state, numbers_bar, bar)
+            _sum_terms_adjoint(row, terms, state, work.n[i], numbers_bar, bar)
             continue
         bar.n[row.at] += numbers_bar
         bar.z[row.at] += seed * theta[row.power] * (row.duration * work.slope[i] - row.start)

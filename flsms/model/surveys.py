@@ -10,7 +10,7 @@ from flsms.model.build import Build, Structure, group_of
 from flsms.model.errors import correlation_places, given_variances
 from flsms.model.grid import Grid, dense
 from flsms.model.layout import ONE, between, usual
-from flsms.model.survey_sums import SurveySums
+from flsms.model.survey_sums import SurveySums, duration_of
 from flsms.objects import FLIndex
 from flsms.objects.index import describe_coverage
 from flsms.objects.notices import Serious, name_years
@@ -91,7 +91,7 @@ def _observe(build: Build, fleet: int, index: FLIndex, observed: np.ndarray, sum
         first=first,
         last=last,
         start=start,
-        duration=0.0 if index.type == "ssb" else end - start,
+        duration=duration_of(index, start, end),
         log_observed=np.log(observed[a, y]),
         **(_catchability_at_age(build, index, ages) if index.by_age else _total_catchability(build, index)),
     )

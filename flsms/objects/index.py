@@ -19,7 +19,18 @@ from flsms.objects.slots import Slot
 if TYPE_CHECKING:
     from flsms.objects.stock import FLStock
 
-IndexType = Literal["number", "biomass", "ssb"]
+IndexType = Literal["number", "biomass", "ssb", "fishable_biomass", "catch", "effort"]
+OF_FISHERY = ("fishable_biomass", "catch", "effort")
+# The model says when in the year these stand, so they need no startf or endf.
+UNTIMED = ("ssb", *OF_FISHERY)
+_MEASURES = {
+    "number": "total numbers",
+    "biomass": "total biomass",
+    "ssb": "SSB",
+    "fishable_biomass": "fishable biomass",
+    "catch": "catch in weight",
+    "effort": "fishing effort",
+}
 _AT_AGE = ("age", "year", "area", "iter")
 ATTRIBUTES: dict[str, Any] = {
     "name": str,
@@ -54,9 +65,11 @@ class FLIndex(Labelled):
         The season in which the survey fishes, counted from 1.
     startf, endf : float
         When the survey fishes: as fractions of `season` if that is given, and otherwise as fractions of the year.
-        An SSB index needs neither, as it stands for the time of spawning.
-    type : {"number", "biomass", "ssb"}
-        What the index is proportional to. Without an age dimension it is the total over ages.
+        An SSB index needs neither, as it stands for the time of spawning, and nor does an index of the fishery.
+    type : {"number", "biomass", "ssb", "fishable_biomass", "catch", "effort"}
+        What the index is proportional to. Without an age dimension it is the total over ages. The last three are
+        indices of the fishery in an annual model: the mid-year biomass weighted by each age's share of F, the catch in
+        weight, and mean F.
     plus_group : bool
         Whether the last age of an index at age includes all older fish.
     min_age, max_age : int, optional
@@ -196,7 +209,7 @@ class FLIndex(Labelled):
 
     @property
     def type(self) -> IndexType:
-        """What the index is proportional to: "number", "biomass" or "ssb"."""
+        """What the index is proportional to, such as "number", "biomass" or "ssb"."""
         return self._data.attrs.get("type", "number")
 
     @property
@@ -283,7 +296,9 @@ class FLIndex(Labelled):
         start, end : float
             When the survey starts and ends, as fractions of that season.
         """
-        if self.type == "ssb":
+        if self.type in OF_FISHERY and seasons > 1:
+            raise InputError(f"survey {self.name}: an index of {_MEASURES[self.type]} needs a model without seasons")
+        if self.type in UNTIMED:
             return 1, 0.0, 1.0
         start = self.startf
         end = self.endf
@@ -306,7 +321,9 @@ class FLIndex(Labelled):
     def _title(self) -> str:
         period = f"season {self.season}" if self.season else "the year"
         stock = f" of {self.species}" if self.species else ""
-        timing = "at spawning" if self.type == "ssb" else f"{self.startf} to {self.endf} of {period}"
+        timing = f"{self.startf} to {self.endf} of {period}"
+        if self.type in UNTIMED:
+            timing = "at spawning" if self.type == "ssb" else "by year"
         return f"{self.name}{stock}, {describe_coverage(self)}, {timing}"
 
 
@@ -319,10 +336,14 @@ def _kind_problems(data: xr.Dataset) -> Iterator[str]:
     if "age" not in data.dims:
         if "plus_group" in attrs:
             yield "it is a total over ages, and has no plus group"
+        if kind == "effort" and limited:
+            yield "an index of effort follows the ages of mean F, and takes no min_age or max_age"
     elif "age" not in data["index"].dims:
         yield "it has ages, but its index is not by age; a total takes min_age and max_age instead"
     elif kind == "ssb":
         yield "an SSB index is a total, and has no age dimension"
+    elif kind in OF_FISHERY:
+        yield f"an index of {_MEASURES[kind]} is a total, and has no age dimension"
     elif limited:
         yield "min_age and max_age are for a total, which has no age dimension"
 
@@ -332,9 +353,8 @@ def describe_coverage(index: FLIndex) -> str:
     if index.by_age:
         ages = f"ages {index.age.values[0]}-{index.age.values[-1]}{'+' * index.plus_group}"
         return ages if index.type == "number" else f"biomass at {ages}"
-    measure = {"number": "total numbers", "biomass": "total biomass", "ssb": "SSB"}[index.type]
     limits = [f"{word} age {age}" for word, age in (("from", index.min_age), ("to", index.max_age)) if age is not None]
-    return " ".join([measure, *limits])
+    return " ".join([_MEASURES[index.type], *limits])
 
 
 class FLIndices(Mapping[str, FLIndex]):

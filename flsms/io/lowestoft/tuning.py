@@ -9,6 +9,7 @@ import xarray as xr
 from flsms.io.lowestoft.sam_config import TOTALS, SamConfig
 from flsms.io.lowestoft.text import TUNING, YEARS, Text
 from flsms.objects import FLIndex, FLIndices, FLStock, InputError
+from flsms.objects.index import UNTIMED
 from flsms.objects.notices import Serious
 
 
@@ -158,7 +159,7 @@ def survey_lines(indices: list[FLIndex], seasons: int) -> Iterator[str]:
         data = data.reindex(year=years, age=ages)
         if any(data.sizes.get(dim, 1) > 1 for dim in ("area", "iter")):
             raise InputError(f"survey {index.name}: a tuning file has no areas or iterations")
-        if index.type != "ssb" and (index.startf is None or index.endf is None):
+        if index.type not in UNTIMED and (index.startf is None or index.endf is None):
             raise InputError(f"survey {index.name}: a tuning file needs startf and endf")
         timing = np.array([index.startf or 0, index.endf or index.startf or 0], float)
         comment = f" # flsms: {marks_of(index)}" if marks_of(index) else ""

@@ -46,7 +46,7 @@ _OF_PART = {
         "season": "season of the survey; if blank, startf and endf are shares of the year",
         "startf": "start of the survey, as a share of its season",
         "endf": "end of the survey, as a share of its season",
-        "type": "number (if blank), biomass or ssb",
+        "type": "number (if blank), biomass, ssb, fishable_biomass, catch or effort",
         "plus_group": "whether the last age includes all older fish",
         "min_age": "first age of a total over ages",
         "max_age": "last age of a total over ages",
