@@ -41,8 +41,8 @@ def test_real_folders_give_the_observations_that_sam_used(name):
         expected = theirs[theirs.fleet == fleet + 1].sort_values(["year", "age"]).log_observed
         values = ours.transpose("year", ...).values.ravel()
         assert_allclose(np.log(values[values > 0]), expected, atol=1e-7)
-    assert len(model.indices) + 1 == theirs.fleet.max() - (name == "nssaithe")  # its fishable biomass is left out
-    assert "will differ from SAM's" in model.warnings[0]
+    assert len(model.indices) + 1 == theirs.fleet.max()
+    assert not model.warnings
 
 
 def test_sams_meanings_are_kept(tmp_path):
@@ -60,11 +60,12 @@ def test_sams_meanings_are_kept(tmp_path):
 
 def test_the_configuration_describes_the_data(tmp_path):
     config = "# a comment\n$fbarRange\n# ages\n2 3\n$maxAgePlusGroup\n0 1 0\n$keyBiomassTreat\n-1 -1 5\n$corFlag\n2\n"
-    model = flsms.read_lowestoft(folder(tmp_path, model_cfg=config))
+    model = flsms.read_lowestoft(folder(tmp_path, model_cfg=config), sam_model=False)
+    assert model.control.stocks[model.name].year_effect == "free"
     assert (model.stocks.min_fbar.item(), model.stocks.plus_group.item()) == (2, False)
     assert (model.indices["Trawl"].plus_group, model.indices["Survey 2"].type) == (True, "biomass")
     with pytest.raises(flsms.InputError, match="fbarRange, 2-9, is not within"):
-        flsms.read_lowestoft(folder(tmp_path, model_cfg="$fbarRange\n2 9\n"))
+        flsms.read_lowestoft(folder(tmp_path, model_cfg="$fbarRange\n2 9\n"), sam_model=False)
 
 
 def test_the_landed_share_splits_the_catch(tmp_path):
@@ -87,11 +88,13 @@ def test_commands_take_the_folder_and_name_its_format(tmp_path, capsys):
     run = str(shared("oracle", "state-space", "nscod"))
     assert main(["check", run, "--json"]) == 0
     said = capsys.readouterr()
-    assert "folder of SAM's" in said.err and "model.cfg" in json.loads(said.out)["warnings"][0]
-    assert main(["convert", run, str(tmp_path / "cod.RData"), "--json"]) == 0
-    assert "model.cfg" in json.loads(capsys.readouterr().out)["warnings"][0]
+    assert "folder of SAM's" in said.err and json.loads(said.out)["n_parameters"] == 34
+    assert main(["convert", run, str(tmp_path / "cod.RData")]) == 0
+    capsys.readouterr()
     assert main(["check", str(tmp_path / "cod.RData"), "--json"]) == 0
-    assert "model.cfg" in json.loads(capsys.readouterr().out)["warnings"][0]
+    assert json.loads(capsys.readouterr().out)["n_parameters"] == 34
+    assert main(["check", run, "--options", "none"]) == 0
+    assert "the model is SMS's" in capsys.readouterr().out
     assert main(["check", run, "--branch", "sandeel"]) == 2
     assert "--branch is for an SMS folder" in capsys.readouterr().err
 

@@ -75,14 +75,14 @@ def test_indices_of_the_fishery(tmp_path):
         return {
             "fishable_biomass": 2 * WEIGHT @ (f / f.sum(0) * n * np.exp(-z / 2)),
             "catch": 2 * WEIGHT @ (n * f / z * (1 - np.exp(-z))),
-            "effort": f[2:5].mean(0),
+            "effort": f[3:6].mean(0),
         }
 
     surveys = [fish.survey(TRUE.seen)] + [
         fish.survey(values * NOISE, name=kind, type=kind, startf=None, endf=None)
         for kind, values in seen(TRUE.n, TRUE.harvest).items()
     ]
-    stock = fish.stock(TRUE.catch, catch_wt=("age", 2 * WEIGHT), min_fbar=2, max_fbar=4)
+    stock = fish.stock(TRUE.catch, catch_wt=("age", 2 * WEIGHT))
     fit = flsms.fit(flsms.Assessment(stock, surveys))
     assert fit.converged and "log_f_age" in assert_gradient(fit)
     for kind, expected in seen(fit.stock_n.squeeze().values, fit.harvest.squeeze().values).items():

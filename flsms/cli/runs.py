@@ -25,7 +25,9 @@ _NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", type=Path, help=SOURCES)
-    parser.add_argument("--options", metavar="FILE", help="a folder's option file, if not SMS.dat")
+    parser.add_argument(
+        "--options", metavar="FILE", help="a folder's option file, if not SMS.dat; none sets aside SAM's model.cfg"
+    )
     add_branch_argument(parser)
     parser.add_argument("--mode", choices=["single", "multi"], help="default: multi where there are predators")
     parser.add_argument(
@@ -88,6 +90,8 @@ def collected() -> Iterator[list[str]]:
 
 def _read(path: Path, options: str | None, mode: "Mode | None", branch: Any) -> tuple[Any, str]:
     tables = _is_tables(path)
+    if options == "none" and path.is_dir() and _is_sam_folder(path) and not branch:
+        return flsms.read_lowestoft(path, sam_model=False), "a folder of SAM's data files"
     if path.is_dir() and not tables and (options or not _is_sam_folder(path)):
         from flsms.io.sms.branch import branch_of
 

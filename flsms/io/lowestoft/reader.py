@@ -18,7 +18,11 @@ _EXPECTED = ("catch_wt", "stock_wt", "m", "mat", "harvest_spwn", "m_spwn")
 
 
 def read_lowestoft(
-    index_file: str | os.PathLike[str], tuning_file: str | os.PathLike[str] | None = None, *, species: str | None = None
+    index_file: str | os.PathLike[str],
+    tuning_file: str | os.PathLike[str] | None = None,
+    *,
+    species: str | None = None,
+    sam_model: bool = True,
 ) -> Assessment:
     """Read one stock with its surveys from Lowestoft (VPA) files.
 
@@ -31,6 +35,8 @@ def read_lowestoft(
         A file of surveys, in place of those that the index lists or the folder holds.
     species : str, optional
         The stock's name. By default it is the title of the index, or the name of the folder.
+    sam_model : bool
+        Whether a folder with a model.cfg gets the state-space model that this describes. Otherwise it gets SMS's.
 
     Returns
     -------
@@ -42,7 +48,7 @@ def read_lowestoft(
     Raises
     ------
     InputError
-        If a file is malformed, or there are no catch numbers.
+        If a file is malformed, there are no catch numbers, or a model.cfg asks for more than the core of SAM.
 
     See Also
     --------
@@ -59,7 +65,7 @@ def read_lowestoft(
     """
     path = Path(index_file)
     if path.is_dir():
-        return read_sam_folder(path, Path(tuning_file) if tuning_file else None, species)
+        return read_sam_folder(path, Path(tuning_file) if tuning_file else None, species, sam_model)
     index = Text(path)
     notices: list[str] = []
     absent: list[str] = []

@@ -5,7 +5,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from flsms.io.lowestoft.sam_config import SamConfig, read_config
+from flsms.io.lowestoft.sam_config import ABOUT_DATA, SamConfig, read_config
+from flsms.io.lowestoft.sam_extent import extent
+from flsms.io.lowestoft.sam_model import sam_control
+from flsms.io.lowestoft.sam_weights import with_weights
 from flsms.io.lowestoft.tables import read_table, stock_of
 from flsms.io.lowestoft.text import Text
 from flsms.io.lowestoft.tuning import read_surveys, within
@@ -26,6 +29,8 @@ SAM_FILES = {
     "dw.dat": "discards_wt",
 }
 SAM_SURVEYS = "survey.dat"
+_WEIGHTS = "weights.csv"
+_WAY_OUT = "to fit SMS's model to these data instead, pass sam_model=False, or --options none on the command line"
 _NOT_FITTED = ("landed", "landings_wt", "discards_wt")
 
 
@@ -45,22 +50,74 @@ def _entry(folder: Path | None, name: str) -> Path | None:
     return found[0] if found else None
 
 
-def read_sam_folder(folder: Path, tuning_file: Path | None, species: str | None) -> Assessment:
+def read_sam_folder(folder: Path, tuning_file: Path | None, species: str | None, sam_model: bool) -> Assessment:
     data = sam_data_folder(folder)
     if data is None:
         raise InputError(f"{folder}: neither it nor a subfolder data holds cn.dat; name a Lowestoft index file instead")
     home = data.resolve().parent if data.resolve().name.lower() == "data" else data.resolve()
-    notices: list[str] = []
     configs = (_entry(place, "model.cfg") for place in (data, home, _entry(home, "conf")))
-    config = read_config(next(filter(None, configs), None), notices)
+    config = read_config(next(filter(None, configs), None))
+    as_sam = sam_model and bool(config.entries)
+    if as_sam and (refused := list(config.beyond_core())):
+        raise InputError([*refused, _WAY_OUT])
+    notices: list[str] = []
     slots = _tables(data, notices)
     slots["catch_n"] = _unsampled_years(slots["catch_n"], notices)
-    stock = stock_of(with_landings(slots, notices), species or home.name or "Stock", notices)
-    stock = _with_ranges(stock, config, notices)
-    surveys = _surveys(tuning_file or _entry(data, SAM_SURVEYS), stock, config, notices)
-    control = _years(stock, slots["catch_n"].year.values, surveys, notices)
-    _name_unread(data, tuning_file, notices)
-    return Assessment(stock, surveys, control=control, name=stock.names[0], notices=notices)
+    slots = with_landings(slots, notices)
+    surveys = _surveys(tuning_file or _entry(data, SAM_SURVEYS), config, notices)
+    name = species or home.name or "Stock"
+    read = {tuning_file.name.lower() if tuning_file else SAM_SURVEYS}
+    if as_sam:
+        weights = _entry(data, _WEIGHTS) or _entry(home, _WEIGHTS)
+        stock, surveys, control = _sams_model(config, slots, surveys, weights, name, notices)
+        read.add(_WEIGHTS)
+    else:
+        stock, surveys, control = _smss_model(config, slots, surveys, name, notices)
+    _name_unread(data, read, notices)
+    return Assessment(stock, surveys, control=control, name=name, notices=notices)
+
+
+def _sams_model(
+    config: SamConfig,
+    slots: dict[str, xr.DataArray],
+    surveys: list[FLIndex],
+    weights: Path | None,
+    name: str,
+    notices: list[str],
+) -> tuple[FLStock, list[FLIndex], Control]:
+    notices.append(f"the model is SAM's, as {config.name} describes it")
+    if unknown := config.unknown():
+        notices.append(Serious(f"{config.name}: {', '.join(unknown)} is not an entry of SAM 0.12, and does not act"))
+    if "fbarRange" not in config.entries:
+        if any(survey.type == "effort" for survey in surveys):
+            raise config.error("fbarRange", "is needed for an index of effort")
+        notices.append(Serious(f"{config.name} has no fbarRange, so mean F is not over the ages that SAM would guess"))
+    ages, years = extent(config, slots, surveys)
+    catch = slots["catch_n"]
+    catch_ages = range(int(catch.age[0]), int(catch.age[-1]) + 1)
+    stock = stock_of(slots | {"catch_n": catch.reindex(age=ages, year=years)}, name, notices)
+    stock = _with_ranges(stock.window(years[0], years[-1]), config, notices, plus_group=catch_ages[-1] == ages[-1])
+    surveys = [_at_midpoint(_without_zeros(survey, notices)) for survey in surveys]
+    if weights:
+        stock, surveys = with_weights(weights, config, stock, surveys)
+    elif any(config.integers("fixVarToWeight")):
+        notices.append(Serious(f"{config.name} sets fixVarToWeight, but there is no {_WEIGHTS}; no weights are used"))
+    return stock, surveys, sam_control(config, stock, surveys, catch_ages, notices)
+
+
+def _at_midpoint(survey: FLIndex) -> FLIndex:
+    middle = ((survey.startf or 0) + (survey.endf or 0)) / 2
+    return survey.assign(startf=middle, endf=middle)
+
+
+def _smss_model(
+    config: SamConfig, slots: dict[str, xr.DataArray], surveys: list[FLIndex], name: str, notices: list[str]
+) -> tuple[FLStock, list[FLIndex], Control]:
+    if config.entries:
+        notices.append(f"the model is SMS's; of {config.name}, only {', '.join(ABOUT_DATA)} are used")
+    stock = _with_ranges(stock_of(slots, name, notices), config, notices, plus_group=True)
+    surveys = [_without_zeros(survey, notices) for survey in within(surveys, stock, notices)]
+    return stock, surveys, _years(stock, slots["catch_n"].year.values, surveys, notices)
 
 
 def _tables(folder: Path, notices: list[str]) -> dict[str, xr.DataArray]:
@@ -113,8 +170,10 @@ def _unsampled_years(catch: xr.DataArray, notices: list[str]) -> xr.DataArray:
     return catch.where(~empty)
 
 
-def _with_ranges(stock: FLStock, config: SamConfig, notices: list[str]) -> FLStock:
-    stock = stock.assign(plus_group=config.of_fleet("maxAgePlusGroup", 0) != 0)
+def _with_ranges(stock: FLStock, config: SamConfig, notices: list[str], plus_group: bool) -> FLStock:
+    """`plus_group` is the default."""
+    flag = config.of_fleet("maxAgePlusGroup", 0)
+    stock = stock.assign(plus_group=plus_group if flag is None else flag != 0)
     first, last = stock.age.values[[0, -1]]
     if "fbarRange" not in config.entries:
         notices.append(
@@ -122,18 +181,17 @@ def _with_ranges(stock: FLStock, config: SamConfig, notices: list[str]) -> FLSto
             "set the stock's min_fbar and max_fbar, or $fbarRange in a model.cfg"
         )
         return stock
-    low, high = config.entries["fbarRange"]
+    low, high = config.integers("fbarRange", 2)
     if not first <= low <= high <= last:
         raise InputError(f"{config.name}: fbarRange, {low}-{high}, is not within the catch's ages, {first}-{last}")
     return stock.assign(min_fbar=low, max_fbar=high)
 
 
-def _surveys(path: Path | None, stock: FLStock, config: SamConfig, notices: list[str]) -> list[FLIndex]:
+def _surveys(path: Path | None, config: SamConfig, notices: list[str]) -> list[FLIndex]:
     if path is None:
         notices.append(f"there is no {SAM_SURVEYS}")
         return []
-    surveys = within(read_surveys(Text(path), notices, config).values(), stock, notices)
-    return [_without_zeros(survey, notices) for survey in surveys]
+    return list(read_surveys(Text(path), notices, config).values())
 
 
 def _without_zeros(survey: FLIndex, notices: list[str]) -> FLIndex:
@@ -173,10 +231,10 @@ def _has_biology(stock: FLStock, year: int) -> bool:
     return all(slot in stock and stock.data[slot].sel(year=year).notnull().all() for slot in ("m", "stock_wt", "mat"))
 
 
-def _name_unread(folder: Path, tuning_file: Path | None, notices: list[str]) -> None:
-    read = {*SAM_FILES, tuning_file.name.lower() if tuning_file else SAM_SURVEYS}
+def _name_unread(folder: Path, read: set[str], notices: list[str]) -> None:
+    """`read` are the files that were read besides the tables."""
     data = [path.name for path in sorted(folder.iterdir()) if path.suffix.lower() in (".dat", ".csv")]
-    unread = [name for name in data if name.lower() not in read]
+    unread = [name for name in data if name.lower() not in {*SAM_FILES, *read}]
     fleets = [name for name in unread if name.lower().startswith("cn")]
     if fleets:
         said = f"only cn.dat is read as the catch, and not {', '.join(fleets)}"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from flsms.io.lowestoft.sam_config import TOTALS, SamConfig
+from flsms.io.lowestoft.sam_config import NO_KEY, TOTALS, SamConfig
 from flsms.io.lowestoft.text import TUNING, YEARS, Text
 from flsms.objects import FLIndex, FLIndices, FLStock, InputError
 from flsms.objects.index import UNTIMED
@@ -108,6 +108,8 @@ def _total_type(file: Text, name: str, place: int, sam: SamConfig, notices: list
     if code is None:
         notices.append(f"{file.name}: survey {name} has the age -1, and is taken as an index of SSB, as SAM does")
         return "ssb"
+    if code == NO_KEY:
+        raise sam.error("keyBiomassTreat", f"must say what survey {name} is of, as that has the age -1")
     if code not in TOTALS:
         said = f"{sam.name}: survey {name} has keyBiomassTreat {code}, a kind of index that flsms does not fit"
         notices.append(Serious(f"{said}; it is left out, so the fit rests on the other data"))
