@@ -11,6 +11,7 @@ from flsms.estimate.lbfgs import Point
 from flsms.estimate.monitor import Monitor
 from flsms.estimate.preconditioner import Blocks
 from flsms.estimate.process_noise import ProcessNoise
+from flsms.estimate.sam_step import truncation_error
 from flsms.estimate.threads import share_out
 from flsms.estimate.transform import Objective, ParameterTransform
 from flsms.estimate.uncertainty import Curvature, with_root
@@ -122,7 +123,18 @@ class Marginal(Objective):
         share_out(fill, range(variables.size), monitor.threads)
         undo = solve_triangular(steps, np.eye(variables.size))
         hessian = symmetric(undo @ symmetric(changes[:, : variables.size] @ steps.T) @ undo.T)
+        if self.problem.model.control.has_quirk("sam_power_step"):
+            hessian += self._sams_error(point, variables)
         return with_root(point.x, variables, hessian, (undo @ changes[:, variables.size :]).astype(np.float32))
+
+    def _sams_error(self, point: Point, variables: np.ndarray) -> np.ndarray:
+        def gradient_at(values: np.ndarray) -> np.ndarray:
+            moved = point.x.copy()
+            moved[variables] = values
+            return self.outputs(self.transform.theta(moved), variables, self.laplace)[: variables.size]
+
+        is_power = self.transform.table.block.to_numpy()[variables] == "power"
+        return truncation_error(gradient_at, point.x[variables], point.gradient[variables], is_power)
 
     def _hessian_steps(self, point: Point, free: np.ndarray) -> np.ndarray:
         """Upper triangular, with a step in each row. A step is reversed if it would cross a bound."""

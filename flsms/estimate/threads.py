@@ -43,6 +43,8 @@ def share_out(task: Callable[[int, _T], None], items: Iterable[_T], threads: int
         finally:
             pending.clear()
 
+    if threads == 1:
+        return work(0)
     with ThreadPoolExecutor(threads) as pool:
         others = [pool.submit(work, worker) for worker in range(1, min(threads, len(pending)))]
         work(0)

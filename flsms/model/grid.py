@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from flsms.model.ages import age_grid
 from flsms.objects import Assessment, InputError
-from flsms.objects.labelled import Labelled
+from flsms.objects.labelled import Labelled, raw
 
 
 def dense(source: Labelled | None, slot: str, default: float = np.nan, **labels: Any) -> np.ndarray:
@@ -15,19 +16,25 @@ def dense(source: Labelled | None, slot: str, default: float = np.nan, **labels:
     shape = tuple(len(values) for values in labels.values())
     if source is None or slot not in source:
         return np.full(shape, default)
-    array = getattr(source, slot)
+    array, indexes = raw(source, slot)
     for dim in array.dims:
         if dim not in labels and array.sizes[dim] > 1:
             raise InputError(f"{slot} varies by {dim}, which a model cannot use; select one {dim}")
     dims = [dim for dim in labels if dim in array.dims]
-    values = array.variable.transpose(*dims, ...).values.reshape([array.sizes.get(dim, 1) for dim in labels])
+    values = array.transpose(*dims, ...).values.reshape([array.sizes.get(dim, 1) for dim in labels])
     values = values.astype(float)
     for axis, (dim, wanted) in enumerate(labels.items()):
         if dim in dims:
-            places = array.indexes[dim].get_indexer(wanted)
+            places = _places(indexes[dim], wanted)
             values = values.take(places, axis)
             values[(slice(None),) * axis + (places < 0,)] = np.nan
     return np.broadcast_to(np.where(np.isnan(values), default, values), shape).copy()
+
+
+def _places(index: pd.Index, wanted: Any) -> np.ndarray:
+    """-1 for a label that is absent. For so few labels, `get_indexer` takes many times as long."""
+    known = {label: place for place, label in enumerate(index.tolist())}
+    return np.array([known.get(label, -1) for label in np.asarray(wanted).tolist()], int)
 
 
 class Grid:

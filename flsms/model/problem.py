@@ -185,7 +185,7 @@ def _parameters(build: Build, mode: Mode, checked: bool) -> pd.DataFrame:
     model = build.model
     parameters = build.layout.table(model.control)
     apply_old_bounds(build, parameters)
-    absent = {str(year) for year in model.stocks.year.values if year not in model.years}
+    absent = {str(year) for year in np.setdiff1d(model.stocks.year.values, build.grid.years)}
     absent |= {BLOCKS[block].title for block in PREDATION_BLOCKS if mode == "single" and model.control.predators}
     faults = [*apply_settings(parameters, model.control, absent), *build.layout.ties.faults(absent)]
     build.notes.problems += faults if checked else ()

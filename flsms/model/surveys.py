@@ -102,6 +102,7 @@ def _observe(build: Build, fleet: int, index: FLIndex, observed: np.ndarray, sum
     weight = build.options(s).survey_weight
     options = build.model.control.fleets[index.name]
     structured = options.correlation != "independent" or options.given_variance != "unused"
+    build.notes.quirk("sam_power_step", index.name, build.random and options.last_power_age is not None)
     first_group = len(build.groups)
     for g, age in enumerate(variance_ages):
         variance = build.variance("survey", structured, species=species, fleet=index.name, age=age)

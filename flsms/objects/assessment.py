@@ -14,6 +14,7 @@ from flsms.objects.diet import FoodWeb, LengthKey, Stomachs
 from flsms.objects.errors import InputError, raise_problems
 from flsms.objects.fleets import fleet_problems
 from flsms.objects.index import FLIndex, FLIndices
+from flsms.objects.labelled import raw
 from flsms.objects.notices import serious
 from flsms.objects.stock import FLStock, Predators
 
@@ -120,7 +121,7 @@ class Assessment:
     @property
     def years(self) -> range:
         """The model years."""
-        data = self.stocks.year.values
+        data = raw(self.stocks, "year")[0].values
         return range(self.control.first_year or int(data[0]), (self.control.last_year or int(data[-1])) + 1)
 
     @property

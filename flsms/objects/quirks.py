@@ -37,6 +37,7 @@ QUIRKS = {
     "old_bounds": "stomach precision is at most 50 times its lower bound, and the F year effect 15 (2011 program)",
     "pooled_before_filters": "a prey's length classes are pooled before small shares are dropped (2011 program)",
     "ratio_cap_1000": "an observed range of size ratios starts at 1,000 at the most (2011 program)",
+    "sam_power_step": "with random effects, the curvature in a survey's power has the error of SAM's step of 0.001",
 }
 
 # The exceptions to conventions="sms" that make the sandeel branch of the program.
@@ -60,5 +61,8 @@ QUIRKS_OF_2011 = {
     "ratio_cap_1000": True,
 }
 
+# That of SAM, which a model.cfg with powers sets.
+SAM_QUIRKS = {"sam_power_step": True}
+
 # What conventions="sms" means: the key-run program of 2023.
-SMS_QUIRKS = frozenset(name for name in QUIRKS if not (SANDEEL_QUIRKS | QUIRKS_OF_2011).get(name))
+SMS_QUIRKS = frozenset(name for name in QUIRKS if not (SANDEEL_QUIRKS | QUIRKS_OF_2011 | SAM_QUIRKS).get(name))

@@ -11,6 +11,7 @@ from flsms.io.lowestoft.sam_config import NO_KEY, SamConfig
 from flsms.io.lowestoft.sam_keys import Keys, KeyTables, Settings, runs
 from flsms.objects import Control, FLIndex, FLStock
 from flsms.objects.components import BLOCKS
+from flsms.objects.quirks import SAM_QUIRKS
 
 _F_CORRELATIONS = ("independent", "equal", "ar1")
 _RELATIONS = ("random_walk", "ricker", "beverton_holt", "geomean")
@@ -34,6 +35,7 @@ def sam_control(
     return Control(
         stocks={stock.names[0]: options},
         fleets=fleets,
+        quirks=SAM_QUIRKS if model.settings.owns("keyQpow") else {},
         parameters=model.bounds(options) | model.settings.gathered(),
         **{f"min_{kind}_cv": _SMALLEST_CV for kind in ("catch", "survey", "recruitment")},
     )
