@@ -214,7 +214,6 @@ class _Translation:
         wanted = {
             "catchability": (self.settings.owns("keyLogFpar"), _ANY_SIZE),
             "power": (self.settings.owns("keyQpow"), {"lower": 1e-3, "upper": 1e3}),
-            "catch_scaling": (self.settings.owns("keyParScaledYA"), _ANY_SIZE),
             "sr_alpha": (curved, _ANY_SIZE),
             "sr_beta": (curved, _ANY_SIZE),
             "catch_variance": (weighted, _LARGEST_VARIANCE),
