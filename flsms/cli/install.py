@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     launcher = _launcher()
     for folder in args.folders:
         with atomic_folder(folder) as staging:
-            _check_runs(shutil.copy(launcher, staging / PROGRAM))
+            _check_runs(Path(shutil.copy(launcher, staging / PROGRAM)))
     installed = [str(folder / PROGRAM) for folder in args.folders]
     sentences = [f"{path} is now the sms command of flsms." for path in installed]
     print(json.dumps({"installed": installed}) if args.json else "\n".join(sentences))
