@@ -19,7 +19,9 @@ def dense(source: Labelled | None, slot: str, default: float = np.nan, **labels:
     array, indexes = raw(source, slot)
     for dim in array.dims:
         if dim not in labels and array.sizes[dim] > 1:
-            raise InputError(f"{slot} varies by {dim}, which a model cannot use; select one {dim}")
+            drawn = dim == "iter" and slot in ("stock_n", "ration") and "drawn_n" in source.SLOTS
+            advice = ", and give the draws as drawn_n or drawn_ration" * drawn
+            raise InputError(f"{slot} varies by {dim}, which a model cannot use; select one {dim}{advice}")
     dims = [dim for dim in labels if dim in array.dims]
     values = array.transpose(*dims, ...).values.reshape([array.sizes.get(dim, 1) for dim in labels])
     values = values.astype(float)

@@ -109,6 +109,13 @@ def no_such_parameter(key: str, labels: pd.Index) -> str:
     return f"there is no parameter {key!r}" + (f"; the nearest is {close[0]!r}" if close else "")
 
 
+def _impossible(table: pd.DataFrame) -> pd.Series:
+    """Where a correlation can reach 1, or the variance of a random effect is held below 0."""
+    lowest, highest = (table.value.where(table.fixed, table[end]) for end in ("lower", "upper"))
+    vanishing = table.block.isin([name for name, block in BLOCKS.items() if block.vanishes])
+    return (vanishing & (lowest < 0)) | (table.block.str.endswith("_correlation") & ((lowest <= -1) | (highest >= 1)))
+
+
 def apply_settings(table: pd.DataFrame, control: Control, absent: set[str]) -> list[str]:
     """Apply `control.parameters` to the table, and return the faults.
 
@@ -139,7 +146,7 @@ def apply_settings(table: pd.DataFrame, control: Control, absent: set[str]) -> l
         negative = chosen.log & ~chosen.fixed & ((chosen.lower < chosen.pole) | (chosen.value <= chosen.pole))
         for fault, mask in (
             ("does not start within its bounds", outside),
-            ("can reach values at which the model is undefined", negative),
+            ("can reach values at which the model is undefined", negative | _impossible(chosen)),
         ):
             problems += [f"control.parameters: {label} {fault}" for label in chosen.index[mask][:3]]
     return problems

@@ -69,12 +69,12 @@ def _assume(build: Build, assumed: np.ndarray, places: np.ndarray, weights: np.n
 
 
 def set_by_user(build: Build, name: str) -> np.ndarray:
-    """By year: whether `control.parameters` says if its effect is fixed. Such a year keeps its own parameter."""
+    """By year: whether `control.parameters` says if its effect is fixed, or ties it. It then keeps its parameter."""
     labels = pd.Index([Declared("f_year", 1.0, species=name, year=year).label for year in build.grid.years.tolist()])
     chosen = np.zeros(labels.size, bool)
     for key, setting in build.model.control.parameters.items():
-        if setting.fixed is not None:
-            chosen[1:] |= matching(labels[1:], key)
+        if setting.fixed is not None or setting.same_as:
+            chosen[1:] |= matching(labels[1:], key) | (labels[1:] == setting.same_as)
     return chosen
 
 

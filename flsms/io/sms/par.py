@@ -31,6 +31,7 @@ from flsms.io.sms.par_names import (
 )
 from flsms.io.sms.text import read_bytes, read_text
 from flsms.io.sms.tokens import Tokens
+from flsms.io.sms.vocabulary import NotInSMS
 from flsms.objects.assessment import Assessment
 from flsms.objects.components import SIZE_CURVES
 from flsms.objects.control import Mode
@@ -88,7 +89,11 @@ def read_par(path: str | os.PathLike[str], model: Assessment, mode: Mode | None 
 
     path = Path(path)
     table = parameter_table(model, mode or model.default_mode)
-    table = table.isel(parameter=file_order(model, table))
+    try:
+        table = table.isel(parameter=file_order(model, table))
+    except NotInSMS as error:
+        advice = "Evaluate the model without that at the file's values, and start from the result"
+        raise InputError(f"{path} cannot be for this model: {'; '.join(error.problems)}. {advice}") from None
     stream, headed = _read_stream(path)
     if headed:
         layout, stream = _by_heading(path, headed, model, table)

@@ -5,7 +5,8 @@ import numpy as np
 from flsms.io.sms import layout
 from flsms.io.sms.outputs.result import Result
 from flsms.io.sms.outputs.table import rows, table
-from flsms.io.sms.vocabulary import code, require_none, require_sms_parameters, ties
+from flsms.io.sms.par_names import file_order
+from flsms.io.sms.vocabulary import code, require_none, ties
 from flsms.model.details import by_species, stock_recruit_parameters
 from flsms.objects.components import SIZE_CURVES
 from flsms.objects.control import StockControl
@@ -18,7 +19,7 @@ _NO_LOGARITHM = -9999.0
 
 def recruitment_scale(result: Result) -> str:
     """rec_scale.out: what log_rec and log_rec_older are offsets from."""
-    require_sms_parameters(result.control)
+    file_order(result.model, result.fit.parameters)  # it goes with sms.par
     offsets = by_species(result.fit, "log_rec", "offset")
     names = result.stocks.names
     return table({"species": result.numbers(names), "rec_scale": [offsets[name] for name in names]})
