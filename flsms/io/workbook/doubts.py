@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from flsms.io.workbook.faults import first_cell
@@ -64,7 +65,7 @@ def _strays(tables: Sequence[Table], data: xr.Dataset, model: Assessment) -> Ite
 def _beyond_ages(tables: Sequence[Table], data: xr.Dataset) -> Iterator[str]:
     """A class blanks what lies outside the ages of a species. That is harmless only for zeros and biology."""
     for table in (table for table in tables if "species" in table and "age" in table):
-        places = data.indexes["species"].get_indexer(table["species"])
+        places = data.indexes["species"].get_indexer(pd.Index(table["species"]))
         outside = (table["age"] < data.min_age.values[places]) | (table["age"] > data.max_age.values[places])
         for name in (str(name) for name in table.values if name in data.data_vars and "age" in data[name].dims):
             lost = np.flatnonzero(outside & (table[name] > 0))

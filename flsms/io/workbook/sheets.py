@@ -61,9 +61,13 @@ def _named(part: str, frames: Sequence[pd.DataFrame], own_units: set[tuple[Any, 
         name = part if number == 0 else f"{part}_by_{'_'.join(dims)}" if dims else f"{part}_constants"
         if len(name) > _LONGEST_NAME:
             name = f"{part}_{next(column for column in frame if column in slots)}"[:_LONGEST_NAME]
-        units = {column: slots[column].units for column in frame if column in slots and (part, column) not in own_units}
+        units = {
+            column: slots[column].units
+            for column in frame.columns
+            if column in slots and (part, column) not in own_units
+        }
         headings = {column: f"{column} [{UNITS[unit][0]}]" for column, unit in units.items() if unit in UNITS}
-        meanings = [meaning(part, column) for column in frame]
+        meanings = [meaning(part, column) for column in frame.columns]
         yield Sheet(name, TITLES.get(part, part), frame.rename(columns=headings), meanings)
 
 

@@ -42,33 +42,37 @@ def parse(grid: Grid, schema: Schema, slot: str | None = None) -> Table:
 
 def _body(grid: Grid, header: int, headings: list[Heading]) -> tuple[np.ndarray, list[str]]:
     """The rows of data, and notices on those that are left out or cut short."""
-    used = [place for place, heading in enumerate(headings) if heading.name or heading.across is not None]
+    used = np.flatnonzero([bool(heading.name) or heading.across is not None for heading in headings])
     counts = grid.filled[:, used].sum(axis=1)
     rows = header + 1 + np.flatnonzero(counts[header + 1 :])
-    repeats = pd.DataFrame(grid.cells[np.ix_(rows, used)]).eq(grid.cells[header, used]).all(axis=1).to_numpy()
-    kept = [row for row in rows[~repeats] if not (grid.index is None and _is_comment(grid.cells[row, 0], counts[row]))]
-    skipped = [row for row in np.setdiff1d(rows[~repeats], kept) if counts[row] > 1]
-    notices: list[str] = [
-        f"not used: {len(skipped)} row(s) that start with #, from {grid.place(row, 0)}" for row in skipped[:1]
-    ]
-    dated = any(heading.name in ("age", "year") for heading in headings) and len(used) > 2
-    while (
-        dated and kept and counts[kept[-1]] == 1 and grid.filled[kept[-1], 0] and not is_number(grid.cells[kept[-1], 0])
-    ):
+    repeats = pd.DataFrame(grid.cells[np.ix_(rows, used)]).eq(grid.cells[header, used]).all(axis=1)
+    rows = rows[~repeats.to_numpy()]
+    comments = [int(row) for row in rows if grid.index is None and _is_comment(grid.cells[row, 0], counts[row])]
+    kept = np.setdiff1d(rows, comments).tolist()
+    notices = []
+    if hidden := [row for row in comments if counts[row] > 1]:
+        notices.append(f"not used: {len(hidden)} row(s) that start with #, from {grid.place(hidden[0], 0)}")
+    # In a table of species alone, a last row with only a text would be a species.
+    dated = used.size > 2 and any(heading.name in ("age", "year") for heading in headings)
+    while dated and kept and counts[kept[-1]] == 1 and _starts_with_text(grid, kept[-1]):
         notices.append(f"not used: {grid.place(kept.pop(), 0)}, which is taken for a footnote")
-    for row in range(header):
-        if sum(map(is_number, grid.cells[row, used])) > 1:
-            notices.append(Serious(f"not used: the numbers above the header, from {grid.place(row, 0)}"))
-            break
-    short = [row for row in kept if grid.widths and grid.widths[row] <= used[-1]]
-    if short:
-        where = grid.place(short[0], grid.widths[short[0]])
-        notices.append(Serious(f"{where}: {len(short)} row(s) end before the header does; the rest is taken as blank"))
-    return np.array(kept, int), notices
+    return np.array(kept, int), [*notices, *_lost_values(grid, header, used, kept)]
 
 
 def _is_comment(first: Any, count: int) -> bool:
     return isinstance(first, str) and (first.startswith("# ") or (count == 1 and first.startswith("#")))
+
+
+def _starts_with_text(grid: Grid, row: int) -> bool:
+    return bool(grid.filled[row, 0]) and not is_number(grid.cells[row, 0])
+
+
+def _lost_values(grid: Grid, header: int, used: np.ndarray, rows: list[int]) -> Iterator[str]:
+    if above := [row for row in range(header) if sum(map(is_number, grid.cells[row, used])) > 1]:
+        yield Serious(f"not used: the numbers above the header, from {grid.place(above[0], 0)}")
+    if short := [row for row in rows if grid.widths and grid.widths[row] <= used[-1]]:
+        where = grid.place(short[0], grid.widths[short[0]])
+        yield Serious(f"{where}: {len(short)} row(s) end before the header does; the rest is taken as blank")
 
 
 def _heading_faults(grid: Grid, header: int, headings: list[Heading], schema: Schema) -> Iterator[str]:
@@ -78,7 +82,7 @@ def _heading_faults(grid: Grid, header: int, headings: list[Heading], schema: Sc
         if key is not None and key in seen:
             yield f"{grid.source} has two columns named {key!r}; the second is {grid.spot(header, place)}"
         seen.add(key)
-        if heading.name in schema.slots and (fault := wrong_units(heading, schema.slots[heading.name])):
+        if heading.name in schema.slots and (fault := wrong_units(heading, schema.slots[str(heading.name)])):
             yield f"{grid.place(header, place)}: {fault}"
 
 
@@ -160,8 +164,9 @@ def _column(cells: np.ndarray, dtype: type, notation: Notation) -> tuple[Any, di
     if dtype in (str, object):
         texts = np.array([cell if isinstance(cell, str) else _name(cell) for cell in cells], object)  # True is not 1
         return pd.Series(_each(texts, _name, object)[0], dtype=object), {}
+    wrong: dict[int, str] = {}
     if pd.api.types.infer_dtype(cells) in _NUMERIC:
-        values, wrong = np.where(pd.isna(cells), np.nan, cells).astype(float), {}
+        values = np.where(pd.isna(cells), np.nan, cells).astype(float)
     else:
         values, wrong = _each(cells, lambda cell: notation.number(cell, truth=dtype is bool), float)
     if dtype is not float:

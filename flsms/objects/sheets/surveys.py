@@ -53,7 +53,7 @@ def read_attributes(tables: Sequence[Table], schema: Schema) -> dict[str, Any]:
 
 def _observations(table: Table, described: Sequence[str]) -> Table:
     """Surveys share a table, so one that is a total has no ages in it, and one without effort no effort."""
-    empty = [name for name in table.values if name != "year" and table.values[name].isna().all()]
+    empty = [name for name in table.values.columns if name != "year" and table.values[name].isna().all()]
     return table.without({*empty, *(name for name in described if name in table)})
 
 

@@ -23,7 +23,7 @@ class Table:
     unknown: tuple[str, ...] = ()  # headings that are neither known nor remarks
     notices: tuple[str, ...] = ()
 
-    def __contains__(self, name: str) -> bool:
+    def __contains__(self, name: object) -> bool:
         return name in self.values.columns
 
     def __getitem__(self, name: str) -> np.ndarray:
