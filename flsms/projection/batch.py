@@ -14,6 +14,7 @@ from flsms.objects import InputError
 from flsms.projection.rules import BlueWhitingPlan, Custom, Perceived
 from flsms.projection.scenario import Scenario
 from flsms.projection.system import Start
+from flsms.projection.walker import Walker
 
 TOTALS = tuple(t.TOTALS.split())
 
@@ -38,6 +39,7 @@ class Batch:
         population = system.tables.population
         self.tables = system.tables._replace(population=population._replace(exposed=population.exposed.copy()))
         self.futures = _futures(scenario, replicates, stacked, detail)
+        self._walker = Walker(scenario, replicates, stacked) if scenario.walks else None
         slots = self.tables.suitability.factor.size
         ages = system.start.n.size
         self.work = t.Work(
@@ -61,6 +63,10 @@ class Batch:
                 for s, rule in self._custom.items():
                     self._ask(s, rule)
             stop = min(until, self.half + 1 + self.half % 2) if self._custom else until
+            if self._walker is not None:
+                stop = min(stop, self.half + 2 - self.half % 2)
+                if not self.half % 2:
+                    self._walker.open(self.half // 2, self.futures)
             project(self.tables, self.plan, self.futures, self.work, self.half, stop)
             self.half = stop
 
@@ -115,7 +121,7 @@ def _futures(scenario: Scenario, replicates: range, starts: Start, detail: bool)
     if len(given_n) > 1:
         given_n = given_n[np.array(replicates) % len(given_n)]
     n = each(starts.n)
-    scenario.draw_unseen(n, replicates, starts.sd)
+    scenario.draw_unseen(n, stock_state, replicates, starts.sd)
     return t.Replicates(
         ledger=each(_ledgers(scenario, starts)),
         stock_state=stock_state,
@@ -124,7 +130,7 @@ def _futures(scenario: Scenario, replicates: range, starts: Start, detail: bool)
         m2=each(starts.m2),
         pattern=each(starts.pattern),
         detail=np.zeros((count, years * detail, len(t.DETAILS), *starts.m2.shape[1:])),
-        theta=starts.theta,
+        theta=each(starts.theta) if "diet" in scenario.process_noise else starts.theta,
         given_n=given_n.copy(),
         at_age=schedule.at_age.reshape(1, years, *starts.m2.shape[1:]),
         recruit_noise=scenario.recruit_factors(replicates, starts),

@@ -1,7 +1,7 @@
 """A fit's biology and food web, year by year, as the engine's ProjectionTables."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -128,5 +128,10 @@ def _predation_of(
         assert feeding.overlap is not None
         return feeding.overlap[p, steps[eaten["step"]], eaten["at"] % grid.cells, eaten["area"]]
 
-    pairs = find_pairs(multi.web, predators, prey, None if feeding.overlap is None else yearly_overlap)
-    return predation_tables(multi.web, pairs, steps.size, multi.dynamics, multi.keys)
+    web = multi.web
+    if web.change is not None:
+        year = (steps[:: grid.seasons] // grid.seasons).clip(max=grid.years.size - 1)
+        by_period = web.change._replace(drift=web.change.drift[..., year], covariate=web.change.covariate[:, year])
+        web = replace(web, change=by_period)
+    pairs = find_pairs(web, predators, prey, None if feeding.overlap is None else yearly_overlap)
+    return predation_tables(web, pairs, steps.size, multi.dynamics, multi.keys)

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from flsms.estimate.threads import serial_blas
 from flsms.estimate.transform import ParameterTransform
 from flsms.model.problem import Problem
 from flsms.objects import Fit, InputError
 from flsms.objects.notices import Serious
 from flsms.projection import noise
 from flsms.projection.initial_state import InitialState
+from flsms.projection.joint_draws import PredatorErrors, Sensitivity, States
 from flsms.projection.recruiting import log_expected
 from flsms.projection.system import Start, System
 
@@ -28,11 +31,27 @@ class _Normal:
     transform: ParameterTransform
     centre: np.ndarray
     root: np.ndarray
+    predators: PredatorErrors | None = None
+    states: States | None = None
 
     def __call__(self, replicates: range, seed: int) -> list[Start]:
-        deviates = (noise.stream(seed, r, noise.PARAMETERS).standard_normal(self.centre.size) for r in replicates)
-        points = ((self.centre + self.root @ z).clip(self.transform.lower, self.transform.upper) for z in deviates)
-        return self.initial_state.starts([self.transform.theta(x) for x in points])
+        return self.initial_state.starts([self._theta(seed, replicate) for replicate in replicates])
+
+    def _theta(self, seed: int, replicate: int) -> np.ndarray:
+        rng = noise.stream(seed, replicate, noise.PARAMETERS)
+        x = self.centre + self.root @ rng.standard_normal(self.centre.size)
+        errors = np.zeros(0)
+        if self.predators is not None:
+            errors = rng.standard_normal(len(self.predators.moves))
+            x += errors @ self.predators.moves
+        x = x.clip(self.transform.lower, self.transform.upper)
+        theta = self.transform.theta(x)
+        if self.predators is not None:
+            theta[self.predators.places] *= np.exp(errors @ self.predators.effects)
+        if self.states is not None:
+            changes = np.r_[x - self.centre, errors]
+            theta[self.states.places] += self.states.deviation(changes, noise.stream(seed, replicate, noise.STATES))
+        return theta
 
 
 @dataclass(frozen=True)
@@ -48,13 +67,29 @@ class Listed:
         return [starts[i] for i in which]
 
 
+@dataclass(frozen=True)
+class _ListedWithoutStates(Listed):
+    """Each replicate draws the random effects that go with its parameters."""
+
+    transform: ParameterTransform
+    states: States
+
+    def __call__(self, replicates: range, seed: int) -> list[Start]:
+        centre = self.transform.x(self.initial_state.theta)
+        thetas = self.thetas[np.array(replicates) % len(self.thetas)]
+        for replicate, theta in zip(replicates, thetas, strict=True):
+            rng = noise.stream(seed, replicate, noise.STATES)
+            theta[self.states.places] += self.states.deviation(self.transform.x(theta) - centre, rng)
+        return self.initial_state.starts(list(thetas))
+
+
 def sampler(
     problem: Problem, fit: Fit, initial_state: InitialState, parameters: Any, notices: list[str]
 ) -> _Normal | Listed:
     """See `flsms.forecast` for `parameters`."""
     theta = initial_state.theta
     if not isinstance(parameters, str):
-        return Listed(initial_state, _listed(problem, theta, parameters, notices))
+        return _from_draws(problem, initial_state, parameters, notices)
     if parameters != "covariance":
         raise InputError(f'parameters must be "covariance", or draws such as those of flsms.mcmc, not {parameters!r}')
     if fit.covariance is None:
@@ -64,12 +99,32 @@ def sampler(
     covariance = fit.covariance.sel(parameter=labels.values, parameter_2=labels.values).values
     transform = ParameterTransform(table.loc[labels], theta)
     slope = transform.slope(theta)
-    return _Normal(
-        initial_state, transform, transform.x(theta), np.linalg.cholesky(covariance / slope / slope[:, None])
-    )
+    root = np.linalg.cholesky(covariance / slope / slope[:, None])
+    if problem.state_space is None and not problem.uncertain:
+        return _Normal(initial_state, transform, transform.x(theta), root)
+    with serial_blas():
+        sensitivity = Sensitivity(problem, theta, transform, predators=True)
+        return _Normal(initial_state, transform, transform.x(theta), *sensitivity.split(root), sensitivity.states())
 
 
-def _listed(problem: Problem, theta: np.ndarray, draws: Any, notices: list[str]) -> np.ndarray:
+def _from_draws(problem: Problem, initial_state: InitialState, draws: Any, notices: list[str]) -> Listed:
+    theta = initial_state.theta
+    table = problem.parameters
+    thetas, labels = _listed(problem, theta, draws, notices)
+    lacking = table.index[table.random].difference(labels, sort=False)
+    if not lacking.size:
+        return Listed(initial_state, thetas)
+    if lacking.size < table.random.sum():
+        raise InputError(f"the draws must have all random effects or none, but they lack {lacking[0]}")
+    notices.append("the draws have no random effects, so each replicate draws those that go with its parameters")
+    transform = ParameterTransform(table[~table.fixed], theta)
+    with serial_blas():
+        states = Sensitivity(problem, theta, transform, predators=False).states()
+    assert states is not None
+    return _ListedWithoutStates(initial_state, thetas, transform, states)
+
+
+def _listed(problem: Problem, theta: np.ndarray, draws: Any, notices: list[str]) -> tuple[np.ndarray, pd.Index]:
     """[draw, place]. Chains alternate, so that a few replicates see them all."""
     if isinstance(draws, xr.DataTree) and "posterior" in draws:
         draws = draws["posterior"]
@@ -88,7 +143,7 @@ def _listed(problem: Problem, theta: np.ndarray, draws: Any, notices: list[str])
         notices.append(f"the draws lack {lacking.size} parameter(s), such as {lacking[0]}: these keep their estimates")
     thetas = np.tile(theta, (len(values), 1))
     thetas[:, table.place[labels]] = values
-    return thetas
+    return thetas, labels
 
 
 def wild_draws(system: System) -> Iterator[str]:

@@ -114,6 +114,12 @@ def on_fishing(problem: Problem, initial_state: InitialState) -> Iterator[str]:
             yield Serious(
                 f"{name}: {last} {why}, so " + ("the status quo is no fishing" if initial_state.as_sms else taken)
             )
+        elif initial_state.uncaught[s, initial_state.last]:
+            landed = initial_state.last if initial_state.as_sms else initial_state.landed_year[s]
+            yield (
+                f"{name}: {last} has no fitted catch, so the status quo is what the walk of F gives for it"
+                + ("" if initial_state.completes else f". The last landings are those of {years[landed]}")
+            )
         if problem.model.control.stocks[name].creep != "none":
             yield f"{name}: creep does not go on in the projection; F follows the rule, in the status quo's pattern"
 

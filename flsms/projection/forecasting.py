@@ -14,7 +14,7 @@ from flsms.projection.from_fit import OF_SYSTEM, system_of
 from flsms.projection.idle_options import issue
 from flsms.projection.management import Recruitment, Trend
 from flsms.projection.results import Forecast, gather
-from flsms.projection.scenario import Rules, Scenario
+from flsms.projection.scenario import ProcessChoice, Rules, Scenario
 from flsms.projection.system import System
 
 Keep = Literal["replicates", "summary", "at_age"]
@@ -36,6 +36,7 @@ def forecast(
     first_year: int | None = None,
     stock_n: xr.DataArray | None = None,
     blim: Mapping[str, float] | None = None,
+    process_noise: ProcessChoice = None,
     conventions: Literal["sms", "corrected"] | None = None,
     keep: Keep = "replicates",
     threads: int | None = None,
@@ -69,8 +70,8 @@ def forecast(
         The covariance matrix of log recruitment between the stocks, in their order. It replaces the fitted spreads.
     parameters : "covariance" or draws, optional
         With "covariance", each replicate's parameters, and so its starting state, are drawn from the fit's
-        covariance. Given draws, such as the result of `flsms.mcmc`, are used in turn. By default all replicates use
-        the estimates.
+        covariance, jointly with any random effects and errors in the predators' numbers and rations. Given draws,
+        such as the result of `flsms.mcmc`, are used in turn. By default all replicates use the estimates.
     predators : mapping of species to Trend, optional
         Trends in the numbers of other predators. By default there are none.
     average : int, (int, int) or mapping, optional
@@ -85,6 +86,10 @@ def forecast(
         recruits. NaN replaces nothing.
     blim : mapping of species to float, optional
         The limit SSB in tonnes, for the risk. By default it is the stocks' own ``blim``.
+    process_noise : bool, or some of "numbers", "selection" and "diet", optional
+        Which random processes of the fit go on, with their estimated variances: the process error in numbers, the
+        walk of F as the exploitation pattern, and the drift in diets. The others are held. By default all go on if
+        `iters` is above 1. The noise of the recruits is set by `recruitment`.
     conventions : {"corrected", "sms"}, optional
         With "sms" the forecast does as the original, and warns: it passes over biology given for the years
         projected, and keeps an F or recruits that no data support. By default it does not. `flsms.read_hcr_options`
@@ -143,6 +148,7 @@ def forecast(
         predators=predators,
         stock_n=stock_n,
         blim=blim,
+        process_noise=process_noise,
     )
     done = chunks(scenario, keep == "at_age", threads=threads, executor=executor, progress=progress)
     future = gather(scenario, done, keep)

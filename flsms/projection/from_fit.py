@@ -8,12 +8,13 @@ from typing import Any
 from flsms.model.grid import dense
 from flsms.model.problem import Problem, prepare
 from flsms.objects import Fit, InputError
-from flsms.projection import fit_notices
+from flsms.projection import fit_notices, process_notices
 from flsms.projection.biology import USUAL_YEARS, Average, Means, tables_of
 from flsms.projection.draws import sampler, wild_draws
 from flsms.projection.initial_state import InitialState
 from flsms.projection.inputs import fitted_inputs, given_inputs
 from flsms.projection.later_biology import LaterBiology
+from flsms.projection.processes import processes_of
 from flsms.projection.scenario import whole_number
 from flsms.projection.system import System
 
@@ -69,7 +70,7 @@ def _fitted_system(fit: Fit, parameters: Any, average: Average, first_year: int,
     later_biology = LaterBiology(problem)
     inputs = given_inputs(later_biology) if later_biology and not as_sms else fitted_inputs(problem)
     means = Means(problem, average, zeros=fit.model.control.conventions == "sms")
-    initial_state = InitialState(problem, fit, first, inputs, as_sms)
+    initial_state = InitialState(problem, fit, first, inputs, as_sms, drawn=parameters is not None)
     system = System(
         shape=initial_state.shape,
         first_year=first_year,
@@ -81,6 +82,9 @@ def _fitted_system(fit: Fit, parameters: Any, average: Average, first_year: int,
         drivers=None if as_sms else initial_state.recruiting.drivers(first),
         unseen=tuple(initial_state.unseen_ages().tolist()),
         closed=tuple((~initial_state.fished[:, initial_state.last]).nonzero()[0].tolist()),
+        processes=processes_of(problem, initial_state.theta, first),
+        walking_recruits=initial_state.recruiting.walking,
+        left_certain=tuple(process_notices.left_certain(problem, parameters)),
     )
     notices = [
         *fit_notices.carried_on(fit),
@@ -88,6 +92,7 @@ def _fitted_system(fit: Fit, parameters: Any, average: Average, first_year: int,
         *fit_notices.on_means(problem, means, system),
         *fit_notices.on_fishing(problem, initial_state),
         *fit_notices.on_recruits(problem, initial_state),
+        *process_notices.on_fit(problem, grid.years[initial_state.landed_year]),
     ]
     if parameters is not None:
         system = replace(system, draw=sampler(problem, fit, initial_state, parameters, notices))

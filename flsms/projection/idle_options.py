@@ -10,6 +10,7 @@ from flsms.model.layout import ZERO
 from flsms.objects.notices import ResultWarning, Serious, name_years, serious
 from flsms.projection.later_biology import years_with
 from flsms.projection.management import Error, Management
+from flsms.projection.process_notices import on_scenario
 from flsms.projection.rules import (
     BalticCodPlan,
     BlueWhitingPlan,
@@ -38,6 +39,7 @@ def issue(notices: Iterable[str]) -> None:
 def notices_of(scenario: Scenario, stepped: bool = False) -> list[str]:
     """All notices on a scenario. If it is `stepped`, its errors also serve an outside procedure."""
     notices = [*scenario.system.notices, *_trends(scenario), *_stock_n(scenario), *_replicates(scenario)]
+    notices += on_scenario(scenario)
     for s, name in enumerate(scenario.system.shape.species):
         management = scenario.managements[s]
         on_stock = [

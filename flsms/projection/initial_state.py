@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from flsms.engine.state import State
 from flsms.model.evaluator import Evaluator
 from flsms.model.problem import Problem
 from flsms.objects import Fit
@@ -19,14 +20,16 @@ class InitialState:
     """Gives the Start of the model year `first` (counted from 0), which is usually the one after the last.
 
     Unless `as_sms`, estimates without support are replaced: the status quo is that of the latest year with a fishery
-    and fitted catches, and recruits that no observation sees follow the relation.
+    and fitted catches, and recruits that no observation sees follow the relation. If the parameters are `drawn`, random
+    recruits are drawn with them, and so need no further noise.
     """
 
-    def __init__(self, problem: Problem, fit: Fit, first: int, inputs: Inputs, as_sms: bool) -> None:
+    def __init__(self, problem: Problem, fit: Fit, first: int, inputs: Inputs, as_sms: bool, drawn: bool) -> None:
         grid = problem.grid
         self.tables = problem.tables
         self.shape = shape_of(grid)
         self.as_sms = as_sms
+        self._drawn = drawn
         self.theta = problem.theta_of(fit)
         self.recruiting = Recruiting(problem, fit)
         self.steps = fitted_steps(grid, 0)
@@ -37,21 +40,24 @@ class InitialState:
         self.first = first - self.completes
         self.last = max(first - 1, 0)  # the year before the projection
         # By [stock, year].
-        self.unsupported = fit.summary.f_unsupported.sel(species=list(grid.species)).values > 0
+        self.uncaught = fit.summary.f_unsupported.sel(species=list(grid.species)).values > 0
+        walks = np.array([problem.model.control.stocks[name].year_effect == "random_walk" for name in grid.species])
+        self.unsupported = self.uncaught & ~walks[:, None]  # a walk estimates F in a year without catches too
         self.fished = fit.summary.fbar.sel(species=list(grid.species)).values > 0
-        self.whole_year = self._latest_fishery(max(self.first - 1, 0))
+        self.whole_year = self._latest_fishery(max(self.first - 1, 0), self.unsupported)
+        self.landed_year = self._latest_fishery(max(self.first - 1, 0), self.uncaught)
         if self.completes:
             self.fished[:, -1] |= self._is_fished_later(fit)
-        self.fishery = self._latest_fishery(self.last)
+        self.fishery = self._latest_fishery(self.last, self.unsupported)
         self._held = self._without_support(problem)
         self._last_year: Scenario | None = None
         if self.completes:
             self._last_year = self._rest_of_last_year(problem, inputs)
 
-    def _latest_fishery(self, last: int) -> np.ndarray:
+    def _latest_fishery(self, last: int, unsupported: np.ndarray) -> np.ndarray:
         """[stock] the latest year up to `last` whose F is fit to be a pattern."""
         fished = self.fished[:, : last + 1]
-        sound = fished & (self.as_sms | ~self.unsupported[:, : last + 1])
+        sound = fished & (self.as_sms | ~unsupported[:, : last + 1])
         sound = np.where(sound.any(1, keepdims=True), sound, fished)
         return last - sound[:, ::-1].argmax(1)
 
@@ -82,7 +88,7 @@ class InitialState:
 
     def unseen(self) -> np.ndarray:
         """[stock, year]: the year classes at the start that come from the relation."""
-        unseen = self.recruiting.unseen.copy()
+        unseen = self.recruiting.unseen | (self.recruiting.unseen_random & (not self._drawn))
         if self.completes:
             known = self.recruiting.drivers(self.first).known[0] > 0
             unseen[:, -1] |= self.unfitted[self.shape.rec_season - 1] & ~known
@@ -110,19 +116,30 @@ class InitialState:
         n, f, m2, mean_n = (x.reshape(-1, shape.stock.size) for x in (state.n, state.f, state.m2, state.mean_n))
         last = max(self.first - 1, 0)
         fishing = f[self.steps] * shape.exists
-        stock_state, sd = self.recruiting.relations(theta, state.n)
+        stock_state, sd = self.recruiting.relations(theta, state.n, self.first)
         ssb = evaluator.work.ssb.reshape(stock_state.size, -1).T[
             np.arange(self.first - shape.past, self.first).clip(min=0)
         ]
         year = np.full(stock_state.size, last) if self.as_sms else self.whole_year
-        landed = self._of_year(f[self.steps] * mean_n[self.steps] * self.landed_wt[self.steps], year)
+        landed = f[self.steps] * mean_n[self.steps] * self.landed_wt[self.steps]
+        landings = np.bincount(shape.stock, self._of_year(landed, year if self.as_sms else self.landed_year).sum(0))
         pattern = self._of_year(fishing, self.whole_year)
         self._note_levels(stock_state, pattern, self._of_year(fishing, year))
         numbers = n[self.first * shape.seasons] * ~shape.is_recruit
-        start = Start(
-            theta, numbers, m2[self.steps[last]], pattern, stock_state, sd, ssb, np.bincount(shape.stock, landed.sum(0))
-        )
+        start = Start(theta, numbers, m2[self.steps[last]], pattern, stock_state, sd, ssb, landings, self._jumps(state))
         return start if self._last_year is None else self._finish_year(start, fishing[-1], state.n)
+
+    def _jumps(self, state: State) -> np.ndarray:
+        """[fitted year after the first projected, age]: the numbers on 1 January over the survivors."""
+        population = self.tables.population
+        random = (population.carried == 0) & ~self.shape.is_recruit
+        if not random.any():
+            return np.ones((0, 0))
+        n, survival = (values.reshape(-1, population.cells) for values in (state.n, state.survival))
+        starts = self.steps[self.first + 1 :, 0]
+        survivors = np.zeros((starts.size, population.cells))
+        np.add.at(survivors.T, population.next_cell, (n[starts - 1] * survival[starts - 1] * population.stays).T)
+        return np.divide(n[starts], survivors, out=np.ones(survivors.shape), where=random)
 
     def _of_year(self, values: np.ndarray, year: np.ndarray) -> np.ndarray:
         """[season, age] from [year, season, age], for each stock's own year."""
@@ -156,6 +173,8 @@ class InitialState:
         batch.futures.given_n[0, 0, shape.first[fitted]] = n[self.recruit_at[fitted, -1]]
         batch.run()
         ledger = batch.futures.ledger[0]
+        for s in self.recruiting.walking:
+            stock_state["alpha"][s] = np.log(ledger["recruits"][-1, s])
         sound = self.fishery == self.last
         pattern = np.where(sound[shape.stock], f, start.pattern)
         self._note_levels(stock_state, pattern, f if self.as_sms else pattern)

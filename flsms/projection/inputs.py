@@ -168,6 +168,7 @@ def _as_fitted(predators: np.ndarray, p: int, multi: Multispecies) -> np.ndarray
     """The rows of predator `p`, with the fit's parameters for its ration and its numbers."""
     fitted = np.concatenate([multi.pairs.predators, multi.pairs.idle])
     fitted = fitted[fitted["species"] == p]
+    fitted = fitted[np.argsort(fitted["step"], kind="stable")]  # a factor for each year leaves its last
     if not fitted.size:
         return predators[:0]
     factors = np.full(max(fitted["age"].max(), predators["age"].max(initial=0)) + 1, ONE)

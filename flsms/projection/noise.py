@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from flsms.projection.management import Error, Recruitment
 
-RECRUITMENT, ASSESSMENT, REAL_TIME, IMPLEMENTATION, PARAMETERS, UNSEEN = range(6)
+RECRUITMENT, ASSESSMENT, REAL_TIME, IMPLEMENTATION, PARAMETERS, UNSEEN, PROCESS, STATES = range(8)
 
 
 def stream(seed: int, replicate: int, purpose: int) -> np.random.Generator:
@@ -32,6 +32,11 @@ def _normal(uniform: np.ndarray, bounds: tuple[float, float] | None) -> np.ndarr
 def _mixed(z: np.ndarray, root: np.ndarray) -> np.ndarray:
     """z root' along the last axis. Unlike BLAS, this rounds alike however many replicates there are."""
     return np.einsum("...j,ij->...i", z, root)
+
+
+def process_errors(seed: int, replicates: range, years: int, root: np.ndarray) -> np.ndarray:
+    """[replicate, year, error], with the covariance root root' in each year."""
+    return _mixed(_normal(_uniform(seed, replicates, PROCESS, years, len(root)), None), root)
 
 
 def _autocorrelations(terms: tuple[float, ...], years: int) -> np.ndarray:

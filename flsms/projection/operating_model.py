@@ -37,7 +37,7 @@ class OperatingModel:
     **options
         These keywords of `flsms.forecast` set up the projection: ``iters``, ``seed``, ``recruitment``,
         ``recruitment_covariance``, ``parameters``, ``predators``, ``average``, ``first_year``, ``stock_n``,
-        ``blim`` and ``conventions``.
+        ``blim``, ``process_noise`` and ``conventions``.
 
     Attributes
     ----------

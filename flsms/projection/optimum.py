@@ -14,6 +14,7 @@ from flsms.objects.notices import Serious
 from flsms.projection.forecasting import scenario_of
 from flsms.projection.idle_options import issue, notices_of
 from flsms.projection.management import Management
+from flsms.projection.process_notices import on_long_term
 from flsms.projection.rerun import Trial
 from flsms.projection.rules import Setting
 from flsms.projection.scenario import Rules, Scenario, all_of, by_name, numbers_by_name, whole_number
@@ -137,7 +138,7 @@ def optimise(
     **options
         These keywords of `flsms.forecast` set up the projection: ``iters``, ``seed``, ``recruitment``,
         ``recruitment_covariance``, ``parameters``, ``predators``, ``average``, ``first_year``, ``stock_n``,
-        ``blim`` and ``conventions``.
+        ``blim``, ``process_noise`` and ``conventions``.
 
     Returns
     -------
@@ -163,7 +164,7 @@ def optimise(
     weight = numbers_by_name("weights", weights, species, 1.0)
     window = _window(scenario, scored)
     keys = [(species.index(name), option) for name, bounds in free.items() for option in bounds]
-    issue([*notices_of(scenario), *_idle(free, weights, penalties, priced)])
+    issue([*notices_of(scenario), *on_long_term(scenario), *_idle(free, weights, penalties, priced)])
     trial = Trial(scenario, threads)
 
     def changes(x: np.ndarray) -> dict[int, dict[str, float]]:

@@ -12,6 +12,8 @@ from flsms.model.population import known_recruitment
 from flsms.model.problem import Problem
 from flsms.model.recruitment import relation_code
 from flsms.objects import Fit
+from flsms.objects.components import RELATIONS
+from flsms.objects.random_effects import has_random_recruits
 from flsms.projection.system import Drivers
 
 # A converged fit has put an unseen year class on the relation already, to within this on a log scale.
@@ -36,6 +38,7 @@ class Recruiting:
         self._recruit_at = problem.summary.recruit_at
         self._sd = np.array([np.r_[0.0, row[~np.isnan(row)]][-1] for row in fit.stock_recruit.sd.values])
         table = problem.parameters
+        options = problem.model.control.stocks
         held = set(table.species[(table.block == "sr_alpha") & table.fixed])
         groups = (group for group in problem.groups if group.kind == "recruitment")
         self.groups = {group.species: group for group in groups if group.weight > 0 or group.species in held}
@@ -52,6 +55,9 @@ class Recruiting:
         free[at] = ~rows.fixed
         flagged = fit.summary.recruits_unsupported.sel(species=list(grid.species)).values > 0
         self.unseen = flagged & free & ~(known_recruitment(grid) > 1)  # [stock, year]
+        random = np.array([has_random_recruits(options[name]) for name in grid.species])
+        self.unseen_random = flagged & random[:, None]  # the fit has put these on the relation, or on the walk
+        self.walking = tuple(s for s, name in enumerate(grid.species) if RELATIONS[options[name].recruitment].walks)
         self._residual = self._kept_residuals(fit)
 
     def _kept_residuals(self, fit: Fit) -> np.ndarray:
@@ -80,8 +86,12 @@ class Recruiting:
         known = dense(self.grid.stocks, "known_rec", year=self.grid.years[0] + years, species=self.grid.species)
         return Drivers(np.where(known > 1, known, np.nan), self._covariate_of(years) - self._usual, self._effect)
 
-    def relations(self, theta: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each stock's record and spread. Without a fitted relation they are those of the observed recruits."""
+    def relations(self, theta: np.ndarray, n: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each stock's record and spread, for a projection from the year `first`.
+
+        A walk starts from the year before, and a mean by periods is that of the last. Without a fitted relation
+        they are those of the observed recruits.
+        """
         stock_state = np.zeros(self._sd.size, t.STOCK_STATE)
         sd = self._sd.copy()
         for s, (name, stock) in enumerate(zip(self.grid.species, stock_state, strict=True)):
@@ -95,20 +105,29 @@ class Recruiting:
                 sd[s] = logs.std()
                 continue
             group = self.groups[name]
-            row = group.rows[0]
+            row = group.rows[-1]
             stock["relation"] = row["relation"]
-            stock["alpha"] = theta[row["alpha"]]
+            stock["alpha"] = theta[self.place[s, max(first - 1, 0)] if s in self.walking else row["alpha"]]
             stock["beta"] = theta[row["beta"]] / row["beta_scale"]
             stock["rec_factor"] = np.exp(theta[row["effect"]] * self._usual[s])
             if group.rule == normal.ESTIMATED:
                 sd[s] = np.sqrt(theta[group.variance])
         return stock_state, sd
 
+    def _set_period(self, stock_state: np.ndarray, theta: np.ndarray, year: int) -> None:
+        """Give the stocks with unseen recruits in `year` the alpha of the latest fitted year class up to then."""
+        for s in np.flatnonzero(self.unseen[:, year]):
+            if group := self.groups.get(self.grid.species[s]):
+                recruited = group.where % self.grid.years.size + self.grid.min_age[s]
+                row = max(int(np.searchsorted(recruited, year, "right")) - 1, 0)
+                stock_state["alpha"][s] = theta[group.rows["alpha"][row]]
+
     def settle(self, evaluator: Evaluator, theta: np.ndarray) -> None:
         """Put the unseen year classes of `theta` on the relation, oldest first. `evaluator` follows `theta`."""
         grid = self.grid
         for year in np.flatnonzero(self.unseen.any(0)):
-            stock_state = self.relations(theta, evaluator.work.state.n)[0]
+            stock_state = self.relations(theta, evaluator.work.state.n, year)[0]
+            self._set_period(stock_state, theta, year)
             ssb = evaluator.work.ssb.reshape(stock_state.size, -1)
             logs = theta[self._effect] * self._covariate_of(np.array([year]))[0] + self._residual[:, year]
             stocks = np.flatnonzero(self.unseen[:, year])

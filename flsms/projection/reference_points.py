@@ -13,6 +13,7 @@ from flsms.objects.notices import Serious
 from flsms.projection.from_fit import OF_SYSTEM, system_of
 from flsms.projection.idle_options import issue, notices_of
 from flsms.projection.optimum import minimum
+from flsms.projection.process_notices import on_long_term
 from flsms.projection.rerun import Trial
 from flsms.projection.results import as_attrs
 from flsms.projection.rules import ConstantF, Rule
@@ -55,7 +56,7 @@ class _LongTerm:
             chosen[self.species[s]] = chosen[self.species[s]] or ConstantF(f=self.status_quo[s])
         scenario = Scenario(system, {name: rule for name, rule in chosen.items() if rule}, years, **options)
         self.targets = {s: _target(self.species[s], scenario.managements[s].rule) for s in self.varied}
-        self.notices = notices_of(scenario)
+        self.notices = [*notices_of(scenario), *on_long_term(scenario)]
         self.start = np.array([getattr(scenario.managements[s].rule, name) for s, name in self.targets.items()])
         self.window = slice(-whole_number("last_years", last_years, 1, years), None)
         self.trial = Trial(scenario, threads)
@@ -159,7 +160,7 @@ def msy(
     **options
         These keywords of `flsms.forecast` set up the projection: ``iters``, ``seed``, ``recruitment``,
         ``recruitment_covariance``, ``parameters``, ``predators``, ``average``, ``first_year``, ``stock_n``,
-        ``blim`` and ``conventions``. ``threads`` is taken too.
+        ``blim``, ``process_noise`` and ``conventions``. ``threads`` is taken too.
 
     Returns
     -------
@@ -268,7 +269,7 @@ def f_grid(
     **options
         These keywords of `flsms.forecast` set up the projection: ``iters``, ``seed``, ``recruitment``,
         ``recruitment_covariance``, ``parameters``, ``predators``, ``average``, ``first_year``, ``stock_n``,
-        ``blim`` and ``conventions``. ``threads`` is taken too.
+        ``blim``, ``process_noise`` and ``conventions``. ``threads`` is taken too.
 
     Returns
     -------

@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -16,12 +16,14 @@ from flsms.objects.components import RELATIONS
 from flsms.objects.errors import raise_problems
 from flsms.projection import noise
 from flsms.projection.management import AnyRule, Recruitment, Trend, managed, matrix_fault
+from flsms.projection.processes import PROCESSES, Process
 from flsms.projection.rules import ConstantF
 from flsms.projection.schedule import Schedule, rule_rows
 from flsms.projection.system import Start, System, on_grid
 
 MOST_YEARS = 10_000
 Rules = AnyRule | Mapping[str, AnyRule] | None
+ProcessChoice = bool | Process | Collection[Process] | None
 
 
 def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
@@ -68,6 +70,7 @@ class Scenario:
         predators: Mapping[str, Trend] | None = None,
         stock_n: xr.DataArray | None = None,
         blim: Mapping[str, float] | None = None,
+        process_noise: ProcessChoice = None,
     ) -> None:
         self.system = system
         species = system.shape.species
@@ -82,6 +85,12 @@ class Scenario:
             recruitment.model_copy(update={"noise": noisy}) if recruitment.noise is None else recruitment
             for recruitment in chosen
         ]
+        self.walking_recruits = [
+            s
+            for s, choice in enumerate(self.recruitment)
+            if (s in system.walking_recruits if choice.relation is None else RELATIONS[choice.relation].walks)
+        ]
+        self._choose_processes(process_noise)
         self.stock_n = stock_n
         raise_problems(self._problems(recruitment_covariance))
         self.schedule = Schedule(system, self.managements, self.years)
@@ -103,6 +112,29 @@ class Scenario:
                 ("implementation_error", noise.IMPLEMENTATION, np.ones_like(ages)),
             )
         }
+
+    def _choose_processes(self, choice: ProcessChoice) -> None:
+        """Note the fit's processes that go on, and those asked for in vain; "" stands for all."""
+        processes = self.system.processes
+        present = [kind for kind in PROCESSES if processes is not None and processes.owners(kind)]
+        if choice is None or isinstance(choice, bool | np.bool_):
+            self.process_noise = present if (self.iters > 1 if choice is None else choice) else []
+            self.idle_process_noise = [""] if choice and not present else []
+            return
+        asked = list(choice) if isinstance(choice, list | tuple | set | frozenset) else [choice]
+        known = ", ".join(map(repr, PROCESSES))
+        raise_problems(
+            f"process_noise takes True, False or some of {known}, not {x!r}" for x in asked if x not in PROCESSES
+        )
+        self.process_noise = [kind for kind in present if kind in asked]
+        self.idle_process_noise = [kind for kind in PROCESSES if kind in asked and kind not in present]
+
+    @property
+    def walks(self) -> bool:
+        """Whether anything but the engine changes the replicates from year to year."""
+        choices = (self.recruitment[s] for s in self.walking_recruits)
+        recruits = any(choice.noise or choice.minimum or not np.isnan(self.given_n).all() for choice in choices)
+        return bool(self.process_noise or recruits or self.system.start.jumps.size)
 
     def _problems(self, covariance: Any) -> Iterator[str]:
         shape = self.system.shape
@@ -172,7 +204,7 @@ class Scenario:
         as_fitted = np.array([choice.relation is None for choice in self.recruitment])
         return factors * np.exp(starts.theta[:, None, drivers.effect] * covariate * as_fitted)
 
-    def draw_unseen(self, n: np.ndarray, replicates: range, sd: np.ndarray) -> None:
+    def draw_unseen(self, n: np.ndarray, stock_state: np.ndarray, replicates: range, sd: np.ndarray) -> None:
         """Give the noise of recruitment to the year classes in `n` [replicate, age] that no observation saw."""
         if not self.system.unseen:
             return
@@ -187,7 +219,13 @@ class Scenario:
         ]
         past = noise.RecruitNoise(stocks, int(years_ago.max()), self.recruit_noise.covariance, noise.UNSEEN)
         factors = past.factors(self.seed, replicates, sd)
-        n[:, ages] *= factors[:, (years_ago - 1).clip(max=factors.shape[1] - 1), stock]
+        drawn = factors[:, (years_ago - 1).clip(max=factors.shape[1] - 1), stock]
+        for s in self.walking_recruits:
+            classes = np.flatnonzero(stock == s)  # oldest first
+            drawn[:, classes] = drawn[:, classes].cumprod(1)
+            if classes.size and years_ago[classes[-1]] == 1:
+                stock_state["alpha"][:, s] += np.log(drawn[:, classes[-1]])
+        n[:, ages] *= drawn
 
     def set_recruitment(self, stock_state: np.ndarray) -> None:
         """Put the user's choices into the STOCK_STATE records, by [replicate, stock]."""

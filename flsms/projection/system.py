@@ -18,6 +18,7 @@ from flsms.model.ages import AgeGrid
 from flsms.model.predation.feeding_rules import FeedingRules, assign_slots
 from flsms.model.predation.pairs import Pairs, no_predation, predation_table
 from flsms.objects import InputError
+from flsms.projection.processes import Processes
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Start(NamedTuple):
     sd: np.ndarray  # [stock] of log recruitment
     ssb: np.ndarray  # [past year, stock]
     landings: np.ndarray  # [stock] of the year before; NaN if unknown
+    jumps: np.ndarray = np.ones((0, 0))  # [year from the second, age] the fitted process errors, as factors
 
 
 class Drivers(NamedTuple):
@@ -140,6 +142,9 @@ class System:
     unseen: tuple[int, ...] = ()  # the engine's ages whose numbers at the start are those that the relation expects
     closed: tuple[int, ...] = ()  # the stocks without a fishery in the year before
     notices: tuple[str, ...] = ()
+    processes: Processes | None = None
+    walking_recruits: tuple[int, ...] = ()  # the stocks whose fitted recruitment is a random walk
+    left_certain: tuple[str, ...] = ()  # notices that matter only with several replicates
 
     @property
     def priced(self) -> bool:

@@ -20,6 +20,7 @@ from flsms.model.grid import dense
 from flsms.objects import Assessment, Fit, InputError
 from flsms.objects.errors import raise_problems
 from flsms.objects.notices import Serious, ranked
+from flsms.objects.random_effects import has_random_effects
 from flsms.projection.idle_options import issue
 from flsms.projection.snapshot import Snapshot
 
@@ -55,7 +56,8 @@ def write_op(fit: Fit, folder: str | os.PathLike[str], options: str | os.PathLik
     Raises
     ------
     InputError
-        If the model has something that SMS-OP lacks, such as length classes within ages, or if `options` is faulty.
+        If the model has something that SMS-OP lacks, such as length classes within ages or process error, or if
+        `options` is faulty.
 
     Warns
     -----
@@ -109,6 +111,12 @@ def _unsupported(model: Assessment, multi: bool) -> Iterator[str]:
     for name, stock in control.stocks.items():
         if stock.recruitment not in _RELATIONS:
             yield f"{stock.recruitment.replace('_', ' ').replace('hockey', 'hockey stick')} recruitment ({name})"
+        if stock.recruitment == "hockey" and has_random_effects(control, "multi" if multi else "single"):
+            yield f"rounded hockey stick, which a fit with random effects uses ({name})"
+        if stock.process_error:
+            yield f"process_error ({name})"
+        if stock.year_effect == "random_walk":
+            yield f'year_effect="random_walk" ({name})'
     if not multi:
         return
     if control.length_classes:
@@ -120,6 +128,9 @@ def _unsupported(model: Assessment, multi: bool) -> Iterator[str]:
     for name, predator in control.predators.items():
         if predator.size_selection not in _SELECTIONS:
             yield f"size selection {predator.size_selection!r} ({name})"
+        for option in ("drifting", "other_food_covariate"):
+            if getattr(predator, option):
+                yield f"{option} ({name})"
 
 
 def _text(blocks: dict[str, Any]) -> str:
