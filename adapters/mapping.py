@@ -162,7 +162,15 @@ def _own_class_to_r(source: Control | Labelled) -> RObject:
         if derived:
             options.attributes["derived"] = robject.named_list({k: encode(v) for k, v in derived.items()})
         return options
-    return robject.named_list({str(name): robject.array_to_r(slot) for name, slot in source.data.items()}, kind)
+    data = _with_labels_in_slots(source) if isinstance(source, Predators) else source.data
+    return robject.named_list({str(name): robject.array_to_r(slot) for name, slot in data.items()}, kind)
+
+
+def _with_labels_in_slots(predators: Predators) -> xr.Dataset:
+    """In R only an array holds labels, so the numbers get the ages and years that no slot varies by."""
+    data = predators.data
+    lost = [dim for dim in ("age", "year") if not any(dim in slot.dims for slot in data.values())]
+    return data.assign(stock_n=data.stock_n.expand_dims({dim: data[dim].values for dim in lost}))
 
 
 def model_to_r(model: Assessment, sms: bool = False) -> dict[str, RObject | None]:

@@ -11,14 +11,17 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import flsms
+from flsms.adapters import read_rdata
 from flsms.cli import main
 from flsms.io.sms.outputs import ALL_FILES, write_outputs
 from flsms.io.sms.vocabulary import OWN_OPTIONS
 from flsms.model.details import Details
 from flsms.model.outlook import Outlook
+from tests.r_support import rscript_with_package
 from tests.random_models import near_truth, small
 from tests.test_audit import cod, control, give, scale, seal, survey
 from tests.test_options_page import rows
+from tests.test_r_package import env  # noqa: F401
 from tests.test_state_space_audit import draws, fleet, walk
 
 TIE = control(parameters={"preferred size ratio, Seal": {"same_as": "preferred size ratio, Cod"}})
@@ -134,6 +137,21 @@ def test_netcdf_tables_and_the_command_line_keep_all(tmp_path, capsys):
     record = json.loads(capsys.readouterr().out)
     assert record["objective"] == pytest.approx(fit.objective, abs=1e-6)
     assert record["n_random"] == 8 * (6 + 3) + 7  # Cod's numbers and walks of F, and the steps of the drift
+
+
+def test_r_sets_the_options_and_gets_the_random_effects(env, tmp_path):  # noqa: F811
+    fit = random_fit()
+    cod(process_error=False)(fit.model).to_netcdf(tmp_path / "model.nc")
+    code = """
+    library(flsms)
+    fit <- flsms(read_flsms("model.nc"), control = list(stocks = list(Cod = list(process_error = TRUE))))
+    random <- subset(fit$parameters, status == "random")
+    saveRDS(list(se = random$se, ssb = c(ssb(annual_stocks(fit)$Cod))), "found.rds")
+    """
+    rscript_with_package(code, tmp_path, env)
+    found = read_rdata(tmp_path / "found.rds")
+    assert_allclose(found["ssb"], fit.summary.ssb.sel(species="Cod"), rtol=1e-5)
+    assert_allclose(found["se"], fit.parameters.se[fit.parameters.status == "random"], rtol=1e-3, atol=1e-5)
 
 
 def test_edits_leave_a_model_that_can_be_fitted():
