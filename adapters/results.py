@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from flsms.projection import Forecast
 
 Parts = dict[str, Any]
+_EXACT_IN_R = 2**53
 _M2 = ("m2", "m2_se", "m2_lower", "m2_upper", "m")
 # A table that has one of these columns gets this name. Any other is named after its first.
 _TABLES = {"objective": "runs", "ssb": "summary", "m2": "m2", "observed": "surveys", "estimate": "limits"}
@@ -54,7 +55,8 @@ def forecast_parts(future: "Forecast") -> Parts:
     }
     tables = {"replicates": future.replicates, "at_age": future.at_age}
     parts |= {name: frame(table) for name, table in tables.items() if table is not None}
-    return parts | {"iters": future.iters, "seed": future.seed, "warnings": future.warnings}
+    seed = future.seed if future.seed < _EXACT_IN_R else str(future.seed)
+    return parts | {"iters": future.iters, "seed": seed, "warnings": future.warnings}
 
 
 def frame(table: xr.Dataset) -> pd.DataFrame:

@@ -78,14 +78,15 @@ def haddock_index():
     return shared("data", "lowestoft", "had-north-sea", "hadividx.dat")
 
 
-def rscript_with_package(code, folder, env):
+def rscript_with_package(code, folder, env, flcore=True):
     """As `rscript`, but this process answers the R package, which saves starting Python for every call."""
     from flsms.cli import main
 
-    need_flcore()
+    need_flcore() if flcore else need_r()
     (requests, asking), (waiting, done) = os.pipe(), os.pipe()
     relay = f'echo "$2" > /dev/fd/{asking}; read answered < /dev/fd/{waiting}'
-    start = f"suppressMessages(library(FLCore)); options(flsms.command = c('sh', '-c', {relay!r}, 'relay'))\n"
+    start = "suppressMessages(library(FLCore))\n" * flcore
+    start += f"options(flsms.command = c('sh', '-c', {relay!r}, 'relay'))\n"
     Path(folder, "script.R").write_text(start + code, encoding="utf-8")
     env = os.environ | {"LC_ALL": "C.UTF-8"} | env
     with Path(folder, "script.log").open("w") as log:

@@ -16,6 +16,8 @@ from flsms.adapters import read_rdata, write_rds
 from tests.r_support import ROOT, example, load, need_r, plaice_fit, rscript, rscript_with_package
 
 COMMAND = f'options(flsms.command = c({sys.executable!r}, "-m", "flsms"))\n'
+BLOCKS = re.findall(r"```r\n(.*?)```", (ROOT / "vignettes" / "from-r.md").read_text(encoding="utf-8"), re.DOTALL)
+(YEARLY_UPDATE,) = (block for block in BLOCKS if "last-year.nc" in block)
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +28,13 @@ def env(tmp_path_factory):
     return {"R_LIBS": os.pathsep.join([str(library), os.environ.get("R_LIBS", "")]), "PYTHONPATH": str(ROOT)}
 
 
+@pytest.fixture
+def without_flcore(env):
+    return env | {"R_LIBS": env["R_LIBS"].split(os.pathsep)[0]}
+
+
 @pytest.mark.filterwarnings("ignore:.*blank", "ignore:.*SMS (has no|will take)")
-def test_plaice_fits_from_plain_r_as_from_python(env, tmp_path):
+def test_plaice_fits_from_plain_r_as_from_python(without_flcore, tmp_path):
     code = """
     warned <- NULL
     fit <- withCallingHandlers(flsms::flsms(ple4, ple4.indices, dir = "-kept 'here'"),
@@ -40,7 +47,7 @@ def test_plaice_fits_from_plain_r_as_from_python(env, tmp_path):
     options(flsms.command = "absent"); stopifnot(grepl("Install the Python package", refusal(ple4)))
     """
     flsms.write_sms(plaice_fit().model.with_control(conventions="sms"), tmp_path / "run")
-    assert "flsms fit of PLE" in rscript(COMMAND + load("ple4", "ple4.indices") + code, tmp_path, env=env)
+    assert "flsms fit of PLE" in rscript(COMMAND + load("ple4", "ple4.indices") + code, tmp_path, env=without_flcore)
     found = read_rdata(tmp_path / "fit.rds")
     assert found["converged"] and found["objective"] == pytest.approx(plaice_fit().objective, abs=1e-8)
     assert_allclose(found["stocks"].ssb().squeeze(), plaice_fit().summary.ssb.squeeze(), rtol=1e-6)
@@ -81,11 +88,9 @@ def last_year(folder):
 def manual(env, tmp_path_factory):
     """The folder in which the manual's R code has run, and has saved its objects."""
     folder = tmp_path_factory.mktemp("Søren")
-    blocks = re.findall(r"```r\n(.*?)```", (ROOT / "vignettes" / "from-r.md").read_text("utf-8"), re.DOTALL)
     write_rds({"stock": example("ple4"), "indices": example("ple4.indices")}, folder / "data" / "input.RData")
     flsms.write_sms(flsms.demo().with_control(conventions="sms"), folder / "keyrun")
-    last_year(folder)
-    *session, taf = blocks
+    *session, taf = (block for block in BLOCKS if block is not YEARLY_UPDATE)
     keep = 'save(fit, edited, peels, future, file = "manual.RData"); save.image("all.RData", compress = FALSE)'
     rscript_with_package("\n".join([*session, keep, taf]), folder, env)
     return folder
@@ -126,14 +131,17 @@ def test_the_manuals_results_are_those_of_python(manual):
     assert_allclose(found["future"]["replicates"].landings, future.landings.to_series(), rtol=1e-5)
 
 
-def test_the_yearly_update_is_that_of_python(manual):
-    old = flsms.load(manual / "last-year.nc")
-    model = old.model.add_years(manual / "2020.xlsx", average="stock_wt")
-    new = flsms.load(manual / "this-year" / "fit.nc")
+def test_the_yearly_update_is_that_of_python(without_flcore, tmp_path):
+    last_year(tmp_path)
+    printed = rscript_with_package(YEARLY_UPDATE + "updated; summary(new)", tmp_path, without_flcore, flcore=False)
+    assert "years: change from 2011-2019 to 2011-2020" in printed and "stock Cod: ages 0-8" in printed
+    old = flsms.load(tmp_path / "last-year.nc")
+    model = old.model.add_years(tmp_path / "2020.xlsx", average="stock_wt")
+    new = flsms.load(tmp_path / "this-year" / "fit.nc")
     assert new.converged and new.model.years[-1] == 2020
     assert not flsms.diff(model, new), flsms.diff(model, new)
-    assert (manual / "m.csv").read_text() == (manual / "this-year" / "natural_mortality.csv").read_text()
-    assert "Earlier run" in (manual / "this-year" / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "m.csv").read_text() == (tmp_path / "this-year" / "natural_mortality.csv").read_text()
+    assert "Earlier run" in (tmp_path / "this-year" / "report.html").read_text(encoding="utf-8")
 
 
 def test_edits_take_flr_objects_and_data_frames(in_r):
@@ -195,6 +203,8 @@ def test_the_other_diagnostics_and_outputs(in_r, manual):
     stopifnot(abs(sd(residuals(fit)$surveys$standardised) - 1) < 0.2, length(simulate(fit, seed = 1)[[1]]$stocks) == 3,
               check_flsms(model)$n_parameters > 0, advice$catch[1] == 0, abs(advice$fbar[2] - 0.3) < 1e-6,
               abs(sum(flsms_table(fit, "partial_m2")$partial_m2) / sum(fit$m2$m2) - 1) < 1e-12)
+    drawn <- forecast(fit, years = 2, iters = 3)
+    stopifnot(identical(drawn$replicates, forecast(fit, years = 2, iters = 3, seed = drawn$seed)$replicates))
     write_flsms(fit, "again.nc"); write_flsms(fit, "annual.rds", annual = TRUE); plot(model, file = "model.png")
     stopifnot(read_flsms("again.nc")$status$objective == fit$objective, dim(readRDS("annual.rds")$Cod)[4] == 1)
     saveRDS(natural_mortality(fit, "Sprat"), "m.rds")

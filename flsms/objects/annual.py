@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -34,7 +35,8 @@ def annual_stocks(fit: Fit) -> FLStock:
         discards=(fit.summary.observed_catch - fit.summary.observed_landings).clip(min=0),
     )
     annual = _in_whole_years(annual, fit)
-    return FLStock(**{str(slot): values.drop_attrs() for slot, values in annual.items()})
+    slots: dict[str, Any] = {str(slot): values.drop_attrs() for slot, values in annual.items()}
+    return FLStock(**slots)
 
 
 def _one_stock(data: xr.Dataset, annual_catches: bool) -> xr.Dataset:

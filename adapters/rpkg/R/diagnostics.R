@@ -23,10 +23,7 @@ residuals.flsms.fit <- function(object, ...) diagnose("residuals", object, ...)
 profile.flsms.fit <- function(fitted, parameters, ...) diagnose("profile", fitted, parameters = parameters, ...)
 
 simulate.flsms.fit <- function(object, nsim = 1, seed = NULL, ...) {
-  if (is.null(seed)) {
-    seed <- sample.int(1e9, 1)
-  }
-  lapply(seed + seq_len(nsim) - 1, function(one) diagnose("simulate", object, seed = one, ...))
+  lapply(or_new_seed(seed) + seq_len(nsim) - 1, function(one) diagnose("simulate", object, seed = one, ...))
 }
 
 compare_fits <- function(..., quiet = FALSE) {

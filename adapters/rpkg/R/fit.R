@@ -36,7 +36,7 @@ model_arguments <- function(stocks, indices, control, ...) {
     stop("each further part of a model needs its name", call. = FALSE)
   }
   parts <- Filter(Negate(is.null), parts)
-  if (typeof(stocks) == "character" || inherits(stocks, c("flsms.model", "flsms.fit"))) {
+  if (typeof(stocks) == "character" || has_class(stocks, c("flsms.model", "flsms.fit"))) {
     list(x = or_path(stocks), parts = parts)
   } else {
     list(parts = c(list(stocks = stocks), parts))
@@ -54,7 +54,7 @@ as_start <- function(start) {
     }
     return(stats::setNames(start$value, start$parameter))
   }
-  if (!(is.null(start) || is.character(start) || inherits(start, "flsms.fit") || is_named_numbers(start))) {
+  if (!(is.null(start) || is.character(start) || has_class(start, "flsms.fit") || is_named_numbers(start))) {
     stop("start must be a fit, its parameters, numbers named by parameter, or a path", call. = FALSE)
   }
   or_path(start)

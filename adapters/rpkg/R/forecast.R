@@ -1,12 +1,18 @@
 # Forecasts. A rule is only a list of its options here; Python checks it when the forecast runs.
 
 forecast <- function(fit, rules = NULL, years = NULL, iters = NULL, seed = NULL, ..., quiet = FALSE) {
-  options <- list(rules = or_path(rules), years = years, iters = iters, seed = seed, ...)
+  options <- list(rules = or_path(rules), years = years, iters = iters, seed = or_new_seed(seed), ...)
   request("forecast", c(list(x = or_path(fit)), options), quiet)
 }
 
-catch_options <- function(fit, species, options = NULL, ..., quiet = FALSE) {
-  request("catch_options", list(x = or_path(fit), species = species, options = options, ...), quiet)
+catch_options <- function(fit, species, options = NULL, ..., seed = NULL, quiet = FALSE) {
+  given <- list(x = or_path(fit), species = species, options = options, seed = or_new_seed(seed), ...)
+  request("catch_options", given, quiet)
+}
+
+# Drawn here, so that set.seed() holds. One of Python's would also have more digits than R keeps.
+or_new_seed <- function(seed) {
+  if (is.null(seed)) sample.int(1e9, 1) else seed
 }
 
 forecast_setting <- function(.kind, ...) {

@@ -44,10 +44,12 @@ print.flsms.model <- function(x, ...) {
   for (i in seq_along(members(x$stocks))) {
     stock <- members(x$stocks)[[i]]
     limits <- attr(stock, "range")
-    cat(sprintf("stock %s: ages %s, years %s\n", attr(stock, "name"), span(limits[c("min", "max")]),
+    cat(sprintf("stock %s: ages %s, data of %s\n", attr(stock, "name"), span(limits[c("min", "max")]),
                 span(limits[c("minyear", "maxyear")])))
     show_wrapped("sms_slots:", names(attr(stock, "flsms")), indent = 2)
   }
+  show_wrapped("first year modelled:", x$control[["first_year"]])
+  show_wrapped("last year modelled:", x$control[["last_year"]])
   show_wrapped("surveys:", attr(x$indices, "names"))
   show_wrapped("predators:", names(x$control$predators))
   show_wrapped("parts:", paste0("$", names(x)))
@@ -111,6 +113,8 @@ print.flsms.setting <- function(x, ...) {
 show_table <- function(rows) {
   objectives <- names(rows) %in% c("objective", "aic")  # runs differ in the decimals
   rows[objectives] <- lapply(rows[objectives], sprintf, fmt = "%.3f")
+  old <- options(scipen = 2)
+  on.exit(options(old))
   print(rows, digits = 3, row.names = FALSE)
 }
 

@@ -58,7 +58,7 @@ as_result <- function(value, folder) {
   if (file.exists(saved)) {
     attr(result, "netcdf") <- packed(readBin(saved, "raw", file.size(saved)))
   }
-  if (inherits(result, "flsms.fit")) {
+  if (has_class(result, "flsms.fit")) {
     attr(result, "inputs") <- inputs_of(result)
   }
   result
@@ -78,8 +78,13 @@ inputs_of <- function(fit) {
   unclass(fit)[c("stocks", "indices", "control")]
 }
 
+# inherits() would ask FLCore about its objects, and FLCore need not be installed.
+has_class <- function(x, classes) {
+  any(attr(x, "class") %in% classes)
+}
+
 is_result <- function(x) {
-  inherits(x, c("flsms.fit", "flsms.diagnostic", "flsms.forecast"))
+  has_class(x, c("flsms.fit", "flsms.diagnostic", "flsms.forecast"))
 }
 
 # `x`, with each result in it replaced by the path of its file.
@@ -95,7 +100,7 @@ save_result <- function(x, path) {
     stop("this result lacks its saved part, as do those of the first release. Fit again, or open its fit.nc with ",
          "read_flsms()", call. = FALSE)
   }
-  if (inherits(x, "flsms.fit") && !identical(inputs_of(x), attr(x, "inputs"))) {
+  if (has_class(x, "flsms.fit") && !identical(inputs_of(x), attr(x, "inputs"))) {
     warning("the fit's stocks, indices or control were edited, which has no effect here. To change the inputs, ",
             "edit flsms_model(fit) and fit that", call. = FALSE)
   }

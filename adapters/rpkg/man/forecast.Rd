@@ -14,7 +14,7 @@ table for one stock. The other functions make the rules, which are checked when 
 }
 \usage{
 forecast(fit, rules = NULL, years = NULL, iters = NULL, seed = NULL, ..., quiet = FALSE)
-catch_options(fit, species, options = NULL, ..., quiet = FALSE)
+catch_options(fit, species, options = NULL, ..., seed = NULL, quiet = FALSE)
 ConstantF(f, relative = FALSE)
 ConstantTAC(tac, relative = FALSE)
 ICESRule(fmsy, btrigger, blim = 0)
@@ -26,7 +26,7 @@ forecast_setting(.kind, ...)
 \item{rules}{One rule for all stocks, a list of rules named by stock, or the path of an \file{HCR_options.dat}. A
   stock without a rule keeps its last F.}
 \item{years, iters}{The numbers of years and replicates. The defaults are those of the file, or else 10 and 1.}
-\item{seed}{The seed that fixes the results. By default a new one is drawn, whatever \code{set.seed} says.}
+\item{seed}{The seed that fixes the results. By default it is drawn from R's random numbers.}
 \item{...}{Further arguments of the Python function or class, by name.}
 \item{quiet}{Whether to hide the notices.}
 \item{species}{The stock to advise on.}

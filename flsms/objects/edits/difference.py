@@ -1,6 +1,6 @@
 """How two models differ, in words."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -139,7 +139,7 @@ def _slots(old: Labelled, new: Labelled) -> Iterator[tuple[str, str]]:
     before, after = old.data, new.data
     for dim in (dim for dim in before.indexes if dim in after.indexes):
         for verb, have, lack in (("added", after, before), ("dropped", before, after)):
-            labels = _labels(have, dim).difference(lack.indexes[dim], sort=False)
+            labels = _labels(have, str(dim)).difference(lack.indexes[dim], sort=False)
             if labels.size:
                 yield str(dim), f"{verb} {name_years(labels) if dim in WHOLE_DIMS else ', '.join(map(str, labels))}"
     before, after = xr.align(before, after, join="inner")
@@ -150,7 +150,7 @@ def _slots(old: Labelled, new: Labelled) -> Iterator[tuple[str, str]]:
             yield from ((slot, text) for text in _values(_lived(before, slot, after), _lived(after, slot, before)))
 
 
-def _labels(data: xr.Dataset, dim: Hashable) -> pd.Index:
+def _labels(data: xr.Dataset, dim: str) -> pd.Index:
     """Without the ages that no species has, which a part keeps or loses by its file format."""
     labels = data.indexes[dim]
     if dim != "age" or "max_age" not in data:
