@@ -66,7 +66,7 @@ class Batch:
             if self._walker is not None:
                 stop = min(stop, self.half + 2 - self.half % 2)
                 if not self.half % 2:
-                    self._walker.open(self.half // 2, self.futures)
+                    self._walker.begin_year(self.half // 2, self.futures)
             project(self.tables, self.plan, self.futures, self.work, self.half, stop)
             self.half = stop
 

@@ -125,7 +125,7 @@ class Recruiting:
     def settle(self, evaluator: Evaluator, theta: np.ndarray) -> None:
         """Put the unseen year classes of `theta` on the relation, oldest first. `evaluator` follows `theta`."""
         grid = self.grid
-        for year in np.flatnonzero(self.unseen.any(0)):
+        for year in np.flatnonzero(self.unseen.any(0)).tolist():
             stock_state = self.relations(theta, evaluator.work.state.n, year)[0]
             self._set_period(stock_state, theta, year)
             ssb = evaluator.work.ssb.reshape(stock_state.size, -1)

@@ -26,7 +26,7 @@ class Walker:
         self._drift = starts.theta[:, None, self._drifting] + errors[..., processes.kind == "diet"].cumsum(1)
         self._own_pattern = scenario.schedule.ledger["new_pattern"].cumsum(0)[:, self._shape.stock] > 0
 
-    def open(self, year: int, futures: t.Replicates) -> None:
+    def begin_year(self, year: int, futures: t.Replicates) -> None:
         """Bring the replicates from the end of the year before to 1 January of `year`, counted from 0."""
         if year:
             self._follow_recruits(futures.ledger[:, self._shape.past + year - 1], futures.stock_state)
