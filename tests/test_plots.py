@@ -20,7 +20,8 @@ from tests.reference_data import key_run
 from tests.small_system import small_fit
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
-OF_A_FIT = [n for n in report.__all__ if n not in ("write_report", "plot_diagnostic", "plot_forecast", "plot_inputs")]
+OTHERS = ("write_report", "plot_diagnostic", "plot_forecast", "plot_inputs", "plot_drift")
+OF_A_FIT = [n for n in report.__all__ if n not in OTHERS]
 
 
 @cache

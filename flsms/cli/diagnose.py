@@ -17,6 +17,7 @@ from flsms.cli.runs import read_fit
 _log = logging.getLogger("flsms")
 _NAMES = (
     "residuals",
+    "process",
     "retro",
     "hindcast",
     "jitter",
@@ -30,7 +31,8 @@ _NAMES = (
 _REFITS = ("retro", "hindcast", "jitter", "leaveout", "sensitivity")
 # The diagnostics that each option bears on. The self-test has standard errors in any case.
 _ACTS_ON = {
-    "seed": ("jitter", "selftest", "mcmc"),
+    "new_states": ("selftest",),
+    "seed": ("process", "jitter", "selftest", "mcmc"),
     "hessian": (*_REFITS, "selftest"),
     "threads": (*_REFITS, "profile", "selftest", "mcmc"),
 }
@@ -38,10 +40,12 @@ _ACTS_ON = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "With none named: --residuals --retro 5 --hindcast 5 --jitter 10 --leaveout --sensitivity."
+    parser.epilog += " A fit with random effects also gets --process."
     add = parser.add_argument
     add("fit", metavar="FIT", type=Path, help="a fit.nc")
     add("-o", "--output", metavar="DIR", type=Path, required=True, help="where NAME.nc goes for each diagnostic")
-    add("--residuals", action="store_const", const=True, help="standardised residuals of all data")
+    add("--residuals", action="store_const", const=True, help="standardised residuals of all data, one step ahead")
+    add("--process", action="store_const", const=True, help="process residuals of a fit with random effects")
     add("--retro", metavar="N", type=int, help="peel off up to N years")
     add("--hindcast", metavar="N", type=int, help="predict the surveys of the last N years")
     add("--jitter", metavar="N", type=int, help="refit from N scattered starts")
@@ -64,8 +68,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="compare with a fit.nc, or a folder with the original program's outputs; may be repeated",
     )
     add("--selftest", metavar="N", type=int, help="refit N simulated sets of data")
+    add("--new-states", action="store_const", const=True, help="in --selftest, draw the random effects anew too")
     add("--mcmc", metavar="N", type=int, help="keep N draws from each of four chains; needs flsms[mcmc]")
-    add("--seed", metavar="N", type=int, help="of --jitter, --selftest and --mcmc; default: 1")
+    add("--seed", metavar="N", type=int, help="of --process, --jitter, --selftest and --mcmc; default: 1")
     add("--hessian", action="store_const", const=True, help="give refits standard errors")
 
 
@@ -107,7 +112,7 @@ def run(args: argparse.Namespace) -> int:
 def _notice_idle_options(args: argparse.Namespace, chosen: Collection[str]) -> None:
     for option, users in _ACTS_ON.items():
         if getattr(args, option) is not None and not any(name in chosen for name in users):
-            _log.warning("--%s has no effect here: it is for --%s", option, ", --".join(users))
+            _log.warning("--%s has no effect here: it is for --%s", option.replace("_", "-"), ", --".join(users))
 
 
 def _jobs(fit: Any, args: argparse.Namespace) -> dict[str, Callable[[], Any]]:
@@ -126,6 +131,7 @@ def _jobs(fit: Any, args: argparse.Namespace) -> dict[str, Callable[[], Any]]:
     }
     jobs: dict[str, Callable[[], Any]] = {
         "residuals": partial(diagnostics.residuals, fit),
+        "process": partial(diagnostics.residuals, fit, "process", seed=seed),
         "retro": partial(diagnostics.retro, fit, args.retro, **refits),
         "hindcast": partial(diagnostics.hindcast, fit, args.hindcast, **refits),
         "jitter": partial(diagnostics.jitter, fit, args.jitter, seed=seed, **refits),
@@ -133,7 +139,9 @@ def _jobs(fit: Any, args: argparse.Namespace) -> dict[str, Callable[[], Any]]:
         "sensitivity": partial(diagnostics.sensitivity, fit, changes or None, **refits),
         "profile": partial(diagnostics.profile, fit, args.profile, **where),
         "compare": partial(diagnostics.compare, {"base": fit} | others),
-        "selftest": partial(diagnostics.selftest, fit, args.selftest, seed=seed, **where),
+        "selftest": partial(
+            diagnostics.selftest, fit, args.selftest, seed=seed, new_states=bool(args.new_states), **where
+        ),
         "mcmc": lambda: flsms.mcmc(fit, args.mcmc, seed=seed, **where),
     }
     return {name: job for name, job in jobs.items() if getattr(args, name) is not None}
@@ -143,7 +151,8 @@ def _usual(fit: Any) -> dict[str, Any]:
     """As much of the usual review as the data allow."""
     surveyed = int(fit.surveys.observed.notnull().any(["fleet", "age"]).sum())
     years = {"retro": min(5, len(fit.model.years) - 2), "hindcast": min(5, surveyed - 1) if surveyed > 1 else None}
-    return years | {"residuals": True, "jitter": 10, "leaveout": True, "sensitivity": []}
+    process = {"process": True} if (fit.parameters.status == "random").any() else {}
+    return years | process | {"residuals": True, "jitter": 10, "leaveout": True, "sensitivity": []}
 
 
 def _without_stages(job: Callable[[], Any]) -> Any:

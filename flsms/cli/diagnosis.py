@@ -18,13 +18,13 @@ _FIGURES = {
     "compare": ("aic", "delta_aic", "p_value"),
     "selftest": ("bias", "coverage"),
 }
-_REMARKS = ("problems", "notices", "warnings")
+_REMARKS = ("problems", "notices", "warnings", "incomparable")
 _F_NAMES = "fbar is mean F; mean_f is SMS's mean F, weighted by deaths."
 _RUN_LABELS = {"retro": "last_year", "hindcast": "last_survey_year"}
 
 
 def record(name: str, result: Any) -> dict[str, Any]:
-    if name == "residuals":
+    if name in ("residuals", "process"):
         return {"standardised": {group: _moments(node.standardised) for group, node in result.children.items()}}
     if name == "mcmc":
         table = {key: _nested(values) for key, values in result["convergence"].data_vars.items()}
@@ -86,6 +86,7 @@ def text(name: str, figures: dict[str, Any]) -> str:
     shown = [table.astype(float) for table in (*map(pd.DataFrame, columns.values()), *tables)]
     title = name + ("" if figures.get("converged", True) else ": NOT ALL CONVERGED")
     parts = [f"== {title}", *(table.to_string(float_format=_number, na_rep="-") for table in shown)]
+    parts += [f"{run} has no delta_aic: {why}." for run, why in figures.get("incomparable", {}).items()]
     return "\n\n".join(parts + [_F_NAMES] * (name == "retro")) + "\n"
 
 

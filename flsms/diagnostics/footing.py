@@ -22,10 +22,14 @@ def is_marginal(fit: Fit) -> bool:
 
 def estimates_all_variances(fit: Fit) -> bool:
     """Whether an option makes parameters of variances that a classic fit may compute from its residuals."""
+    return is_marginal(fit) or has_correlations(fit.model.control) or has_given_variances(fit)
+
+
+def has_given_variances(fit: Fit) -> bool:
     control = fit.model.control
     given = [stock.given_catch_variance for stock in control.stocks.values()]
     given += [fleet.given_variance for fleet in control.fleets.values()]
-    return is_marginal(fit) or has_correlations(control) or any(use != "unused" for use in given)
+    return any(use != "unused" for use in given)
 
 
 def computed_variances(fit: Fit) -> int:

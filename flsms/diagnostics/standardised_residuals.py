@@ -102,7 +102,7 @@ def residuals(fit: Fit, kind: Kind = "one_step", *, seed: int | None = None) -> 
         seed = 1 if seed is None else seed
         check_whole("seed", seed, 0)
         with serial_blas():
-            return _tree(process_tables(fit, seed), kind=kind, seed=seed)
+            return _tree(process_tables(fit, seed), diagnostic="process", objective=fit.objective, seed=seed)
     if seed is not None:
         raise InputError('seed is for kind="process"; other residuals draw nothing')
     tables = {"catches": fit.catches, "surveys": fit.surveys, "recruitment": fit.stock_recruit}
@@ -117,7 +117,7 @@ def residuals(fit: Fit, kind: Kind = "one_step", *, seed: int | None = None) -> 
     }
     if fit.diet is not None:
         groups["stomachs"] = stomach_residuals(fit)
-    return _tree(groups, kind=kind) if needs_one_step(fit) else _tree(groups)
+    return _tree(groups, kind=kind, objective=fit.objective) if needs_one_step(fit) else _tree(groups)
 
 
 def needs_one_step(fit: Fit) -> bool:

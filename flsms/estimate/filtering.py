@@ -20,8 +20,9 @@ from flsms.model.residuals import residual_sds
 from flsms.model.state_space import StateSpace
 
 _STEP = 2e-5  # of a central difference in a state
-_FLAT = 1e6  # the variance that stands for a flat prior
-_UNKNOWN = 1e2  # a log observation whose prediction has more variance than this still rests on that prior
+_FIRST_YEAR = 10.0  # SAM's standard deviation in place of the first year's flat priors, here about the estimates
+_FLAT = 1e3  # that of later recruits, until their relation comes in
+_UNKNOWN = 4.0**2  # a log observation whose prediction has more variance than this still rests on a prior
 
 
 class Innovations(NamedTuple):
@@ -48,7 +49,9 @@ def innovations(problem: Problem, theta: np.ndarray) -> Innovations:
         return Innovations(-terms[:, 0] * scale, scale)
 
     noise = ProcessNoise(space, solution.theta)
-    roots = noise.roots() * np.where(space.flat, np.sqrt(_FLAT), 1.0)[:, None]
+    priors = np.where(space.flat, _FLAT, 1.0)
+    priors[0, space.flat[0]] = _FIRST_YEAR
+    roots = noise.roots() * priors[:, None]
     gaps = noise.times(solution.theta[space.multipliers[:-1]])  # the predictions less the most likely states
     stomachs = _stomach_information(space, solution.theta) if problem.multi else None
     state = _Belief(space.states.shape[1])

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         plot_survey_residuals,
     )
     from flsms.report.stocks import plot_exploitation, plot_natural_mortality, plot_stock_recruit, plot_summary
+    from flsms.report.walks import plot_drift
 else:
     __getattr__, __dir__ = lazy_names(__name__)
 
@@ -26,6 +27,7 @@ __all__ = [
     "plot_coverage",
     "plot_diagnostic",
     "plot_diet",
+    "plot_drift",
     "plot_eaten",
     "plot_exploitation",
     "plot_forecast",

@@ -1,14 +1,15 @@
 """The pieces of the page: pictures, tables and downloads, each held in the page itself."""
 
 import base64
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from flsms.io.text import csv_text
+from flsms.report.drawing import NothingToPlot
 from flsms.report.raster import pixels, png
 
 _OPEN_ROWS = 30
@@ -46,6 +47,7 @@ class Download(NamedTuple):
 
 
 Block = Picture | Table | Download
+Blocks = Iterator[Block]
 
 
 def _uri(media_type: str, content: bytes) -> str:
@@ -55,6 +57,14 @@ def _uri(media_type: str, content: bytes) -> str:
 def picture(figure: Figure, caption: str = "") -> Picture:
     heading = figure.texts[0].get_text().replace(r"\$", "$")
     return Picture(_uri("image/png", png(figure)), *pixels(figure), heading, caption)
+
+
+def shown(plot: Callable[..., Figure], *arguments: Any, caption: str = "") -> Blocks:
+    """A plot, if it applies."""
+    try:
+        yield picture(plot(*arguments), caption)
+    except NothingToPlot:
+        return
 
 
 def _number(value: float) -> str:

@@ -1,6 +1,6 @@
 """What the report shows, in the order of an ICES key-run report: input, parameters, output, diagnostics."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,21 +8,28 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from flsms.diagnostics.footing import has_given_variances, is_marginal
 from flsms.diagnostics.handover import mortality_table
 from flsms.io.natural_mortality import as_text
 from flsms.objects import Fit, InputError
 from flsms.objects.components import SIZE_CURVES
 from flsms.report import diet, inference, inputs, predation, refits, residuals, stocks, tables
-from flsms.report.blocks import Block, download, picture, table
+from flsms.report.blocks import Blocks, download, shown, table
 from flsms.report.diagnostics import plot_diagnostic
-from flsms.report.drawing import NothingToPlot
 from flsms.report.verdict import RHO_LIMIT, RHO_NAMES
 
-Blocks = Iterator[Block]
 # What a section says of the whole system, and of a species.
 Section = tuple[Callable[[], Blocks], Callable[[str], Blocks]]
 RUN_FORMATS = {"objective": ".4f", "parameters": ".0f", "AIC": ".2f", "change of AIC": "z.2f"}
 _BUBBLES = "ln(observed / fitted) over its standard deviation. Filled: the observation is above the fit."
+_ONE_STEP = (
+    "Each observation against its prediction from those before it, in standard deviations. Filled: it is above the "
+    "prediction. The first few, which nothing predicts, have no residual."
+)
+_MARGINAL = (
+    " They are those of the most likely states, and do not add up to the objective. That is the marginal likelihood, "
+    "which also has the processes, the uncertainty of the states, and the constants of the normal densities."
+)
 _STRIPS = "Each age is centred on its own mean. The ages of one survey share a scale."
 _SUMMARY = (
     "Mean F is the plain mean over its ages, summed over the seasons: fbar in the downloads. "
@@ -38,14 +45,6 @@ _RUN_TITLES = {
     "sensitivity": "Sensitivity runs",
     "compare": "Runs compared",
 }
-
-
-def shown(plot: Callable[..., Figure], *arguments: Any, caption: str = "") -> Blocks:
-    """A plot, if it applies."""
-    try:
-        yield picture(plot(*arguments), caption)
-    except NothingToPlot:
-        return
 
 
 def _rho_table(retro: Any) -> pd.DataFrame:
@@ -108,12 +107,14 @@ class Contents:
         yield table("Options", tables.options(self.fit, name), folded=True)
 
     def parameters(self) -> Blocks:
-        caption = "Negative log likelihoods, before weighting."
+        caption = "Negative log likelihoods, before weighting." + _MARGINAL * is_marginal(self.fit)
         components = tables.components(self.fit, self.stocks + self.others)
         yield table("Components of the objective", components, caption, formats="z.2f")
         yield table("Number of parameters", tables.parameter_counts(self.fit))
         if len(vulnerability := tables.vulnerability(self.fit)):
-            yield table("Vulnerability of each prey, relative to other food", vulnerability, formats=".3g")
+            drifts = (self.fit.parameters.block == "log_drift").any().item()
+            caption = "Where a diet drifts, these are of the first year." * drifts
+            yield table("Vulnerability of each prey, relative to other food", vulnerability, caption, formats=".3g")
         yield download("All parameters", "parameters.csv", tables.parameters(self.fit).reset_index())
         if len(shared := tables.parameters(self.fit, "")):
             yield table("Parameters that belong to no one species", shared, folded=True)
@@ -122,9 +123,9 @@ class Contents:
         if name in self.stocks:
             yield from shown(stocks.plot_exploitation, self.fit, name)
             yield from shown(stocks.plot_stock_recruit, self.fit, name)
-            yield table(
-                "Standard deviation of the log observations", tables.observation_sd(self.fit, name), formats=".2f"
-            )
+            caption = "Where variances are given, this is the largest of any year." * has_given_variances(self.fit)
+            spreads = tables.observation_sd(self.fit, name)
+            yield table("Standard deviation of the log observations", spreads, caption, formats=".2f")
             if len(catchability := tables.catchability(self.fit, name)):
                 yield table("Catchability", catchability, "Older ages share the last value.", formats=".3g")
         if name in self.predators:
@@ -171,7 +172,9 @@ class Contents:
             yield table("Natural mortality per year, smoothed", tables.at_age(m.m_smoothed), formats=".3f", folded=True)
 
     def diagnostics(self) -> Blocks:
-        yield from self._plot("residuals", None)
+        if "residuals" in self.results:
+            caption = "Those of the stomachs are about the estimated states." * (self.multi and is_marginal(self.fit))
+            yield from shown(plot_diagnostic, self.results["residuals"], None, caption=caption)
         if len(self.predators) > 1:
             yield from self._diet_plot(diet.draw_diet, None)
         yield from self._scores()
@@ -206,10 +209,12 @@ class Contents:
 
     def diagnostics_of(self, name: str) -> Blocks:
         if name in self.stocks:
-            yield from shown(residuals.plot_catch_residuals, self.fit, name, caption=_BUBBLES)
+            found = self.results.get("residuals")
+            caption = _ONE_STEP if found is not None and "kind" in found.attrs else _BUBBLES
+            yield from shown(residuals.draw_catch_residuals, self.fit, found, name, caption=caption)
             if len(surveys := tables.surveys(self.fit, name)):
                 yield table("Surveys", surveys, formats="z.2f")
-            yield from shown(residuals.plot_survey_residuals, self.fit, name)
+            yield from shown(residuals.draw_survey_residuals, self.fit, found, name)
             yield from shown(residuals.plot_survey_fit, self.fit, name, caption=_STRIPS)
         if name in self.predators:
             yield from self._diet_plot(diet.draw_diet, name)

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from flsms.objects import Fit, InputError
 from flsms.report import inference, refits
 from flsms.report.drawing import Names
+from flsms.report.processes import plot_process_residuals
 from flsms.report.residuals import plot_standardised
 
 Result = xr.Dataset | xr.DataTree
@@ -19,6 +20,7 @@ Results = str | os.PathLike[str] | Result | Iterable[Result] | Mapping[str, Resu
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
     "residuals": plot_standardised,
+    "process": plot_process_residuals,
     "retro": refits.plot_retro,
     "hindcast": refits.plot_hindcast,
     "jitter": refits.plot_jitter,
@@ -29,7 +31,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "selftest": refits.plot_selftest,
     "mcmc": inference.plot_mcmc,
 }
-_TREES = ("residuals", "mcmc")
+_TREES = ("residuals", "process", "mcmc")
 
 
 def _identified(result: object) -> tuple[str, Result]:
@@ -83,6 +85,8 @@ def gather(fit: Fit, diagnostics: Results) -> dict[str, Result]:
             raise InputError(f"the report takes one result of each diagnostic, but got two of {kind}")
         if not _belongs(fit, kind, result):
             raise InputError(f"the {kind} diagnostic was made from another fit; run it again on this one")
+        if result.attrs.get("kind") == "ordinary":
+            raise InputError('ordinary residuals mislead for this fit; give the report those of kind="one_step"')
         found[kind] = result
     return {kind: found[kind] for kind in _PLOTS if kind in found}
 
@@ -105,6 +109,8 @@ def _belongs(fit: Fit, kind: str, result: Any) -> bool:
         return True
     if kind == "mcmc":
         return _same_labels(result["posterior"].ssb, fit.summary.ssb)
+    if "objective" in result.attrs:
+        return bool(np.isclose(result.attrs["objective"], fit.objective, rtol=1e-9, atol=0))
     if kind == "profile":
         theirs = result.estimate
         ours = fit.parameters["value"].reindex(parameter=result.parameter)

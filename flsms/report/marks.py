@@ -13,7 +13,7 @@ from flsms.report.style import RED, Style, finite, line_key
 
 _CROSS: Style = {"marker": "x", "markersize": 5.5, "markeredgewidth": 1.3, "color": RED, "linestyle": "none"}
 # The flag of the year in which a parameter of this block is not estimated from data.
-_FLAG_OF_BLOCK = {"f_year": "f_unsupported", "log_rec": "recruits_unsupported"}
+_FLAG_OF_BLOCK = {"f_year": "f_unsupported", "log_f": "f_unsupported", "log_rec": "recruits_unsupported"}
 
 
 def cross(ax: Axes, x: ArrayLike, y: ArrayLike, marked: ArrayLike) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from flsms._version import __version__
 from flsms.diagnostics import residuals
+from flsms.diagnostics.footing import is_marginal
 from flsms.io.atomic import atomic_file, check_writable
 from flsms.model.check import Check, check
 from flsms.objects import Fit, InputError
@@ -19,6 +20,7 @@ from flsms.report.contents import Contents, Section
 from flsms.report.diagnostics import Results, gather
 from flsms.report.earlier import Earlier
 from flsms.report.outlook import Future
+from flsms.report.random_effects import RandomEffects
 from flsms.report.supplements import Comparison, Outlook
 from flsms.report.verdict import Finding, findings, headline, warnings_among
 
@@ -85,13 +87,16 @@ def write_page(
     supplements = list(_supplements(fit, earlier, forecast))
     if "residuals" not in results and np.isfinite(fit.objective):
         results["residuals"] = residuals(fit)
+    if "process" not in results and np.isfinite(fit.objective) and is_marginal(fit):
+        results["process"] = residuals(fit, "process")
+    effects = RandomEffects(fit, results)
     checked = _checked(fit)
-    found = findings(fit, checked, results) + [supplement.finding for supplement in supplements]
+    found = [*findings(fit, checked, results), *effects.findings()] + [supplement.finding for supplement in supplements]
     contents = Contents(fit, results)
     keys = {name: f"s{place}" for place, name in enumerate(contents.stocks + contents.others, 1)}
     # The page must not depend on the user's matplotlibrc.
     with matplotlib.style.context("default"), np.errstate(all="ignore"):
-        more = {one.title: (one.of_system, one.of_species) for one in supplements}
+        more = {one.title: (one.of_system, one.of_species) for one in (effects, *supplements)}
         sections = dict(_sections(contents.sections | more, keys))
     page = _template().render(
         fit=fit,
@@ -131,6 +136,7 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.filters["anchor"] = anchor
     return environment.get_template("page.html")
 
 
@@ -143,10 +149,14 @@ def _sections(sections: dict[str, Section], keys: dict[str, str]) -> Iterator[tu
             yield title, parts
 
 
+def anchor(title: str) -> str:
+    return title.lower().replace(" ", "-")
+
+
 def _links(sections: dict[str, list[Part]]) -> dict[str, str]:
     """Where the link of each species leads at first: to its output, if it has any."""
     order = [*reversed(sections), "Output"]
-    return {part.key: f"{title.lower()}-{part.key}" for title in order for part in sections.get(title, ())}
+    return {part.key: f"{anchor(title)}-{part.key}" for title in order for part in sections.get(title, ())}
 
 
 def _part(key: str, name: str, blocks: Iterator[Block]) -> Part:

@@ -176,15 +176,19 @@ def plot_compare(runs: xr.Dataset, species: Names) -> Figure:
 def plot_selftest(runs: xr.Dataset, species: Names) -> Figure:
     """The spread of the refits rather than each one, as there may be hundreds."""
     names = choose(species, runs.species.values)
+    heading = "self-test"
+    if "ssb_true" in runs:
+        heading += ", each refit's error relative to its own truth, applied to the fit"
+        own = (*QUANTITIES, "m2")
+        ratios = {name: runs[name] / runs[f"{name}_true"].where(runs[f"{name}_true"] > 0) for name in own}
+        runs = runs.assign({name: ratio * runs[name].isel(run=0, drop=True) for name, ratio in ratios.items()})
     series = [panel for name in names for panel in yearly_series(runs, name)]
     legend = {
         "truth": line_key(**_BASE),
         "median of the refits": line_key(**line_style(1)),
         "95% of the refits": area_key(facecolor=RED, alpha=0.2),
     } | cross_key(runs.sel(species=names, run="truth"))
-    figure, axes = panels(
-        headed("self-test", names), [titled(s.title, s.species, names) for s in series], legend=legend
-    )
+    figure, axes = panels(headed(heading, names), [titled(s.title, s.species, names) for s in series], legend=legend)
     for ax, panel in zip(axes, series, strict=True):
         trace(ax, runs.year.values, panel.values[0], **_BASE)
         cross(ax, runs.year, panel.values[0], panel.unsupported[0])

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 import flsms.diagnostics
+from flsms.diagnostics.standardised_residuals import needs_one_step
 from flsms.objects import Fit
 from flsms.report import drawing as draw
 from flsms.report.drawing import DIAMOND, DOT, Names, NothingToPlot, choose, headed, labels_where, titled, trace
@@ -18,6 +19,7 @@ from flsms.report.style import BLUE, GREY, INK, RED, Style, finite, line_key, nu
 from flsms.report.survey_names import age_names_of, survey_title
 
 _MEAN: Style = DIAMOND | {"color": RED}
+_KINDS = {"one_step": "one-step", "process": "process"}
 
 
 def _bubble_plot(heading: str, tables: dict[str, xr.DataArray]) -> Figure:
@@ -35,7 +37,7 @@ def plot_catch_residuals(fit: Fit, species: Names = None) -> Figure:
     """Plot the standardised residuals of the catches as bubbles, by age and year.
 
     A bubble's area is ln(observed / fitted) over its standard deviation, up to 6. It is filled where the
-    observation is above the fit.
+    observation is above the fit. With random effects or correlated errors, the residuals are one step ahead.
 
     Parameters
     ----------
@@ -58,7 +60,20 @@ def plot_catch_residuals(fit: Fit, species: Names = None) -> Figure:
     --------
     flsms.residuals : The residuals as numbers.
     """
-    residual = fit.catches.residual / fit.catches.sd
+    return draw_catch_residuals(fit, None, species)
+
+
+def _standardised(fit: Fit, residuals: xr.DataTree | None, group: str) -> tuple[xr.DataArray, str]:
+    """The residuals of catches or surveys, and their name. They are taken from `residuals`, if that is at hand."""
+    if not (needs_one_step(fit) and np.isfinite(fit.objective)):
+        table = getattr(fit, group)
+        return table.residual / table.sd, "standardised"
+    residuals = flsms.diagnostics.residuals(fit) if residuals is None else residuals
+    return residuals[group].to_dataset().standardised, "one-step"
+
+
+def draw_catch_residuals(fit: Fit, residuals: xr.DataTree | None, species: Names) -> Figure:
+    residual, kind = _standardised(fit, residuals, "catches")
     names = choose(species, residual.species.values, labels_where(residual.notnull(), "species"), "fitted catch")
     tables = {}
     for name in names:
@@ -68,12 +83,12 @@ def plot_catch_residuals(fit: Fit, species: Names = None) -> Figure:
             tables[titled("whole year" if annual else f"season {season}", name, names)] = stock_residual.sel(
                 season=season
             )
-    return _bubble_plot(headed("standardised catch residuals", names), tables)
+    return _bubble_plot(headed(f"{kind} catch residuals", names), tables)
 
 
-def _fleets(fit: Fit, species: Names) -> tuple[list[str], list[str]]:
+def _fleets(fit: Fit, species: Names, residual: xr.DataArray) -> tuple[list[str], list[str]]:
     surveyed = dict(zip(fit.surveys.fleet.values, fit.surveys.species.values, strict=True))
-    fleets = labels_where((fit.surveys.residual / fit.surveys.sd).notnull(), "fleet")
+    fleets = labels_where(residual.notnull(), "fleet")
     names = choose(species, fit.model.stocks.names, (surveyed[fleet] for fleet in fleets), "survey")
     return names, [fleet for fleet in fleets if surveyed[fleet] in names]
 
@@ -82,7 +97,7 @@ def plot_survey_residuals(fit: Fit, species: Names = None) -> Figure:
     """Plot the standardised residuals of the surveys as bubbles, by age and year.
 
     A bubble's area is ln(observed / fitted) over its standard deviation, up to 6. It is filled where the
-    observation is above the fit.
+    observation is above the fit. With random effects or correlated errors, the residuals are one step ahead.
 
     Parameters
     ----------
@@ -106,11 +121,15 @@ def plot_survey_residuals(fit: Fit, species: Names = None) -> Figure:
     plot_survey_fit : The indices themselves.
     flsms.residuals : The residuals as numbers.
     """
-    names, fleets = _fleets(fit, species)
-    residual = fit.surveys.residual / fit.surveys.sd
+    return draw_survey_residuals(fit, None, species)
+
+
+def draw_survey_residuals(fit: Fit, residuals: xr.DataTree | None, species: Names) -> Figure:
+    residual, kind = _standardised(fit, residuals, "surveys")
+    names, fleets = _fleets(fit, species, residual)
     indices = [fit.model.indices[fleet] for fleet in fleets]
     tables = {survey_title(index): residual.sel(fleet=index.name) for index in indices}
-    figure = _bubble_plot(headed("standardised survey residuals", names), tables)
+    figure = _bubble_plot(headed(f"{kind} survey residuals", names), tables)
     for ax, index, table in zip(figure.axes, indices, tables.values(), strict=True):
         if index.plus_group or not index.by_age:
             ages = labels_where(table.notnull(), "age")
@@ -143,7 +162,7 @@ def plot_survey_fit(fit: Fit, species: Names = None) -> Figure:
     --------
     plot_survey_residuals
     """
-    names, fleets = _fleets(fit, species)
+    names, fleets = _fleets(fit, species, fit.surveys.residual / fit.surveys.sd)
     tables = [fit.surveys[["observed", "fitted"]].sel(fleet=fleet) for fleet in fleets]
     most = max(len(labels_where(table.observed.notnull(), "age")) for table in tables)
     figure, axes = panels(
@@ -200,14 +219,15 @@ def _moments(residuals: np.ndarray) -> str:
 def plot_standardised(residuals: xr.DataTree, species: Names) -> Figure:
     """Each kind of standardised residual against the quantiles of a normal distribution."""
     tables = {str(kind): node.to_dataset().standardised for kind, node in residuals.children.items()}
-    owners = {kind: table["predator" if kind == "stomachs" else "species"] for kind, table in tables.items()}
+    owners = {kind: table["predator" if "predator" in table.coords else "species"] for kind, table in tables.items()}
     names = choose(species, dict.fromkeys(name for owner in owners.values() for name in owner.values))
     found = {kind: _known(table.where(owners[kind].isin(names))) for kind, table in tables.items()}
     found = {kind: values for kind, values in found.items() if values.size}
     if not found:
         raise NothingToPlot("there are no residuals")
     titles = [f"{kind.capitalize()}: {_moments(values)}" for kind, values in found.items()]
-    figure, axes = panels(headed("standardised residuals against normal quantiles", names), titles)
+    name = _KINDS.get(residuals.attrs.get("kind", residuals.attrs.get("diagnostic")), "standardised")
+    figure, axes = panels(headed(f"{name} residuals against normal quantiles", names), titles)
     for ax, values in zip(axes, found.values(), strict=True):
         _against_normal(ax, values)
     return figure
@@ -241,7 +261,7 @@ def plot_stomach_residuals(fit: Fit, predator: Names = None) -> Figure:
     flsms.residuals : The residuals as numbers, and their definition.
     plot_diet : The shares themselves.
     """
-    return draw_stomach_residuals(fit, flsms.diagnostics.residuals(fit), predator)
+    return draw_stomach_residuals(fit, flsms.diagnostics.residuals(fit, "ordinary"), predator)
 
 
 def draw_stomach_residuals(fit: Fit, residuals: xr.DataTree, predator: Names) -> Figure:

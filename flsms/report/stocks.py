@@ -9,6 +9,8 @@ from flsms.diagnostics.handover import Smoothing, mortality_table
 from flsms.diagnostics.smoothing import WINDOW
 from flsms.diagnostics.support import flagged, unsupported
 from flsms.objects import Fit
+from flsms.objects.components import RELATIONS
+from flsms.objects.control import StockControl
 from flsms.report import drawing as draw
 from flsms.report.drawing import DOT, QUANTITIES, Names, choose, headed, labels_where, titled, trace
 from flsms.report.marks import cross, cross_key
@@ -183,6 +185,8 @@ def plot_stock_recruit(fit: Fit, species: Names = None) -> Figure:
         "median of the relation": line_key(color=BLUE),
         "95% of year classes": area_key(facecolor=BLUE, alpha=0.15),
     }
+    if all(RELATIONS[fit.model.control.stocks[name].recruitment].walks for name in names):
+        legend = {"year class": legend["year class"]}
     unseen = {name: _unseen_year_classes(fit, name) for name in names}
     if any(marked.any() for marked in unseen.values()):
         legend |= cross_key(fit.summary, "recruits_unsupported")
@@ -193,7 +197,7 @@ def plot_stock_recruit(fit: Fit, species: Names = None) -> Figure:
     figure, axes = panels(headed("stock and recruitment", names), titles, columns=2, height=1.9, legend=legend)
     for name, relation_ax, residual_ax in zip(names, axes[::2], axes[1::2], strict=True):
         year_classes = table.sel(species=name)
-        _draw_relation(relation_ax, year_classes)
+        _draw_relation(relation_ax, year_classes, fit.model.control.stocks[name])
         cross(relation_ax, year_classes.ssb, 1000 * year_classes.observed, unseen[name])
         cross(residual_ax, year_classes.year, year_classes.residual, unseen[name])
         residual_ax.vlines(year_classes.year.values, 0, finite(year_classes.residual), color=BLUE, linewidth=3)
@@ -208,13 +212,16 @@ def _unseen_year_classes(fit: Fit, name: str) -> xr.DataArray:
     return unseen & fit.stock_recruit.residual.sel(species=name).notnull()
 
 
-def _draw_relation(ax: Axes, table: xr.Dataset) -> None:
+def _draw_relation(ax: Axes, table: xr.Dataset, options: StockControl) -> None:
     used = table.isel(year=np.isfinite(finite(table.residual))).sortby("ssb")
     ssb = finite(used.ssb)
     median = 1000 * used.fitted.values
     spread = np.exp(1.96 * used.sd.values.clip(max=20))
-    band(ax, ssb, median / spread, median * spread, alpha=0.15)
-    trace(ax, ssb, median, color=BLUE, linewidth=1.4)
+    # A mean that changes has a line for each level. A walk is no function of SSB, and has none.
+    level = np.unique(np.log(median).round(6), return_inverse=True)[1] * bool(options.recruitment_years)
+    for on in () if RELATIONS[options.recruitment].walks else np.unique(level)[:, None] == level:
+        band(ax, ssb[on], (median / spread)[on], (median * spread)[on], alpha=0.15)
+        trace(ax, ssb[on], median[on], color=BLUE, linewidth=1.4)
     trace(ax, ssb, 1000 * used.observed.values, color=INK, **DOT)
     ax.set_xlim(left=0)
     number_axis(ax)
@@ -234,8 +241,8 @@ def plot_exploitation(fit: Fit, species: Names = None) -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
-        Two panels for each stock: F at age relative to mean F in each period of constant selection, and annual F at
-        age. Neighbouring ages with the same F share a line.
+        Two panels for each stock: F at age relative to mean F in each period of constant selection, or in each
+        quarter of the years if F is a random walk; and annual F at age. Neighbouring ages with the same F share a line.
 
     Raises
     ------
@@ -258,12 +265,20 @@ def plot_exploitation(fit: Fit, species: Names = None) -> Figure:
         f_at_age = harvest.sel(species=name)
         summary = fit.summary.sel(species=name)
         counted = ~unsupported(summary, "fbar").values
-        starts = fit.model.control.stocks[name].selection_years or ()
+        starts = _pattern_starts(fit, name)
         _draw_pattern(pattern_ax, f_at_age.isel(year=counted), summary.fbar[counted], starts)
         draw.by_age(history_ax, f_at_age, styles)
         cross(history_ax, f_at_age.year, f_at_age.max("age"), flagged(summary, "f_unsupported"))
         from_zero(history_ax)
     return figure
+
+
+def _pattern_starts(fit: Fit, name: str) -> tuple[int, ...]:
+    """A walk of F has a pattern in each year, so it is shown as the means of four equal periods."""
+    options = fit.model.control.stocks[name]
+    if options.year_effect != "random_walk":
+        return options.selection_years or ()
+    return tuple(int(part[0]) for part in np.array_split(fit.model.years, 4)[1:] if part.size)
 
 
 def _alike(harvest: xr.DataArray) -> dict[int, int]:

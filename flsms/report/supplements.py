@@ -3,8 +3,8 @@
 from flsms.objects import Fit
 from flsms.objects.edits.difference import diff
 from flsms.report import earlier, outlook, refits, tables
-from flsms.report.blocks import download, table
-from flsms.report.contents import RUN_FORMATS, Blocks, shown
+from flsms.report.blocks import Blocks, download, shown, table
+from flsms.report.contents import RUN_FORMATS
 from flsms.report.fan import plot_forecast
 
 

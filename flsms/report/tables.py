@@ -99,28 +99,28 @@ def parameter_counts(fit: Fit) -> pd.DataFrame:
 
 
 def parameters(fit: Fit, species: str | None = None) -> pd.DataFrame:
-    """All parameters, or those of one species; "" gives those that belong to none."""
+    """All parameters, or those of one species; "" gives those that belong to none. Only all have random effects."""
     frame = fit.parameters.to_dataframe()
-    frame = frame if species is None else frame[frame.species == species]
+    frame = frame if species is None else frame[(frame.species == species) & (frame.status != "random")]
     frame = frame.assign(remark=parameter_remarks(fit, frame))
     return frame[["value", "se", "lower", "upper", "status", "remark"]].rename(
         columns={"lower": "lower bound", "upper": "upper bound"}
     )
 
 
-def _block(fit: Fit, block: str) -> pd.DataFrame:
+def of_block(fit: Fit, block: str) -> pd.DataFrame:
     return fit.parameters.isel(parameter=fit.parameters.block.values == block).to_dataframe()
 
 
 def vulnerability(fit: Fit) -> pd.DataFrame:
-    frame = _block(fit, "vulnerability")
+    frame = of_block(fit, "vulnerability")
     frame["predator"] = (frame.species + ", " + frame.area).str.removesuffix(", ")
     wide = frame.pivot(index="predator", columns="prey", values="value")
     return wide.reindex(index=frame.predator.unique(), columns=fit.model.stocks.names)
 
 
 def catchability(fit: Fit, species: str) -> pd.DataFrame:
-    frame = _block(fit, "catchability").rename(columns={"fleet": "survey"})
+    frame = of_block(fit, "catchability").rename(columns={"fleet": "survey"})
     frame = frame[frame.species == species]
     rows = {str(fleet): by_age.set_index("age").value for fleet, by_age in frame.groupby("survey", sort=False)}
     return _by_age(fit, {}, rows).rename_axis("survey")
@@ -188,6 +188,7 @@ def refits(runs: xr.Dataset) -> pd.DataFrame:
         "aic": "AIC",
         "delta_aic": "change of AIC",
         "p_value": "likelihood-ratio p",
+        "incomparable": "not comparable, as",
         "max_gradient": "largest gradient",
         "converged": "converged",
         "notices": "notices",

@@ -5,13 +5,16 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from flsms.diagnostics.footing import is_marginal
 from flsms.diagnostics.support import FLAGS, warnings_of
 from flsms.model.check import Check
 from flsms.objects import Fit
+from flsms.objects.components.blocks import blocks_with
 from flsms.objects.notices import name_years
 
 RHO_LIMIT = 0.2
 _BETTER_OPTIMUM = 0.01
+_ABSENT = 1e-6  # a variance or correlation below this is 0
 RHO_NAMES = {"ssb": "SSB", "fbar": "mean F", "recruits": "recruits", "m2": "M2"}
 _WARNINGS = "Warnings"
 
@@ -73,13 +76,17 @@ def _count(number: int, noun: str) -> str:
 
 def _convergence(fit: Fit) -> Finding:
     text = f"Objective {fit.objective:.4f}, {fit.n_parameters} parameters, largest gradient {fit.max_gradient:.2g}."
+    if random := int((fit.parameters.status == "random").sum()):
+        text += f" The objective is the marginal one, with {random} random effects integrated out."
     return Finding("Convergence", "pass", text) if fit.converged else Finding("Convergence", "fail", text, fit.problems)
 
 
 def _errors(fit: Fit) -> Finding:
     if fit.covariance is None:
         return Finding("Standard errors", "look", "There are none, so no estimate has an interval.")
-    return Finding("Standard errors", "pass", "The Hessian is positive definite. Intervals are by the delta method.")
+    text = "The Hessian is positive definite. Intervals are by the delta method."
+    text += " They include the uncertainty of the random effects." * is_marginal(fit)
+    return Finding("Standard errors", "pass", text)
 
 
 def _bounds(fit: Fit) -> Finding:
@@ -89,7 +96,9 @@ def _bounds(fit: Fit) -> Finding:
         return Finding("Parameters on bounds", "pass", "None.")
     details = [f"{label}: {row.value:.4g} ({row.status})" for label, row in held.iterrows()]
     text = f"{_count(len(held), 'parameter')}. The intervals treat a parameter on a bound as known."
-    return Finding("Parameters on bounds", "look", text, details)
+    # A process that the data do not show, or errors that are not correlated, are results and not faults.
+    absent = held.block.isin([*blocks_with("vanishes"), "catch_correlation", "survey_correlation"])
+    return Finding("Parameters on bounds", "note" if (absent & (held.value < _ABSENT)).all() else "look", text, details)
 
 
 def _idle(fit: Fit) -> Iterator[Finding]:
@@ -178,7 +187,7 @@ def _failed_refits(results: Mapping[str, Any]) -> Iterator[Finding]:
 
 def _refit_notices(results: Mapping[str, Any]) -> Iterator[Finding]:
     if said := [f"{kind}: {text}" for kind, result in results.items() for text in result.attrs.get("notices", ())]:
-        yield Finding("Diagnostics", "note", "Estimates without support bear on these figures.", said)
+        yield Finding("Diagnostics", "note", "These notices bear on their figures.", said)
 
 
 def _quirks(fit: Fit, check: Check) -> Finding:
