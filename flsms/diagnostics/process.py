@@ -10,6 +10,7 @@ from flsms.diagnostics.runs import check_fit
 from flsms.estimate.process_draws import new_states, process_residuals
 from flsms.estimate.tasks import check_whole
 from flsms.model import prepare
+from flsms.model.problem import Problem
 from flsms.model.results import Outcome, make_fit
 from flsms.objects import Fit, InputError
 
@@ -61,15 +62,16 @@ def simulate_states(fit: Fit, seed: int = 1) -> Fit:
     return with_new_states(fit, np.random.SeedSequence(seed))
 
 
-def check_new_states(fit: Fit) -> None:
+def drawable(fit: Fit) -> Problem:
+    """The fit's problem, if it has states to draw."""
     problem = prepare(fit.model, fit.mode)
     if problem.state_space is None and not problem.uncertain:
         raise InputError("the fit has neither random effects nor uncertain predators, so it has no new states to draw")
+    return problem
 
 
 def with_new_states(fit: Fit, seed: np.random.SeedSequence) -> Fit:
-    check_new_states(fit)
-    problem = prepare(fit.model, fit.mode)
+    problem = drawable(fit)
     status = problem.in_order(fit.parameters).status.values
     with np.errstate(all="ignore"):
         # The data's streams take the first four words of the seed.

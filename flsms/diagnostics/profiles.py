@@ -153,6 +153,7 @@ def _usual_grid(row: Any, points: int) -> np.ndarray:
     error = row.se / scale if np.isfinite(row.se) else _USUAL_ERROR
     if row.pole and not np.isfinite(row.se):
         error = _MOST_LOG_ERROR
+        steps = steps if row.value else np.linspace(0, _REACH, points)
     grid = row.pole + scale * np.exp(steps * min(error, _MOST_LOG_ERROR)) if row.log else row.value + steps * error
     grid = grid.clip(min=0) if row.pole else grid
     return np.unique(grid if row.fixed else grid.clip(row.lower, row.upper))

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from flsms.diagnostics.footing import is_marginal
-from flsms.diagnostics.process import check_new_states, with_new_states
+from flsms.diagnostics.process import drawable, with_new_states
 from flsms.diagnostics.runs import Workers, at_optimum, by_quantity, refit, refit_all, run_table, stack, with_notices
 from flsms.diagnostics.simulation import DATA, check_simulation, draw
 from flsms.diagnostics.standardised_residuals import stomach_residuals
@@ -89,7 +89,7 @@ def selftest(
     """
     check_simulation(fit, data, new_states)
     if new_states:
-        check_new_states(fit)
+        drawable(fit)
     check_whole("runs", runs, 1)
     check_whole("seed", seed, 0)
     seeds = {str(run + 1): stream for run, stream in enumerate(np.random.SeedSequence(seed).spawn(runs))}

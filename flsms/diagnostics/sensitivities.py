@@ -55,7 +55,8 @@ def sensitivity(
         - "m" (of stocks that are not prey), "m1", "ration", "other_food" and "predator_numbers" (of other
           predators) take factors, by default 0.75 and 1.25.
         - "catch_weight", "survey_weight", "recruitment_weight" and "stomach_weight", the weights in the likelihood,
-          take factors, by default 0.5 and 2. Random recruits have no weight.
+          take factors, by default 0.5 and 2. Random recruits have no weight, and the catches and surveys
+          of a stock with random effects can have none above 1.
         - "stomach_years" takes pairs of the first and last year of stomachs to fit, by default each half of the
           sampled years.
 
@@ -162,7 +163,19 @@ def _usual_changes(fit: Fit) -> dict[str, list[Any]]:
     half = len(years) // 2
     usual: dict[str, list[Any]] = {name: _WEIGHT_FACTORS if name in _WEIGHTS else _INPUT_FACTORS for name in INPUTS}
     usual["stomach_years"] = [(years[0], years[half - 1]), (years[half], years[-1])] if half else []
-    return {name: usual[name] for name in _users(fit)}
+    users = _users(fit)
+    return {
+        name: [value for value in usual[name] if not _overweighted(fit, name, users[name], value)] for name in users
+    }
+
+
+def _overweighted(fit: Fit, name: str, species: list[str], factor: Any) -> list[str]:
+    """The stocks whose random effects would follow their data exactly, since a variance of 0 would then be best."""
+    if name not in ("catch_weight", "survey_weight"):
+        return []
+    stocks = {stock: fit.model.control.stocks[stock] for stock in species}
+    random = [stock for stock, o in stocks.items() if has_random_recruits(o) or o.year_effect == "random_walk"]
+    return [stock for stock in random if factor > 1 and factor * getattr(stocks[stock], name) > 1]
 
 
 def _checked(fit: Fit, key: str, value: Any) -> _Change:
@@ -177,6 +190,11 @@ def _checked(fit: Fit, key: str, value: Any) -> _Change:
     if name != "stomach_years":
         if not isinstance(value, Real) or not 0 < float(value) < np.inf:
             raise InputError(f"sensitivity: a factor on {name} must be a positive number, not {value!r}")
+        if over := _overweighted(fit, name, species, value):
+            raise InputError(
+                f"sensitivity: a {name} above 1 cannot go with the random effects of {', '.join(over)}, as it "
+                "rewards a variance of 0; lower the other weights instead"
+            )
         return _Change(f"{name}{whose} x {float(value):g}", name, species, value)
     if np.shape(value) != (2,) or not all(isinstance(year, Integral) for year in value):
         raise InputError(f"sensitivity: stomach_years takes a list of (first, last) years, not {value!r}")
