@@ -20,7 +20,6 @@ Results = str | os.PathLike[str] | Result | Iterable[Result] | Mapping[str, Resu
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
     "residuals": plot_standardised,
-    "process": plot_process_residuals,
     "retro": refits.plot_retro,
     "hindcast": refits.plot_hindcast,
     "jitter": refits.plot_jitter,
@@ -30,6 +29,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "compare": refits.plot_compare,
     "selftest": refits.plot_selftest,
     "mcmc": inference.plot_mcmc,
+    "process": plot_process_residuals,
 }
 _TREES = ("residuals", "process", "mcmc")
 
