@@ -31,10 +31,11 @@ read_folder <- function(folder) {
       attr(fleets[[rows$fleet[1]]], "weight") <- weights
     }
   }
+  landed <- if (is.null(table("lf"))) array(1, dim(fleets[[1]]), dimnames(fleets[[1]])) else table("lf")
   data <- setup.sam.data(
     surveys = fleets[-1], residual.fleets = fleets[[1]], prop.mature = table("mo"), stock.mean.weight = table("sw"),
     catch.mean.weight = table("cw"), dis.mean.weight = table("dw"), land.mean.weight = table("lw"),
-    prop.f = table("pf"), prop.m = table("pm"), natural.mortality = table("nm"), land.frac = table("lf")
+    prop.f = table("pf"), prop.m = table("pm"), natural.mortality = table("nm"), land.frac = landed
   )
   conf <- loadConf(data, file.path(folder, "model.cfg"))
   list(data = data, conf = conf, parameters = defpar(data, conf))

@@ -18,7 +18,7 @@ _RELATIONS = ("random_walk", "ricker", "beverton_holt", "geomean")
 _CORRELATIONS = {"ID": "independent", "AR": "ar1", "US": "unstructured"}
 _WITH_POWER = ("ssb", "fishable_biomass")  # of the totals
 # SAM has no bounds. These stand in for SMS's, and only keep the arithmetic sound.
-_SMALLEST_CV = 1e-4
+_SMALLEST_CV = 1e-3  # with much less, the differences behind the Laplace approximation lose their accuracy
 _ANY_SIZE = {"lower": 1e-30, "upper": 1e30}
 _LARGEST_VARIANCE = {"upper": 1e12}  # relative weights can have any unit
 
@@ -32,13 +32,14 @@ def sam_control(
     fished = [age for age in model.ages if age >= fishing["first_catch_age"] and (1, age) not in fishing["closed_ages"]]
     options = fishing | model.numbers() | model.recruitment() | model.catch_errors(fished) | model.scaling(fished)
     fleets = {survey.name: model.survey(fleet, survey) for fleet, survey in enumerate(surveys, 1)}
-    return Control(
-        stocks={stock.names[0]: options},
-        fleets=fleets,
-        quirks=SAM_QUIRKS if model.settings.owns("keyQpow") else {},
-        parameters=model.bounds(options) | model.settings.gathered(),
+    given: dict[str, Any] = {
+        "stocks": {stock.names[0]: options},
+        "fleets": fleets,
+        "quirks": SAM_QUIRKS if model.settings.owns("keyQpow") else {},
+        "parameters": {**model.bounds(options), **model.settings.gathered()},
         **{f"min_{kind}_cv": _SMALLEST_CV for kind in ("catch", "survey", "recruitment")},
-    )
+    }
+    return Control(**given)
 
 
 class _Translation:

@@ -31,7 +31,7 @@ def with_weights(
         fleet = int(number) - 1
         if year not in years[fleet] or age not in ages[fleet]:
             raise InputError(f"{where}: fleet {number:g} has no age {age:g} in {year:g}")
-        cell = ages[fleet].index(age), years[fleet].index(year)
+        cell = ages[fleet].index(int(age)), years[fleet].index(int(year))
         if not np.isnan(tables[fleet][cell]):
             raise InputError(f"{where}: this observation has a weight already")
         tables[fleet][cell] = weight
