@@ -15,6 +15,7 @@ from flsms.model.evaluator import Evaluator
 from tests.drifting_system import PREY, simulated, with_drift
 from tests.gradients import RANDOM_BLOCKS
 from tests.random_models import near_truth, small
+from tests.reference_data import shared
 
 LOG_2PI = math.log(2 * math.pi)
 # Stocks with and without process error in one model, and recruits that follow the SSB of their own year.
@@ -192,3 +193,12 @@ def test_a_walk_bridges_years_without_catches_with_wider_intervals():
 def test_what_cannot_work_is_refused(options, words):
     with pytest.raises(flsms.InputError, match=words):
         flsms.check(small()[0].with_control(**options))
+
+
+def test_a_breakdown_of_the_approximation_is_named():
+    model = flsms.read_sms(shared("data", "sandeel", "area-1r-2019"))
+    walks = model.with_control(stocks={"Area-1r": {"year_effect": "random_walk", "process_error": True}})
+    fit = flsms.fit(walks)
+    assert not fit.converged and fit.covariance is None
+    assert "may have broken down" in fit.problems[-1] and "Area-1r, age" in fit.problems[-1]
+    assert flsms.fit(walks.with_control(stocks={"Area-1r": {"selection_ages": (0, 1)}})).converged

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import os
-import tempfile
+import secrets
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -113,7 +113,9 @@ def _cache_folder() -> str:
         folder = Path(root, _cache_key())
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            probe = folder / secrets.token_hex(8)  # on Windows, tempfile retries without end where it may not write
+            probe.mkdir()
+            probe.rmdir()
         except OSError:
             continue
         return str(folder)

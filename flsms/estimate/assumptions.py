@@ -42,7 +42,7 @@ def predator_shifts(
 
 
 def _fewest_rows(root: np.ndarray) -> np.ndarray:
-    return np.linalg.qr(root, mode="r") if len(root) > root.shape[1] else root
+    return np.asarray(np.linalg.qr(root, mode="r")) if len(root) > root.shape[1] else root
 
 
 def assumed_shifts(

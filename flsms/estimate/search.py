@@ -21,6 +21,7 @@ from flsms.objects.components import PREDATION_BLOCKS
 _TOLERANCE = 1e-5
 _MARGINAL_TOLERANCE = 1e-4  # its gradient rests on differences, and is good to about 1e-6
 _ROUGH_TOLERANCE = 1.0
+_LOST = 1.0  # a search that ends with a gradient above this is not worth a Hessian of the marginal
 
 
 def classic_search(problem: Problem, theta: np.ndarray, known: np.ndarray, hessian: bool, monitor: Monitor) -> Outcome:
@@ -64,10 +65,13 @@ def marginal_search(problem: Problem, theta: np.ndarray, hessian: bool, monitor:
         if point.finite:
             point = minimise(marginal, point, marginal.precondition, monitor, SearchBudget(_MARGINAL_TOLERANCE, 8, 9))
     found = None
-    if point.finite and (hessian or largest_gradient(marginal, point) > _MARGINAL_TOLERANCE):
+    steepest = largest_gradient(marginal, point)
+    if point.finite and steepest < _LOST and (hessian or steepest > _MARGINAL_TOLERANCE):
         with monitor.stage("Hessian", total=point.x.size):
             point, found = _finish(marginal, point, marginal.curvature, _MARGINAL_TOLERANCE, monitor)
     outcome = judge_marginal(problem, marginal, point)
+    if point.finite and steepest >= _LOST and not monitor.exhausted:
+        outcome.problems.append(_breakdown(problem, marginal))
     _note_limit(outcome, monitor)
     if hessian and found is not None:
         with monitor.stage("delta method"):
@@ -90,6 +94,17 @@ def judge_marginal(problem: Problem, marginal: Marginal, point: Point) -> Outcom
         outcome.theta[places] = solution.theta[places]
         outcome.marginal = solution.value, solution.gradient
     return outcome
+
+
+def _breakdown(problem: Problem, marginal: Marginal) -> str:
+    """Where the states are about to split into two optima, the determinant and the objective fall without limit."""
+    labels = problem.parameters.index[problem.parameters.random]
+    errors = marginal.errors_of_states()[-labels.size :]
+    return (
+        "the Laplace approximation may have broken down, as it does where the data allow two sets of states; the least "
+        f"determined is {labels[errors.argmax()]}, with an sd of {errors.max():.2g}. Try fewer random effects there, "
+        "as by selection_ages"
+    )
 
 
 def _first_stages(problem: Problem, theta: np.ndarray, known: np.ndarray, monitor: Monitor) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""Models with random effects: `python -m tests.benchmarks.random_effects [coverage] [still] [years] [baltic] [north_sea]`."""
+"""Models with random effects.
+
+`python -m tests.benchmarks.random_effects [coverage] [still] [years] [baltic] [north_sea]`
+"""
 
 import resource
 import sys
