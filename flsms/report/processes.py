@@ -13,7 +13,7 @@ TITLES = {"recruitment": "recruitment", "numbers": "numbers at age", "fishing": 
 
 def process_series(residuals: xr.DataTree, name: str) -> dict[str, xr.DataArray]:
     """A species' standardised residuals, each by year or by age and year, under their titles."""
-    found = {}
+    found: dict[str, xr.DataArray] = {}
     for kind in (kind for kind in TITLES if kind in residuals.children):
         table = residuals[kind].to_dataset().standardised
         owner = table.dims[0]

@@ -226,7 +226,7 @@ def plot_standardised(residuals: xr.DataTree, species: Names) -> Figure:
     if not found:
         raise NothingToPlot("there are no residuals")
     titles = [f"{kind.capitalize()}: {_moments(values)}" for kind, values in found.items()]
-    name = _KINDS.get(residuals.attrs.get("kind", residuals.attrs.get("diagnostic")), "standardised")
+    name = _KINDS.get(residuals.attrs.get("kind", residuals.attrs.get("diagnostic", "")), "standardised")
     figure, axes = panels(headed(f"{name} residuals against normal quantiles", names), titles)
     for ax, values in zip(axes, found.values(), strict=True):
         _against_normal(ax, values)

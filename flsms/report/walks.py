@@ -86,7 +86,8 @@ def plot_f_walks(fit: Fit, species: str) -> Figure:
         legend=draw.estimate_keys(table.se.to_xarray()) | cross_key(summary, "f_unsupported"),
     )
     for ax, walk in zip(axes, walks.values(), strict=True):
-        band(ax, walk.year, *map(np.exp, _limits(walk)))
+        lower, upper = _limits(walk)
+        band(ax, walk.year, np.exp(lower), np.exp(upper))
         trace(ax, walk.year, np.exp(walk.value), color=BLUE, linewidth=1.4)
         cross(ax, walk.year, np.exp(walk.value), summary.f_unsupported.sel(year=walk.year.to_numpy()))
         draw.keep_in_view(ax)
@@ -97,7 +98,7 @@ def plot_catch_scaling(fit: Fit, species: str) -> Figure:
     table = of_block(fit, "catch_scaling")
     choose(species, fit.model.stocks.names, table.species, "catch scaling")
     groups = dict(list(table[table.species == species].groupby("age")))
-    titles = ["All ages" if age == -1 else f"From age {age}" for age in groups]
+    titles = ["All ages" if age == -1 else f"From age {age!s}" for age in groups]
     figure, axes = panels(f"{species}: true over reported catch, with 95% intervals", titles, height=1.4)
     for ax, factors in zip(axes, groups.values(), strict=True):
         spread = np.exp((Z95 * factors.se / factors.value).clip(upper=20))
