@@ -182,6 +182,7 @@ def test_a_walk_bridges_years_without_catches_with_wider_intervals():
     [
         ({"stocks": {"Cod": {"process_error": True, "recruitment": "smooth_hockey"}}}, "Cod: .*smooth_hockey"),
         ({"stocks": {"Cod": {"process_variance_ages": (1, 3)}}}, "needs process_error"),
+        ({"stocks": {"Cod": {"process_error": True, "survey_weight": 2}}}, "survey_weight above 1"),
         ({"stocks": {"Cod": {"random_recruitment": True}}, "fixed": ("log_rec",)}, "log_rec, which is a random"),
         ({"stocks": {"Cod": {"process_error": True}}, "parameters": {"log numbers": {"upper": 9}}}, "no settings"),
         ({"predators": {"Cod": {"drifting": ("Cod",)}}}, "drifting names Cod, which its stomachs do not hold"),

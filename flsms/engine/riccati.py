@@ -54,20 +54,38 @@ def newton_step(a: np.ndarray, p: np.ndarray, s: np.ndarray, slopes: np.ndarray,
     years = p.shape[0]
     pull = np.empty_like(slopes[0])
     move = np.empty_like(pull)
-    more = np.empty_like(pull)
     for y in range(years - 1, 0, -1):
-        np.dot(p[y], gaps[y], pull)
+        pull.fill(0.0)
         _add(pull, 1.0, slopes[y])
-        _add(pull, -1.0, np.dot(p[y], np.dot(s[y], pull, move), more))
-        _add(slopes[y - 1], 1.0, np.dot(a[y - 1].T, pull, more))
+        _add_product(pull, 1.0, p[y], gaps[y])
+        move.fill(0.0)
+        _add_product(move, 1.0, s[y], pull)
+        _add_product(pull, -1.0, p[y], move)
+        _add(slopes[y - 1], 1.0, np.dot(a[y - 1].T, pull, move))
     for y in range(years):
         if y:
-            _add(gaps[y], 1.0, np.dot(a[y - 1], slopes[y - 1], more))
-        np.dot(p[y], gaps[y], pull)
+            _add_product(gaps[y], 1.0, a[y - 1], slopes[y - 1])
+        pull.fill(0.0)
         _add(pull, 1.0, slopes[y])
-        _add(gaps[y], -1.0, np.dot(s[y], pull, move))
-        _add(slopes[y], 1.0, np.dot(p[y], gaps[y], more))
+        _add_product(pull, 1.0, p[y], gaps[y])
+        _add_product(gaps[y], -1.0, s[y], pull)
+        _add_product(slopes[y], 1.0, p[y], gaps[y])
         _swap(slopes[y], gaps[y])
+
+
+@matrix_entry
+def _add_product(target: np.ndarray, factor: float, matrix: np.ndarray, cases: np.ndarray) -> None:
+    """For one case, a call of BLAS takes longer than the work."""
+    size = matrix.shape[0]
+    if cases.shape[1] > 1:
+        _add(target, factor, np.dot(matrix, cases))
+        return
+    vector = cases.reshape(size)
+    for i in range(size):
+        total = 0.0
+        for j in range(size):
+            total += matrix[i, j] * vector[j]
+        target[i, 0] += factor * total
 
 
 @matrix_entry

@@ -102,7 +102,7 @@ def _breakdown(problem: Problem, marginal: Marginal) -> str:
     errors = marginal.errors_of_states()[-labels.size :]
     return (
         "the Laplace approximation may have broken down, as it does where the data allow two sets of states; the least "
-        f"determined is {labels[errors.argmax()]}, with an sd of {errors.max():.2g}. Try fewer random effects there, "
+        f"determined is {labels[int(errors.argmax())]}, with an sd of {errors.max():.2g}. Try fewer random effects there, "
         "as by selection_ages"
     )
 

@@ -64,6 +64,7 @@ class Layout:
     def __init__(self, control: Control) -> None:
         self.theta = [0.0, 1.0]
         self._declared: dict[int, Declared] = {}
+        self._table: pd.DataFrame | None = None
         self.ties = Ties(control, self.constant)
 
     def constant(self, value: float) -> int:
@@ -91,12 +92,16 @@ class Layout:
 
     def table(self, control: Control) -> pd.DataFrame:
         """A row for each parameter, in the order of sms.par; `place` is its index in `theta`."""
+        if self._table is None or len(self._table) != len(self._declared):
+            self._table = self._declared_table()
+        return self._table.assign(fixed=self._table.fixed | self._table.block.isin(control.fixed)).copy()
+
+    def _declared_table(self) -> pd.DataFrame:
         rank = {block: i for i, block in enumerate(BLOCKS)}
         places = sorted(self._declared, key=lambda place: rank[self._declared[place].block])
         declared = [self._declared[place] for place in places]
         labels = pd.Index([parameter.label for parameter in declared], dtype=object, name="parameter")
-        table = pd.DataFrame(declared, index=labels).assign(place=places)
-        return table.assign(fixed=table.fixed | table.block.isin(control.fixed))
+        return pd.DataFrame(declared, index=labels).assign(place=places)
 
 
 def matching(labels: pd.Index, key: str) -> np.ndarray:
@@ -107,46 +112,3 @@ def matching(labels: pd.Index, key: str) -> np.ndarray:
 def no_such_parameter(key: str, labels: pd.Index) -> str:
     close = get_close_matches(key, list(labels), n=1)
     return f"there is no parameter {key!r}" + (f"; the nearest is {close[0]!r}" if close else "")
-
-
-def _impossible(table: pd.DataFrame) -> pd.Series:
-    """Where a correlation can reach 1, or the variance of a random effect is held below 0."""
-    lowest, highest = (table.value.where(table.fixed, table[end]) for end in ("lower", "upper"))
-    vanishing = table.block.isin([name for name, block in BLOCKS.items() if block.vanishes])
-    return (vanishing & (lowest < 0)) | (table.block.str.endswith("_correlation") & ((lowest <= -1) | (highest >= 1)))
-
-
-def apply_settings(table: pd.DataFrame, control: Control, absent: set[str]) -> list[str]:
-    """Apply `control.parameters` to the table, and return the faults.
-
-    A key may match nothing if one of its parts is `absent`: a year, or a kind of parameter, that this run of
-    the model leaves out.
-    """
-    problems = []
-    for key, setting in control.parameters.items():
-        if setting.same_as is not None:
-            continue
-        rows = matching(table.index, key)
-        if table.random[rows].any():
-            label = table.index[rows & table.random][0]
-            problems.append(f"control.parameters: {key!r} names {label}, a random effect, which takes no settings")
-            continue
-        if not rows.any() and absent.isdisjoint(key.split(", ")):
-            problems.append("control.parameters: " + no_such_parameter(key, table.index))
-        for column in ("lower", "upper", "fixed"):
-            if getattr(setting, column) is not None:
-                table.loc[rows, column] = getattr(setting, column)
-        chosen = table[rows]
-        if setting.start is None:
-            table.loc[rows, "value"] = chosen.value.where(chosen.pinned, chosen.value.clip(chosen.lower, chosen.upper))
-        else:
-            table.loc[rows, ["value", "pinned"]] = setting.start, True
-        chosen = table[rows]
-        outside = ~chosen.fixed & ((chosen.value < chosen.lower) | (chosen.value > chosen.upper))
-        negative = chosen.log & ~chosen.fixed & ((chosen.lower < chosen.pole) | (chosen.value <= chosen.pole))
-        for fault, mask in (
-            ("does not start within its bounds", outside),
-            ("can reach values at which the model is undefined", negative | _impossible(chosen)),
-        ):
-            problems += [f"control.parameters: {label} {fault}" for label in chosen.index[mask][:3]]
-    return problems

@@ -23,7 +23,6 @@ from flsms.model.catches import observe_catches
 from flsms.model.errors import error_table, no_errors
 from flsms.model.fishing import fishing
 from flsms.model.grid import Grid
-from flsms.model.layout import apply_settings
 from flsms.model.notes import Notes
 from flsms.model.population import initial_numbers, population, without_predation
 from flsms.model.predation.pairs import no_predation
@@ -32,6 +31,7 @@ from flsms.model.predation.tables import Multispecies, multispecies
 from flsms.model.priors import prior_table
 from flsms.model.program_2011 import apply_old_bounds
 from flsms.model.recruitment import observe_recruitment, spawners
+from flsms.model.settings import apply_settings
 from flsms.model.state_space import StateSpace, contradictions, state_space
 from flsms.model.summary import summary_table
 from flsms.model.surveys import observe_surveys

@@ -56,6 +56,9 @@ def stock_contradictions(options: StockControl, first: int, last: int) -> Iterat
     ):
         if getattr(options, option) and not is_allowed:
             yield f"{option} needs {need}"
+    heavy = [option for option in ("catch_weight", "survey_weight") if getattr(options, option) > 1]
+    if heavy and (walks or has_random_recruits(options)):
+        yield f"with random effects, a {heavy[0]} above 1 rewards a variance of 0; lower the other weights instead"
     if options.f_correlation != "ar1" and not walks:
         yield 'f_correlation needs year_effect="random_walk"'
     fished = options.first_catch_age or 0
