@@ -203,3 +203,11 @@ def test_a_breakdown_of_the_approximation_is_named():
     assert not fit.converged and fit.covariance is None
     assert "may have broken down" in fit.problems[-1] and "Area-1r, age" in fit.problems[-1]
     assert flsms.fit(walks.with_control(stocks={"Area-1r": {"selection_ages": (0, 1)}})).converged
+
+
+@pytest.mark.filterwarnings("ignore::flsms.ResultWarning")
+def test_a_survey_whose_variance_vanishes_ends_on_its_bound():
+    """Its states are vague and its data exact, where plain second differences give a wrong gradient."""
+    fit = flsms.fit(flsms.read_lowestoft(shared("oracle", "state-space", "neamac")).window(1986, 2010))
+    of_eggs = fit.parameters.to_dataframe().filter(like="survey variance, neamac, SSB", axis=0)
+    assert fit.converged and of_eggs.status.item() == "lower bound"

@@ -76,6 +76,15 @@ def _cached(function: _F, options: dict[str, Any]) -> _F:
     return cast(_F, compiled)
 
 
+def without_dispatch(called: _F) -> _F:
+    """An entry for further calls with the types that it has just had, which it does not check again.
+
+    Finding the types of all the tables takes as long as the objective of a small model.
+    """
+    versions = list(called.overloads.values())  # type: ignore[attr-defined]
+    return cast(_F, versions[0].entry_point) if len(versions) == 1 else called
+
+
 def _refuse_to_interpret(*arguments: Any) -> NoReturn:
     raise RuntimeError("the flsms kernels use instructions that Python cannot interpret; unset NUMBA_DISABLE_JIT")
 

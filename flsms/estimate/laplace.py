@@ -25,6 +25,7 @@ _MULTIPLIER_SCALE = 1e-3  # multipliers are about residuals over variances, and 
 _LONGEST_STEP = 1.5
 _MOST_STEPS = 300
 _SPREAD_STEP = 0.005  # of a second difference, in standard deviations of the states
+_LARGEST_ERROR = 3e-3  # of a bound on their error, which is some ten times the real one
 _ADJOINT_STEP = 1e-5
 
 
@@ -72,7 +73,9 @@ class Laplace:
             return None
         value = at.cost + (at.theta[self.places[1]] * at.residuals[1]).sum() + exact.log_det / 2 + self.space.constant
         try:
-            return Solution(at.theta, value, self._gradient(at, noise, exact), exact)
+            # Judged by `near`, so that all the gradients of one difference are computed in the same way.
+            stiff = _is_stiff(exact if near is None else near.linearised)
+            return Solution(at.theta, value, self._gradient(at, noise, exact, stiff), exact)
         except np.linalg.LinAlgError:
             return None
 
@@ -149,22 +152,36 @@ class Laplace:
             length /= 2
         return None
 
-    def _gradient(self, at: Iterate, noise: ProcessNoise, linearised: Linearised) -> np.ndarray:
+    def _determinant_gradient(self, at: Iterate, linearised: Linearised, stiff: bool) -> np.ndarray:
+        """That of ln |det K| / 2, with the states held."""
+        roots = linearised.roots()
+        directions = np.concatenate([roots, linearised.spread[1] @ roots], axis=1).transpose(2, 0, 1).copy()
+
+        def by_differences(step: float) -> np.ndarray:
+            return self._differences.second(at.theta, at.engine_gradient, step * directions) / (2 * step**2)
+
+        found = by_differences(_SPREAD_STEP)
+        return (4 * found - by_differences(2 * _SPREAD_STEP)) / 3 if stiff else found
+
+    def _gradient(self, at: Iterate, noise: ProcessNoise, linearised: Linearised, stiff: bool) -> np.ndarray:
         """That of L, that of the determinant with the states held, and what the move of the states adds to it."""
-        covariance, response = linearised.spread
-        roots = _SPREAD_STEP * linearised.roots()
-        directions = np.ascontiguousarray(np.concatenate([roots, response @ roots], axis=1).transpose(2, 0, 1))
-        of_determinant = self._differences.second(at.theta, at.engine_gradient, directions) / (2 * _SPREAD_STEP**2)
+        of_determinant = self._determinant_gradient(at, linearised, stiff)
         adjoint = linearised.step(at.residuals + of_determinant[self.places])
         length = _ADJOINT_STEP / max(_size(adjoint), _ADJOINT_STEP)
         ahead, behind = (self.evaluator(self._moved(at.theta, sign * length * adjoint))[1] for sign in (1, -1))
         multipliers = at.theta[self.places[1]]
         outer = multipliers[:, :, None] * (multipliers / 2 + adjoint[1])[:, None, :]
         p = linearised.p
-        by_variances = (p - p @ covariance @ p - outer - outer.swapaxes(1, 2)) / 2
+        by_variances = (p - p @ linearised.spread[0] @ p - outer - outer.swapaxes(1, 2)) / 2
         gradient = at.engine_gradient + of_determinant + (ahead - behind) / (2 * length) + noise.gradient(by_variances)
         gradient[self.places] = 0.0
         return gradient
+
+
+def _is_stiff(linearised: Linearised) -> bool:
+    """Whether second differences need Richardson's extrapolation, as where precise data meet vague states."""
+    error = (_SPREAD_STEP * linearised.spread[0].max((1, 2))) ** 2 * linearised.p.max((1, 2))
+    return bool(error.max() > _LARGEST_ERROR)
 
 
 def _size(step: np.ndarray) -> float:

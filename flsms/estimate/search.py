@@ -47,7 +47,7 @@ def classic_search(problem: Problem, theta: np.ndarray, known: np.ndarray, hessi
 
 def rough_search(problem: Problem, theta: np.ndarray, known: np.ndarray, monitor: Monitor) -> np.ndarray:
     """A theta near the optimum."""
-    theta = _first_stages(problem, theta, known, monitor)
+    theta = _first_stages(problem, theta, known, monitor, brief=problem.multi is None)
     if problem.multi is None:
         return theta
     with monitor.stage("without random effects"):
@@ -63,7 +63,7 @@ def marginal_search(problem: Problem, theta: np.ndarray, hessian: bool, monitor:
         x = transform.x(theta)
         point = Point(x, *marginal(x))
         if point.finite:
-            point = minimise(marginal, point, marginal.precondition, monitor, SearchBudget(_MARGINAL_TOLERANCE, 8, 9))
+            point = minimise(marginal, point, marginal.precondition, monitor, SearchBudget(_MARGINAL_TOLERANCE, 6, 10))
     found = None
     steepest = largest_gradient(marginal, point)
     if point.finite and steepest < _LOST and (hessian or steepest > _MARGINAL_TOLERANCE):
@@ -107,7 +107,9 @@ def _breakdown(problem: Problem, marginal: Marginal) -> str:
     )
 
 
-def _first_stages(problem: Problem, theta: np.ndarray, known: np.ndarray, monitor: Monitor) -> np.ndarray:
+def _first_stages(
+    problem: Problem, theta: np.ndarray, known: np.ndarray, monitor: Monitor, brief: bool = False
+) -> np.ndarray:
     """A stage is skipped if the start gives most of its parameters."""
     table = problem.parameters
     of_predation = table.block.isin(PREDATION_BLOCKS).to_numpy()
@@ -115,7 +117,7 @@ def _first_stages(problem: Problem, theta: np.ndarray, known: np.ndarray, monito
     if 2 * (known & wanted & ~of_predation).sum() < (wanted & ~of_predation).sum():
         with monitor.stage("single species"):
             unset = np.isin(np.arange(theta.size), table.place[wanted & ~known])
-            theta = stages.single_species(problem, theta, unset, monitor)
+            theta = stages.single_species(problem, theta, unset, monitor, brief)
     if 2 * (known & wanted & of_predation).sum() < (wanted & of_predation).sum():
         with monitor.stage("predation"):
             theta = stages.predation(problem, theta, monitor)

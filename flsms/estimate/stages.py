@@ -19,20 +19,24 @@ from flsms.objects.components.blocks import PREDATION_BLOCKS, Stage, blocks_of, 
 # An optimum can sit on the corner of a hockey stick, where no gradient vanishes. The search rounds corners
 # over this relative width; the objective that is reported is the exact one.
 ROUNDING = 1e-4
+# Of the two searches of `single_species`.
+_THOROUGH = (SearchBudget(20.0, 25, 4), SearchBudget(5.0, 40, 3))
+_BRIEF = (SearchBudget(20.0, 25, 1), SearchBudget(5.0, 25, 1))
 
 
-def single_species(problem: Problem, theta: np.ndarray, unset: np.ndarray, monitor: Monitor) -> np.ndarray:
+def single_species(
+    problem: Problem, theta: np.ndarray, unset: np.ndarray, monitor: Monitor, brief: bool = False
+) -> np.ndarray:
     """A rough fit under the input M. With the variances held, it is nearly linear least squares in logs."""
     free = _free(problem)
+    budgets = _BRIEF if brief else _THOROUGH
     theta = theta.copy()
     level_catchability(problem, theta, unset)
     rough = problem.single_species("catch", "survey")
-    theta = _theta(
-        *_search(rough, free[free.block.isin(blocks_of(Stage.ROUGH))], theta, monitor, SearchBudget(20.0, 25, 4))
-    )
+    theta = _theta(*_search(rough, free[free.block.isin(blocks_of(Stage.ROUGH))], theta, monitor, budgets[0]))
     guess_recruitment(problem, theta, unset)
     whole = problem.single_species("catch", "survey", "recruitment")
-    return _theta(*_search(whole, free[~free.block.isin(PREDATION_BLOCKS)], theta, monitor, SearchBudget(5.0, 40, 3)))
+    return _theta(*_search(whole, free[~free.block.isin(PREDATION_BLOCKS)], theta, monitor, budgets[1]))
 
 
 def predation(problem: Problem, theta: np.ndarray, monitor: Monitor) -> np.ndarray:

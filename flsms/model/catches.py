@@ -99,7 +99,9 @@ def _structure(build: Build, s: int, groups: slice) -> Structure:
         groups,
         time=step,
         age=grid.cell_age[cell] - ages[0],
-        given=given_variances(build, use, grid.values("catch_var")[step, cell], f"{name}: catch_var"),
+        given=given_variances(
+            build, use, grid.values("catch_var")[step, cell], f"{name}: catch_var", "catch_var" in grid.stocks
+        ),
         absolute=use == "absolute",
         correlation=correlation,
         places=correlation_places(build, "catch", correlation, options.catch_correlation_ages, ages, species=name),

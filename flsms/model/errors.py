@@ -8,6 +8,7 @@ from flsms.engine import correlated as engine
 from flsms.engine.compile import rows
 from flsms.model.build import Build, Structure, group_of
 from flsms.model.layout import ONE
+from flsms.objects.notices import Serious
 
 _KINDS = {"independent": engine.INDEPENDENT, "ar1": engine.AR1, "unstructured": engine.UNSTRUCTURED}
 
@@ -30,13 +31,17 @@ def correlation_places(
     return []
 
 
-def given_variances(build: Build, use: str, values: np.ndarray, what: str) -> np.ndarray:
-    """The given variances of the fitted observations, with NaN where there is none or none is wanted."""
+def given_variances(build: Build, use: str, values: np.ndarray, what: str, is_given: bool) -> np.ndarray:
+    """The given variances of the fitted observations, with NaN where there is none or none is wanted.
+
+    `is_given` says whether there is such a slot. Its values may all lie outside a shorter run.
+    """
     if use == "unused":
         return np.full(values.shape, np.nan)
     lacking = np.isnan(values)
     if values.size and lacking.all():
-        build.notes.problems.append(f'{what} is to be used as "{use}", but has no value for a fitted observation')
+        found = build.notes.notices if is_given else build.notes.problems
+        found.append(Serious(f'{what} is to be used as "{use}", but has no value for a fitted observation'))
     elif (values <= 0).any():
         build.notes.problems.append(f"{what} must be positive, or NaN for none; it has {np.nanmin(values):g}")
     elif lacking.any():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from flsms.engine.compile import without_dispatch
 from flsms.engine.objective import Tables, new_workspace, objective
 from flsms.engine.summary import QUANTITIES, Summary, summarise
 
@@ -12,12 +13,16 @@ class Evaluator:
     def __init__(self, tables: Tables) -> None:
         self.tables = tables
         self.work = new_workspace(tables)
+        self._objective = objective
 
     def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective and its gradient. `work` then holds the state at `theta`."""
-        self.theta = theta
+        self.theta = np.ascontiguousarray(theta, float)
         gradient = np.empty(theta.size)
-        return objective(theta, self.tables, self.work, gradient), gradient
+        value = self._objective(self.theta, self.tables, self.work, gradient)
+        if self._objective is objective:
+            self._objective = without_dispatch(objective)
+        return value, gradient
 
     def summary(self, table: Summary) -> np.ndarray:
         """The yearly quantities of the last evaluation, as one vector; see `split_summary`."""

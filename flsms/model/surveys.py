@@ -122,7 +122,9 @@ def _structure(build: Build, index: FLIndex, groups: slice, a: np.ndarray, y: np
         groups,
         time=y,
         age=a,
-        given=given_variances(build, options.given_variance, variances, f"survey {index.name}: index_var"),
+        given=given_variances(
+            build, options.given_variance, variances, f"survey {index.name}: index_var", "index_var" in index
+        ),
         absolute=options.given_variance == "absolute",
         correlation=options.correlation,
         places=correlation_places(build, "survey", options.correlation, options.correlation_ages, ages, **named),
