@@ -143,14 +143,24 @@ OPTIONS = {
         **{"covariate_effect": 0.1, "beta_scale": 1e3, "first_spawning_year": 2003, "last_recruit_year": 2006},
         **{"skipped_spawning_years": (2004,), "mesh_l50": 80.0},
         **dict.fromkeys(("catch_weight", "survey_weight", "recruitment_weight"), 0.5),
+        **dict.fromkeys(("selection_ages", "catch_correlation_ages", "scaled_catch_ages"), (1, 3)),
+        **dict.fromkeys(("f_variance_ages", "process_variance_ages"), (1, 3)),
+        **dict.fromkeys(("scaled_catch_years", "recruitment_years"), (2004,)),
+        **dict.fromkeys(("random_recruitment", "process_error"), True),
+        **{"catch_correlation": "ar1", "given_catch_variance": "relative", "f_correlation": "equal"},
     },
-    FleetControl: {"last_catchability_age": 2, "last_power_age": 1, "variance_ages": (1,)},
+    FleetControl: {
+        **{"last_catchability_age": 2, "last_power_age": 1, "variance_ages": (1,)},
+        **{"correlation": "ar1", "correlation_ages": (1, 2), "given_variance": "absolute"},
+    },
     PredatorControl: {
         **{"size_selection": "uniform", "max_prey_ratio": 0.01, "other_food_by_size": True, "pool_lengths": False},
         **{"min_share": 0.02, "max_origin": 0, "precision": "equal", "sample_scale": 0.5, "max_sample_size": 20.0},
         **{"max_concentration": 20.0, "stomach_weight": 0.5, "numbers_weight": 1.0, "ration_multiplier": 2.0},
         **{"ration_multiplier_bounds": (0.5, 2.0), "noise": "common", "noise_first_age": 2, "noise_weight": 0.5},
-        **{"noise_observations": ((0.9, 1.1),)},
+        **{"noise_observations": ((0.9, 1.1),), "drifting": ("Sprat",), "other_food_covariate": True},
+        **{f"{what}_{part}": 0.2 for what in ("numbers", "ration") for part in ("cv", "year_correlation")},
+        **dict.fromkeys(("numbers_age_correlation", "ration_age_correlation"), 0.5),
     },
 }
 OWNERS = {
@@ -166,7 +176,7 @@ def test_every_option_is_tried():
 
 
 def outcome(model):
-    """The notices; and the objective, the summary and the free parameters with their bounds."""
+    """The notices; and the objective, the summary, the free parameters with their bounds, and the uncertain ones."""
     problem = prepare(model)
     table = problem.parameters
     theta = problem.theta.copy()
@@ -174,7 +184,12 @@ def outcome(model):
     free = table.loc[~table.fixed, ["lower", "upper"]].to_dict()
     evaluator = Evaluator(problem.tables)
     objective = evaluator(theta)[0]
-    return set(problem.notes.notices), (objective, evaluator.summary(problem.summary).tolist(), free)
+    return set(problem.notes.notices), (
+        objective,
+        evaluator.summary(problem.summary).tolist(),
+        free,
+        len(problem.uncertain),
+    )
 
 
 @pytest.fixture(scope="module")

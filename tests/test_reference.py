@@ -33,6 +33,8 @@ def test_a_public_name_explains_itself_and_its_arguments(module, name):
 @pytest.mark.parametrize("name", flsms.__all__)
 def test_the_examples_run(name, tmp_path, monkeypatch):
     value = getattr(flsms, name)
+    for module in ("nutpie", "arviz") if name == "mcmc" else ():
+        pytest.importorskip(module, reason="needs the extra mcmc")
     monkeypatch.chdir(tmp_path)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     with warnings.catch_warnings(action="ignore", category=flsms.ResultWarning):

@@ -100,9 +100,10 @@ def _breakdown(problem: Problem, marginal: Marginal) -> str:
     """Where the states are about to split into two optima, the determinant and the objective fall without limit."""
     labels = problem.parameters.index[problem.parameters.random]
     errors = marginal.errors_of_states()[-labels.size :]
+    vaguest = int(errors.argmax())
     return (
         "the Laplace approximation may have broken down, as it does where the data allow two sets of states; the least "
-        f"determined is {labels[int(errors.argmax())]}, with an sd of {errors.max():.2g}. Try fewer random effects there, "
+        f"determined is {labels[vaguest]}, with an sd of {errors[vaguest]:.2g}. Try fewer random effects there, "
         "as by selection_ages"
     )
 
