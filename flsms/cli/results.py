@@ -86,12 +86,14 @@ def _last_year(fit: "Fit") -> Iterator[str]:
     from flsms.diagnostics.support import unsupported
 
     yield f"{fit.model.years[-1]:<14}{'SSB (t)':>12}{'95% interval':>26}{'mean F':>9} {'recruits (1000)':>17}"
-    for name in fit.model.stocks.names:
-        last = fit.summary.isel(year=-1).sel(species=name)
+    summary = fit.summary.isel(year=-1)
+    starred = {quantity: unsupported(summary, quantity).values for quantity in ("fbar", "recruits")}
+    for s, name in enumerate(fit.model.stocks.names):
+        last = summary.isel(species=s)
         interval = f"{last.ssb_lower.item():,.0f} - {last.ssb_upper.item():,.0f}" if last.ssb_lower.notnull() else "-"
         fbar, recruits = (
             ("-" if last[quantity].isnull() else format(last[quantity].item(), form))
-            + ("*" if unsupported(last, quantity) else " ")
+            + ("*" if starred[quantity][s] else " ")
             for quantity, form in (("fbar", ".3f"), ("recruits", ",.0f"))
         )
         yield f"{name:<14}{last.ssb.item():>12,.0f}{interval:>26}{fbar:>10}{recruits:>18}".rstrip()

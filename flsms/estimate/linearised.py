@@ -47,6 +47,11 @@ class Linearised:
         """The covariance of each year's states, and how the next year's multipliers follow them."""
         return riccati.covariances(self.a, self.p, self.s)
 
+    def following(self) -> np.ndarray:
+        """From the second year on: how a year's states follow those of the year before, given the data."""
+        a = self.a[:-1]
+        return a - self.s[1:] @ self.p[1:] @ a
+
     def roots(self) -> np.ndarray:
         """L with L L' the covariance of each year's states."""
         return semidefinite_roots(self.spread[0])

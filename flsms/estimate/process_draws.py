@@ -92,12 +92,11 @@ def _joint_draw(solution: Solution, random: np.random.Generator) -> tuple[np.nda
     variances, axes = np.linalg.eigh(linearised.s)
     # The symmetric root does not depend on the signs of the axes, so a seed gives the same draw on any machine.
     roots = (axes * np.sqrt(variances.clip(min=0))[:, None]) @ axes.swapaxes(1, 2)
-    changes = (roots @ random.standard_normal((*variances.shape, 1)))[..., 0]
-    moves = changes.copy()
-    for y in range(1, len(moves)):
-        carried = linearised.a[y - 1] @ moves[y - 1]
-        changes[y] -= linearised.s[y] @ (linearised.p[y] @ carried)
-        moves[y] = carried + changes[y]
+    moves = (roots @ random.standard_normal((*variances.shape, 1)))[..., 0]
+    for y, following in enumerate(linearised.following()):
+        moves[y + 1] += following @ moves[y]
+    changes = moves.copy()
+    changes[1:] -= np.einsum("yij,yj->yi", linearised.a[:-1], moves[:-1])
     return moves, changes
 
 

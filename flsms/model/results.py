@@ -27,6 +27,7 @@ LOWER = "lower bound"
 UPPER = "upper bound"
 IDLE = "no influence"
 RANDOM = "random"
+_AS_MADE = "_as_made"
 Z95 = 1.959963984540054
 _NEGLIGIBLE_CATCH = 0.01  # a total is unknown if the missing catches would hold more than this share of it
 
@@ -99,7 +100,14 @@ def make_fit(problem: Problem, outcome: Outcome) -> Fit:
         predation=predation_results(problem, evaluator),
         **residual_tables(problem, evaluator),
     )
-    return with_flags(fit)
+    fit = with_flags(fit)
+    vars(fit)[_AS_MADE] = True
+    return fit
+
+
+def is_as_made(fit: Fit) -> bool:
+    """Whether a fit has been neither loaded nor rebuilt, so that its parameters are in its model's order."""
+    return _AS_MADE in vars(fit)
 
 
 def _seasonal(problem: Problem, evaluator: Evaluator) -> dict[str, np.ndarray]:

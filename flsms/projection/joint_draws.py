@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from flsms.estimate.laplace import Laplace
-from flsms.estimate.linearised import Linearised, semidefinite_roots
+from flsms.estimate.linearised import semidefinite_roots
 from flsms.estimate.process_noise import ProcessNoise
 from flsms.estimate.transform import ParameterTransform
 from flsms.model.evaluator import Evaluator
@@ -103,7 +103,7 @@ class Sensitivity:
         wanted = np.isin(places, table.place[table.random])
         response = self._state_moves([*self._by_variable, *self._by_error])[0][wanted]
         linearised = self._solution.linearised
-        return States(places[wanted], wanted, response, _follow(linearised), semidefinite_roots(linearised.s))
+        return States(places[wanted], wanted, response, linearised.following(), semidefinite_roots(linearised.s))
 
     def split(self, root: np.ndarray) -> tuple[np.ndarray, PredatorErrors | None]:
         """From a root of the fit's covariance: a root of that for known predators, and what their errors add.
@@ -128,8 +128,3 @@ def _predator_effects(problem: Problem, wanted: bool) -> tuple[np.ndarray, np.nd
         return np.zeros(0, int), np.zeros((0, 0))
     roots = [np.linalg.qr(factors.root, mode="r") for factors in problem.uncertain]
     return np.concatenate([factors.places for factors in problem.uncertain]), block_diag(*roots)
-
-
-def _follow(linearised: Linearised) -> np.ndarray:
-    a = linearised.a[:-1]
-    return a - linearised.s[1:] @ linearised.p[1:] @ a

@@ -15,6 +15,7 @@ from flsms.model import parameter_table
 from flsms.model.details import Details
 from flsms.model.outlook import Outlook
 from flsms.model.predation.diet_details import DietDetails
+from flsms.model.results import is_as_made
 from flsms.objects import OTHER_FOOD, Fit, FLStock, InputError, Predators
 
 AXES = ("species", "year", "season", "age")
@@ -72,6 +73,8 @@ class Grid:
 
 def _in_model_order(fit: Fit) -> Fit:
     """The files list parameters by position, so their order must be the model's, whatever that of the fit."""
+    if is_as_made(fit):
+        return fit
     try:
         labels = parameter_table(fit.model, fit.mode).indexes["parameter"]
     except InputError:  # a saved fit of a model that can no longer be prepared is in the order that it was made in
