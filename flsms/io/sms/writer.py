@@ -60,7 +60,7 @@ def write_sms(model: Assessment, folder: str | os.PathLike[str]) -> None:
     """
     if not isinstance(model, Assessment):
         raise InputError(f"write_sms needs an Assessment, not a {type(model).__name__}; a fit has one in `.model`")
-    _refuse([*survey_refusals(model), *unnamed_choices(model)] or _unnamed_parameters(model))
+    _refuse([*survey_refusals(model), *unnamed_choices(model), *_unnamed_parameters(model)])
     model, notices = without_quirks_of_2011(model)
     grid = Grid(model)
     files = dict(_files(grid))
@@ -86,7 +86,7 @@ def _unnamed_parameters(model: Assessment) -> list[str]:
         return []
     from flsms.model import parameter_table
 
-    return unnamed_blocks(parameter_table(model).block.values, SMS_NAMES)
+    return unnamed_blocks(parameter_table(model).block.values, {*SMS_NAMES, *OWN_BLOCKS})
 
 
 def _refuse(faults: Iterable[str]) -> None:
