@@ -1,6 +1,5 @@
 """Whether the likelihoods of two fits can be compared, and what puts them on one footing."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from flsms.engine import normal
 from flsms.estimate.observation_errors import has_correlations
 from flsms.model import prepare
+from flsms.model.state_space import data_constant
 from flsms.objects import Fit
 from flsms.objects.components import BLOCKS
 from flsms.objects.random_effects import has_random_effects, has_random_recruits
@@ -40,10 +40,7 @@ def computed_variances(fit: Fit) -> int:
 
 def missing_constant(fit: Fit) -> float:
     """That of the normal densities of catches and surveys, which only a marginal likelihood includes."""
-    if is_marginal(fit):
-        return 0.0
-    groups = [group for group in prepare(fit.model, fit.mode).groups if group.kind in ("catch", "survey")]
-    return 0.5 * math.log(2 * math.pi) * sum(group.rows.size * group.weight for group in groups)
+    return 0.0 if is_marginal(fit) else data_constant(prepare(fit.model, fit.mode).groups)
 
 
 def data_difference(first: Fit, other: Fit) -> str:

@@ -42,8 +42,7 @@ class StateSpace:
     variances: np.ndarray  # the places of those of the process errors; ZERO for none
     flat: np.ndarray  # whether the state has no transition, and so a flat prior or a term among the observations
     correlated: list[Correlated]
-    data_constant: float  # that of the normal densities of the observations, which the engine leaves out
-    constant: float  # of the marginal likelihood: with that of the first year's flat priors
+    constant: float  # of the marginal likelihood: the `data_constant`, with that of the first year's flat priors
 
     def extended(self, theta: np.ndarray) -> np.ndarray:
         """The problem's theta, with the hidden states that follow from it, and multipliers of 0."""
@@ -63,6 +62,11 @@ class _Column(NamedTuple):
     variance: int
     transitions: np.ndarray  # of the last years, each still without its multiplier; the earlier ones are flat
     exact_start: bool = False  # the first year's has no variance
+
+
+def data_constant(groups: list[Group]) -> float:
+    """That of the normal densities of the catches and surveys, which the engine leaves out."""
+    return _HALF_LOG_2PI * sum(group.rows.size * group.weight for group in groups if group.kind in ("catch", "survey"))
 
 
 def contradictions(build: Build) -> Iterator[str]:
@@ -175,7 +179,6 @@ class _States:
         transitions["multiplier"] = multipliers[:-1].T[~flat.T]
         entering = np.concatenate(self._numbers, dtype=INITIAL_NUMBER)
         kept = tables.initial_numbers[~np.isin(tables.initial_numbers["at"], entering["at"])]
-        data_constant = _HALF_LOG_2PI * sum(g.rows.size * g.weight for g in groups if g.kind in ("catch", "survey"))
         return StateSpace(
             tables._replace(
                 population=tables.population._replace(carried=np.zeros(tables.population.cells)),
@@ -189,8 +192,7 @@ class _States:
             variances,
             flat,
             self._correlated,
-            data_constant,
-            data_constant - _HALF_LOG_2PI * flat[0].sum(),
+            data_constant(groups) - _HALF_LOG_2PI * flat[0].sum(),
         )
 
 
